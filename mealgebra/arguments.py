@@ -1,0 +1,149 @@
+"""Checks and conversions for what users pass in. Every range check fails for NaN."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Callable, Collection
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mealgebra.errors import MEError
+
+Array: TypeAlias = NDArray[Any]
+Values: TypeAlias = float | NDArray[np.float64]
+Unit: TypeAlias = Literal["bit", "nat"]
+Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
+
+# Products of three such scales still fit in a double.
+DB_LIMIT = 1000
+SMALLEST_SCALE, LARGEST_SCALE = 1e-100, 1e100
+
+_NATS = {"bit": math.log(2), "nat": 1.0}
+
+
+def describe(value: object) -> str:
+    """A short form of a value, for a message."""
+    return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def is_real(value: object) -> bool:
+    """Whether this is one real number, NumPy's included and truth values not."""
+    if isinstance(value, np.ndarray):
+        return value.ndim == 0 and value.dtype.kind in "iuf"
+    return isinstance(value, int | float | numbers.Real) and not isinstance(value, bool)
+
+
+def real(name: str, value: Any) -> float:
+    """One real number."""
+    if not is_real(value):
+        raise TypeError(f"{name} must be one real number, got {describe(value)}")
+    return float(value)
+
+
+def whole(name: str, value: Any, *, least: int = 1, advice: str = "") -> int:
+    """One whole number; 2.0 counts."""
+    exact = isinstance(value, int) and not isinstance(value, bool)
+    if not ((exact or real(name, value).is_integer()) and value >= least):
+        raise MEError(
+            f"{name} must be a whole number of at least {least}, got {describe(value)}{advice}"
+        )
+    return int(value)
+
+
+def number_array(name: str, value: Any, *, allow_complex: bool = False) -> Array:
+    """A plain array of doubles, of any shape. Nothing is truncated or parsed from text."""
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        raise MEError(f"{name} has masked entries; drop them with .compressed(), or fill them")
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise MEError(f"{name} has rows of unequal length: {describe(value)}") from None
+    if array.dtype.kind in "iuf" or (array.dtype.kind == "O" and all(map(is_real, array.flat))):
+        return array.astype(float, copy=False)
+    if array.dtype.kind == "c" and allow_complex:
+        return array.astype(complex, copy=False)
+    kind = "numbers" if allow_complex else "real numbers"
+    raise TypeError(f"{name} must be one or more {kind}, got {describe(value)}")
+
+
+def checked(name: str, value: Any, accept: Callable[[Array], Any], wanted: str) -> Array:
+    """A real array whose every entry passes `accept`; `wanted` says that in words."""
+    array = number_array(name, value)
+    good = accept(array)
+    if not good.all():
+        raise MEError(f"{name} must be {wanted}, got {array[~good].flat[0]:g}")
+    return array
+
+
+def non_negative(name: str, value: Any) -> Array:
+    """A finite real array with no entry below zero."""
+    return checked(name, value, lambda x: (x >= 0) & (x < np.inf), "finite and at least 0")
+
+
+def from_db(name: str, value: Any) -> Array:
+    """Power ratios from decibels."""
+    wanted = f"between -{DB_LIMIT} and {DB_LIMIT} dB"
+    return np.asarray(10 ** (checked(name, value, lambda x: abs(x) <= DB_LIMIT, wanted) / 10))
+
+
+def mean_snr(snr: float | None, snr_db: float | None) -> float:
+    """The linear mean SNR from whichever of the two was given; 1 if neither was."""
+    if snr_db is not None:
+        if snr is not None:
+            raise MEError(f"give snr or snr_db, not both; got snr={snr} and snr_db={snr_db}")
+        return float(from_db("snr_db", real("snr_db", snr_db)))
+    mean = 1.0 if snr is None else real("snr", snr)
+    if not SMALLEST_SCALE <= mean <= LARGEST_SCALE:
+        example = f"{mean:g}" if -DB_LIMIT <= mean <= 0 else "..."
+        raise MEError(
+            f"snr is a linear power ratio and must be positive ({SMALLEST_SCALE:g} to "
+            f"{LARGEST_SCALE:g}), got {mean:g}; for decibels write snr_db={example}"
+        )
+    return mean
+
+
+def one_of(name: str, value: object, accepted: Collection[str]) -> str:
+    """One of a few words."""
+    if isinstance(value, str) and value in accepted:
+        return value
+    error = MEError if isinstance(value, str) else TypeError
+    raise error(f"{name} must be one of {', '.join(map(repr, accepted))}, got {describe(value)}")
+
+
+def nats_per(unit: Unit) -> float:
+    """How many nats one `unit` of information holds."""
+    return _NATS[one_of("unit", unit, _NATS)]
+
+
+def broadcast(**arrays: Array) -> tuple[Array, ...]:
+    """The arrays in their common shape."""
+    try:
+        return tuple(np.broadcast_arrays(*arrays.values()))
+    except ValueError:
+        shapes = " and ".join(f"{name} of shape {a.shape}" for name, a in arrays.items() if a.ndim)
+        raise MEError(
+            f"{shapes} do not broadcast; for a table, make one a column with [:, None]"
+        ) from None
+
+
+def result(values: Any) -> Values:
+    """A float for a scalar question, an array for an array."""
+    array = np.asarray(values)
+    return float(array) if array.ndim == 0 else array
+
+
+def sample_shape(size: int | tuple[int, ...] | None) -> tuple[int, ...]:
+    """The shape of a sample, from SciPy's `size`."""
+    sizes = () if size is None else size if isinstance(size, tuple | list) else (size,)
+    return tuple(whole("size", length, least=0) for length in sizes)
+
+
+def generator(random_state: Seed) -> np.random.Generator:
+    """A random generator, from SciPy's `random_state`."""
+    if isinstance(random_state, np.random.RandomState):
+        return np.random.default_rng(random_state.randint(2**31 - 1, size=4))
+    if random_state is None or isinstance(random_state, np.random.Generator):
+        return np.random.default_rng(random_state)
+    return np.random.default_rng(whole("random_state", random_state, least=0))
