@@ -1,0 +1,1 @@
+"""Numerical tools that keep relative accuracy. They know nothing of triples or expressions."""
