@@ -1,0 +1,135 @@
+"""What every law offers, however it is computed."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from mealgebra.arguments import Array
+from mealgebra.errors import AccuracyError
+from mealgebra.numerics.caching import cached
+from mealgebra.numerics.quadrature import integrate
+from mealgebra.numerics.table import Table
+
+PDF, CDF, SF = range(3)
+
+DOUBLING_OFFSETS = np.concatenate([-(2.0 ** np.arange(10, -1, -1)), [0], 2.0 ** np.arange(11)])
+LOG_RANGE = 700.0
+_VANISHED = 1e-300
+
+
+@attrs.frozen
+class Onset:
+    """How a cdf leaves zero: as exp(log_coefficient) · z^power."""
+
+    power: int
+    log_coefficient: float
+
+
+class Curves(ABC):
+    """A positive random variable of which the density and both tails are known."""
+
+    @abstractmethod
+    def curves(self, z: Array) -> Array:
+        """The rows PDF, CDF and SF, at a flat array of finite points that are not negative."""
+
+    @property
+    @abstractmethod
+    def typical(self) -> float:
+        """A value near which to start looking for the mass."""
+
+    def curve(self, row: int, z: Array) -> Array:
+        """One curve at an array of any shape and any values."""
+        flat = z.ravel()
+        inside = (flat >= 0) & (flat < np.inf)
+        if inside.all():
+            return np.asarray(self.curves(flat)[row].reshape(z.shape))
+        below, above = ((0.0, 0.0), (0.0, 1.0), (1.0, 0.0))[row]
+        values = np.select([flat < 0, flat > 0], [below, above], np.nan)
+        values[inside] = self.curves(flat[inside])[row]
+        return values.reshape(z.shape)
+
+    @cached
+    def landmarks(self) -> Array:
+        """Values of log z that span the law down to 1e-300 in both tails, and miss no peak."""
+        x = np.unique(np.clip(math.log(self.typical) + DOUBLING_OFFSETS, -LOG_RANGE, LOG_RANGE))
+        tails = self.curves(np.exp(x))[CDF:]
+        for _ in range(40):
+            falls = abs(np.diff(np.log(np.maximum(tails, _VANISHED)))).max(0)
+            wide = ((np.diff(tails[0]) > 0.25) | (falls > 80)).nonzero()[0]
+            if not len(wide):
+                break
+            middle = (x[wide] + x[wide + 1]) / 2
+            x = np.insert(x, wide + 1, middle)
+            tails = np.insert(tails, wide + 1, self.curves(np.exp(middle))[CDF:], axis=1)
+        alive = np.flatnonzero((tails > _VANISHED).all(0))
+        return np.asarray(x[max(alive[0] - 1, 0) : alive[-1] + 2])
+
+    @cached
+    def table(self) -> Table:
+        """`curves`, made cheap for callers that need very many points."""
+        # One edge far out, where the table answers zero without a call.
+        return Table(self.curves, np.append(self.landmarks, LOG_RANGE + 9))
+
+    def integral(
+        self, integrand: Callable[[Array, Array], Array], lower: float = 0, upper: float = np.inf
+    ) -> Array:
+        """The integral of integrand(z, pdf(z)) over z, asked only where the density is positive."""
+        with np.errstate(divide="ignore"):
+            ends = np.log([lower, upper])
+        edges = np.unique(np.clip(self.landmarks, *ends))
+        if len(edges) < 2:
+            return np.zeros(())
+
+        def per_log(x: Array) -> Array:
+            z = np.exp(x)
+            density = self.curves(z)[PDF]
+            alive = density > 0
+            found = integrand(z[alive], density[alive]) * z[alive]
+            values = np.zeros(found.shape[:-1] + x.shape, found.dtype)
+            values[..., alive] = found
+            return values
+
+        with np.errstate(all="ignore"):
+            total = integrate(per_log, edges)
+            outermost = self.landmarks[[1, -2]]
+            last = abs(per_log(outermost[(outermost > ends[0]) & (outermost < ends[1])]))
+            body = abs(per_log(edges)).max(-1, keepdims=True)
+        if (last > 1e-9 * body + 1e-200).any():
+            raise AccuracyError(
+                "the integrand has not died away where the density vanishes, so the integral "
+                "may be infinite; bound it with lb and ub"
+            )
+        return total
+
+
+class Law(Curves):
+    """A positive random variable with its transform, moments and behaviour at zero."""
+
+    @abstractmethod
+    def transform(self, s: Array) -> tuple[Array, Array]:
+        """E[exp(-sZ)] and one minus that, each accurate by itself, at a flat finite array."""
+
+    @abstractmethod
+    def moments(self, count: int) -> Array:
+        """E[Z^k] for k = 0 ... count."""
+
+    @property
+    @abstractmethod
+    def onset(self) -> Onset:
+        """The first term of the cdf at zero."""
+
+    @property
+    def mean(self) -> float:
+        return float(self.moments(1)[1])
+
+    @property
+    def variance(self) -> float:
+        _, first, second = self.moments(2)
+        return float(second - first**2)
+
+    @property
+    def typical(self) -> float:
+        return self.mean

@@ -1,0 +1,54 @@
+"""How many independent copies of a variable it takes for their sum to pass a threshold."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mealgebra.arguments import Array
+from mealgebra.numerics.exponential import Flow
+from mealgebra.triples.closure import total
+from mealgebra.triples.observer import Observer, absorbing
+from mealgebra.triples.triple import Triple
+
+# The rows of a tally: the mean number of copies drawn, the chances that they pass the threshold
+# and that they do not, and the slopes of the first and the third against the threshold.
+DRAWS, PASSED, FAILED, DRAWS_SLOPE, FAILED_SLOPE = range(5)
+
+Tally = Callable[[Array], Array]
+
+
+def limited_tally(triple: Triple, limit: int) -> Tally:
+    """Draw at most `limit` copies. The block of the chain that is running counts the draws."""
+    chain = total([triple] * limit)
+    outputs = np.zeros((chain.order + 1, 5))
+    outputs[:-1, DRAWS] = chain.c * np.repeat(np.arange(1, limit + 1), triple.order)
+    outputs[-1, DRAWS] = limit
+    outputs[:-1, PASSED], outputs[-1, FAILED] = chain.c, 1
+    outputs[: -1 - triple.order, DRAWS_SLOPE] = np.tile(triple.r, limit - 1)
+    outputs[:-1, FAILED_SLOPE] = chain.r
+    observer = Observer(chain.p, chain.Q, chain.r, outputs, signed=chain.signed)
+    return lambda threshold: np.maximum(observer(threshold), 0)
+
+
+def unlimited_tally(triple: Triple) -> Tally:
+    """Draw until the sum passes: Q + rp restarts the chain at each exit, and exits are counted."""
+    restarting, counted, drift = triple.Q + np.outer(triple.r, triple.p), triple.r, 0.0
+    if triple.signed:
+        # With signs there is no row sum to hold the steady state still, so it is taken out.
+        drift = 1 / triple.mean
+        steady = drift * triple.resolvent(triple.p, np.zeros(1))[:, 0]
+        restarting -= drift * np.outer(triple.c, steady)
+        counted = counted - drift * triple.c
+    conserved = 0 if triple.signed else triple.order
+    flow = Flow(np.append(triple.p, 0), absorbing(restarting, counted), conserved=conserved)
+    outputs = np.zeros((triple.order + 1, 2))
+    outputs[-1, 0], outputs[:-1, 1] = 1, counted
+
+    def tally(threshold: Array) -> Array:
+        exits, slope = flow.observe(threshold, outputs)
+        rows = np.zeros((5, len(threshold)))
+        rows[DRAWS], rows[PASSED] = 1 + exits + drift * threshold, 1
+        rows[DRAWS_SLOPE] = slope + drift
+        return rows
+
+    return tally

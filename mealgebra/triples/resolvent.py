@@ -1,0 +1,74 @@
+"""Solves x (sI - Q) = b for many s at once."""
+
+import attrs
+import numpy as np
+
+from mealgebra.arguments import Array
+from mealgebra.errors import MEError
+from mealgebra.numerics.linear import diagonal_blocks
+
+
+@attrs.frozen
+class _Block:
+    states: Array
+    sources: Array  # the earlier states that feed this block
+    inflow: Array
+
+
+class Resolvent:
+    """Substitutes block by block. For a phase-type Q and s ≥ 0 it never subtracts.
+
+    `exit_rates` is r for a phase-type triple, and None for one with signs.
+    """
+
+    def __init__(self, Q: Array, exit_rates: Array | None) -> None:
+        self._Q, self._exit_rates = Q, exit_rates
+        self._blocks = []
+        feeds = np.ascontiguousarray((Q != 0).T)
+        for states in diagonal_blocks(Q):
+            fed_by = np.asarray(feeds[states].any(0))
+            fed_by[states] = False
+            sources = fed_by.nonzero()[0]
+            self._blocks.append(_Block(states, sources, Q[sources, states[:, None]]))
+        widest = max(len(block.states) for block in self._blocks)
+        self.batch = max(1, min(4096, 2**22 // (len(Q) + widest**2)))
+
+    def __call__(self, b: Array, s: Array) -> Array:
+        """One row for each state and one column for each s."""
+        x = np.empty((len(b), len(s)), s.dtype)
+        for block in self._blocks:
+            right = block.inflow @ x[block.sources] + b[block.states, None]
+            if len(block.states) == 1:
+                (i,) = block.states
+                x[i] = right[0] / (s - self._Q[i, i])
+            else:
+                x[block.states] = self._solve_cycle(block.states, right.T, s).T
+        return x
+
+    def _solve_cycle(self, states: Array, right: Array, s: Array) -> Array:
+        inner = self._Q[np.ix_(states, states)]
+        if self._exit_rates is not None and (s.real >= 0).all():
+            leaving = self._exit_rates[states] + np.delete(self._Q[states], states, axis=1).sum(1)
+            return _eliminate(inner, s[:, None] + leaving, right)
+        try:
+            shifted = s[:, None, None] * np.eye(len(states)) - inner.T
+            return np.asarray(np.linalg.solve(shifted, right[..., None])[..., 0])
+        except np.linalg.LinAlgError:
+            raise MEError("s is a pole of the transform; move it off the pole") from None
+
+
+def _eliminate(rates: Array, leaks: Array, right: Array) -> Array:
+    """Gaussian elimination with each pivot summed from its row's outflows, not subtracted."""
+    size = len(rates)
+    flows = np.tile(rates.astype(leaks.dtype), (len(leaks), 1, 1))
+    x, pivots = right.copy(), np.empty_like(leaks)
+    for k in range(size):
+        rest = slice(k + 1, size)
+        pivots[:, k] = leaks[:, k] + flows[:, k, rest].sum(1)
+        onward = flows[:, k, rest] / pivots[:, k, None]
+        flows[:, rest, rest] += flows[:, rest, k, None] * onward[:, None]
+        leaks[:, rest] += flows[:, rest, k] * (leaks[:, k] / pivots[:, k])[:, None]
+        x[:, rest] += x[:, k, None] * onward
+    for k in reversed(range(size)):
+        x[:, k] = (x[:, k] + (x[:, k + 1 :] * flows[:, k + 1 :, k]).sum(1)) / pivots[:, k]
+    return x

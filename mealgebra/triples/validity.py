@@ -1,0 +1,173 @@
+"""Decides whether a user's (p, Q, r) is a density, and conditions it for evaluation."""
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy
+
+from mealgebra.arguments import Array, number_array
+from mealgebra.errors import AccuracyWarning, InvalidLawError, LimitError, warn
+from mealgebra.numerics.exponential import Flow
+from mealgebra.numerics.linear import eigenvalues, occupancy
+from mealgebra.triples.polynomials import Matrices, balanced, exact_polynomials, realise, rounded
+from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple, has_signs, normalised
+
+MASS_TOLERANCE = 1e-9
+_MAX_RESTRUCTURED_ORDER = 40
+
+
+def real_entries(name: str, value: Any) -> Array:
+    """A copy of a finite array; a complex one is taken only if no imaginary part is lost."""
+    array = number_array(name, value, allow_complex=True)
+    if not np.isfinite(array).all():
+        raise InvalidLawError(f"{name} must have finite entries, but it holds NaN or infinity")
+    if np.iscomplexobj(array) and array.imag.any():
+        raise InvalidLawError(
+            f"{name} has complex entries, and only real ones are taken. Write each conjugate "
+            "pair a ± bi as the real block [[a, b], [-b, a]], or give the transform's real "
+            "coefficients to from_laplace"
+        )
+    return np.array(array.real)
+
+
+def square_matrix(name: str, value: Any) -> Array:
+    """A real square matrix within the order limit."""
+    shape = getattr(value, "shape", ())
+    if shape and shape[0] > DEFAULT_MAX_ORDER:
+        raise LimitError(f"{name} has order {shape[0]}, above the limit of {DEFAULT_MAX_ORDER}")
+    matrix = np.atleast_2d(real_entries(name, value))
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
+        raise InvalidLawError(f"{name} must be a square matrix, got shape {matrix.shape}")
+    return matrix
+
+
+def vector(name: str, value: Any, matrix_name: str, order: int) -> Array:
+    """A real row or column that matches a matrix."""
+    array = real_entries(name, value)
+    if array.size != order or max(array.shape, default=1) != order:
+        raise InvalidLawError(
+            f"{name} has shape {array.shape}, but {matrix_name} is {order} by {order}; "
+            f"{name} must be a row or a column of {order} entries"
+        )
+    return array.ravel()
+
+
+def read_matrices(p: Any, Q: Any, r: Any) -> Matrices:
+    """A user's triple as real arrays of matching shapes."""
+    matrix = square_matrix("Q", Q)
+    return vector("p", p, "Q", len(matrix)), matrix, vector("r", r, "Q", len(matrix))
+
+
+def check_stable(what: str, poles: Array) -> None:
+    """Refuse poles that do not lie in the left half-plane."""
+    worst = poles[np.argmax(poles.real)]
+    if worst.real >= -1e-14 * abs(worst):
+        shown = worst if worst.imag else worst.real + 0.0
+        raise InvalidLawError(
+            f"{what} is unstable: it has the pole {shown:.6g}, so the density does not decay. "
+            "Every pole needs a negative real part; check the signs"
+        )
+
+
+def check_mass(mass: float) -> None:
+    """Refuse a total probability other than one."""
+    if not abs(mass - 1) <= MASS_TOLERANCE:
+        missing = " (the rest cannot be mass at zero)" if 0 < mass < 1 else ""
+        remedy = f"divide p, or the numerator, by {mass:.12g}" if mass else "check its entries"
+        raise InvalidLawError(
+            f"the density is not normalised: its total mass is {mass:.12g}, not 1{missing}; "
+            f"{remedy}"
+        )
+
+
+def valid_triple(p: Array, Q: Array, r: Array) -> Triple:
+    """The triple, once it has been found stable, of mass one and nowhere negative."""
+    poles = eigenvalues(Q)
+    check_stable("Q", poles)
+    used = _reachable(Q, p) & _reachable(Q.T, r)
+    if not used.any():
+        check_mass(0.0)
+    p, Q, r = p[used], Q[np.ix_(used, used)], r[used]
+    if has_signs(p, Q, r):
+        p, Q, r = balanced(p, Q, r)
+    check_mass(float(p @ occupancy(Q, r)))
+    if has_signs(p, Q, r):
+        p, Q, r = with_structural_zeros(p, Q, r)
+    triple = normalised(p, Q, r)
+    if triple.signed:
+        _search_for_negative_density(triple, poles)
+    return triple
+
+
+def with_structural_zeros(p: Array, Q: Array, r: Array) -> Matrices:
+    """The same function, rebuilt if its first derivatives at zero vanish only by cancellation."""
+    scale = abs(Q).sum(1).max()
+    row, bound, cancelled, flat = p, abs(p), False, 0
+    while flat < len(p) - 1 and abs(row @ r) <= 1e-12 * (bound @ abs(r)):
+        cancelled = cancelled or bool(bound @ abs(r))
+        row, bound, flat = row @ Q / scale, bound @ abs(Q) / scale, flat + 1
+    if not cancelled:
+        return p, Q, r
+    if len(p) > _MAX_RESTRUCTURED_ORDER:
+        warn(
+            f"this triple of order {len(p)} vanishes at zero only by cancellation, so its lower "
+            "tail and diversity order are unreliable; give it to from_factors instead",
+            AccuracyWarning,
+        )
+        return p, Q, r
+    numerator, denominator = exact_polynomials(p, Q, r)
+    return realise(rounded(numerator[flat - len(p) :]), rounded(denominator))
+
+
+def _reachable(Q: Array, start: Array) -> Array:
+    found = front = start != 0
+    while front.any():
+        front = (Q[front] != 0).any(0) & ~found
+        found = found | front
+    return np.asarray(found)
+
+
+def search_grid(poles: Array, *, most: int) -> Array:
+    """Points that follow every decay and every oscillation, with up to `most` for each pole."""
+    decays = -poles.real
+    grids = [
+        np.geomspace(1e-6 / abs(poles).max(), (600 + 2 * len(poles)) / decays.min(), most // 8)
+    ]
+    turning = np.unique(poles[poles.imag > 0])
+    for pole in turning[np.argsort(turning.real / turning.imag)[-8:]]:
+        end = (40 + len(poles)) / -pole.real
+        grids.append(np.linspace(0, end, min(most, math.ceil(4 * end * pole.imag) + 2)))
+    return np.unique(np.concatenate([[0.0], *grids]))
+
+
+def _search_for_negative_density(triple: Triple, poles: Array) -> None:
+    """A search on a grid, sharpened around every dip. It is no proof."""
+    flow = Flow(triple.p, triple.Q)
+
+    def density(z: Array) -> Array:
+        return np.asarray(flow.observe(z.ravel(), triple.r[:, None]).reshape(z.shape))
+
+    z = search_grid(poles, most=20_000)
+    values = density(z)
+    nearby = scipy.ndimage.maximum_filter1d(abs(values), 25)
+    dips = ((values <= np.roll(values, 1)) & (values <= np.roll(values, -1))).nonzero()[0]
+    dips = np.append(dips[values[dips] < 0.1 * nearby[dips]][:2000], values.argmin())
+    low, high = z[np.maximum(dips - 1, 0)], z[np.minimum(dips + 1, len(z) - 1)]
+    each = np.arange(len(dips))
+    for _ in range(6):
+        points = np.linspace(low, high, 17)
+        lowest = density(points).argmin(0)
+        low, high = (
+            points[np.maximum(lowest - 1, 0), each],
+            points[np.minimum(lowest + 1, 16), each],
+        )
+    where = points[lowest, each]
+    depth = density(where)
+    rounding = 1e-9 * nearby[dips] + 1e-13 * (abs(flow.states(where)) @ abs(triple.r)) + 1e-290
+    if (depth < -rounding).any():
+        worst = np.argmin(np.where(depth < -rounding, depth, 0))
+        raise InvalidLawError(
+            f"this is not a density: it is negative at z = {where[worst]:.4g}, where it is "
+            f"{depth[worst]:.3g}; check the signs and the order of the coefficients"
+        )
