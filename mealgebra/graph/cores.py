@@ -1,0 +1,111 @@
+"""Dependent cores: what is left of an expression once every independent part is one atom."""
+
+from collections.abc import Mapping, Sequence
+from typing import NoReturn
+
+import attrs
+
+from mealgebra.errors import NotPositiveError
+from mealgebra.graph.nodes import Gain, Leaf, Node, Sum, joined, terms
+from mealgebra.graph.notation import gain_text, in_words, text
+from mealgebra.graph.values import exact_value
+from mealgebra.triples.cones import Path, Ray
+from mealgebra.triples.race import Running
+
+Point = tuple[int, ...]
+
+
+@attrs.frozen(eq=False, repr=False)
+class Construction(Node):
+    """A function of independent operands, ready to be built."""
+
+
+@attrs.frozen(eq=False, repr=False)
+class Race(Construction):
+    weights: Mapping[Running, float]
+
+
+@attrs.frozen(eq=False, repr=False)
+class Cones(Construction):
+    rays: Sequence[Ray]
+    values: Sequence[float]
+    volumes: Mapping[Path, float]
+
+
+@attrs.frozen(eq=False, repr=False)
+class Oversized(Construction):
+    """A core that was given up; `reason` is the whole message for whoever needs its law."""
+
+    reason: str
+
+
+class TooLarge(Exception):
+    """Planning a core has passed a limit, which the message names."""
+
+
+@attrs.define
+class Effort:
+    """A budget of elementary steps for one expression, so that refusal is quick and repeatable."""
+
+    left: int = 1_500_000
+
+    def spend(self, steps: int) -> None:
+        self.left -= steps
+        if self.left < 0:
+            raise TooLarge("it splits into too many cases")
+
+
+@attrs.frozen
+class Core:
+    """`inner` lists the operations in postorder; their other operands are the `atoms`."""
+
+    atoms: list[Node]
+    inner: list[Node]
+    names: Mapping[Leaf, str]
+
+    def values_at(self, point: Point) -> dict[Node, Gain]:
+        """Every node's exact value when the atoms take these."""
+        values: dict[Node, Gain] = dict(zip(self.atoms, point, strict=True))
+        for node in self.inner:
+            values[node] = exact_value(node, [values[operand] for operand in node.operands])
+        return values
+
+    def value_at(self, point: Point) -> Gain:
+        return self.values_at(point)[self.inner[-1]]
+
+    def refuse_negative(self, ray: Point) -> NoReturn:
+        """Report a ray on which the core is negative, moved a little into the open."""
+        scale = 1
+        while self.value_at(point := tuple(scale * x + 1 for x in ray)) >= 0:
+            scale *= 2
+        raise NotPositiveError(
+            f"{self._text(self.inner[-1])} can be negative{self._when('>', 'negative')}. For "
+            f"example, it is {gain_text(self.value_at(point))} at {self._place(point)}. An SNR "
+            "must be positive: subtract only what the rest of the expression always exceeds"
+        )
+
+    def refuse_zero(self, point: Point) -> NoReturn:
+        """Report a point inside a region on which the core is zero."""
+        where = f"at and around {self._place(point)}" if point else "always"
+        raise NotPositiveError(
+            f"{self._text(self.inner[-1])} has mass at zero{self._when('=', 'zero')}. It is zero "
+            f"{where}. An SNR must be positive with probability 1: add a positive term, or use "
+            ".copy() where you meant an independent branch"
+        )
+
+    def _when(self, relation: str, outcome: str) -> str:
+        root = self.inner[-1]
+        if not isinstance(root, Sum) or min(root.gains, default=1) > 0 or max(root.gains) < 0:
+            return ""
+        taken, added = (
+            self._text(joined(Sum, [(o, sign * g) for o, g in terms(root) if sign * g > 0]))
+            for sign in (-1, 1)
+        )
+        return f": it is {outcome} when {taken} {relation} {added}"
+
+    def _place(self, point: Point) -> str:
+        pairs = zip(self.atoms[:8], point, strict=False)
+        return in_words([f"{self._text(atom)} = {x}" for atom, x in pairs], len(point))
+
+    def _text(self, node: Node) -> str:
+        return text(node, names=self.names, limit=100)

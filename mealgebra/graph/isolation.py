@@ -1,0 +1,47 @@
+"""Regroups operands so that each dependent core is as small as it can be."""
+
+import networkx as nx
+
+from mealgebra.graph.nodes import Associative, Maximum, Minimum, Node, Sum, Term, joined, terms
+from mealgebra.graph.sharing import operand_graph
+from mealgebra.graph.walks import postorder
+
+
+def isolate(root: Node) -> Node:
+    """The same expression, with each independent group of an operator's operands under one node."""
+    order = postorder(root)
+    graph = nx.Graph(operand_graph(order))
+    # Operands depend on each other if their edges lie on a common cycle, and on the outside if
+    # that cycle passes through a user of the operator.
+    cycle = {
+        frozenset(edge): number
+        for number, edges in enumerate(nx.biconnected_component_edges(graph))
+        for edge in edges
+    }
+    outside = {o: cycle[frozenset((node, o))] for node in order for o in node.operands}
+    rebuilt: dict[Node, Node] = {}
+    for node in order:
+        rebuilt[node] = node.over([rebuilt[operand] for operand in node.operands])
+        if isinstance(node, Sum | Maximum | Minimum):
+            groups: dict[int, list[Term]] = {}
+            for operand, factor in terms(node):
+                number = cycle[frozenset((node, operand))]
+                groups.setdefault(number, []).append((rebuilt[operand], factor))
+            entangled = groups.pop(outside.get(node, -1), [])
+            if regrouped := _regroup(node, entangled, list(groups.values())):
+                rebuilt[node] = regrouped
+    return rebuilt[root]
+
+
+def _regroup(node: Associative, entangled: list[Term], groups: list[list[Term]]) -> Node | None:
+    kind = type(node)
+    if not groups or (len(groups) == 1 and not entangled):
+        return None
+    free = [group[0] if len(group) == 1 else (joined(kind, group), 1) for group in groups]
+    doubtful = [term for term in free if term[0].subtracts]
+    added = [term for term in free if not term[0].subtracts and term[1] > 0]
+    taken = [(operand, -gain) for operand, gain in free if not operand.subtracts and gain < 0]
+    if not (entangled or doubtful or taken):
+        return joined(kind, added)
+    sides = [(joined(kind, side), sign) for side, sign in ((added, 1), (taken, -1)) if side]
+    return joined(kind, [*entangled, *sides, *doubtful])

@@ -1,0 +1,139 @@
+"""Rules that replace independent operands by fewer with the same law.
+
+A rule takes a node and the set of private nodes, which are independent of all around them. It
+returns a node with the same law, or None if it does not apply. The first line of its docstring
+is the identity that `explain` shows.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+import attrs
+
+from mealgebra.errors import LimitError
+from mealgebra.graph.nodes import (
+    Associative,
+    Leaf,
+    Minimum,
+    Node,
+    Power,
+    Ranked,
+    Selection,
+    Sum,
+    Term,
+    as_float,
+    joined,
+    terms,
+)
+from mealgebra.graph.notation import text
+from mealgebra.graph.sharing import alike
+from mealgebra.graph.walks import leaves
+from mealgebra.triples.erlang import Erlang
+
+
+def gains(node: Node, private: set[Node]) -> Node | None:
+    """Gains multiply, and a gain on a branch only changes its mean."""
+    if not isinstance(node, Sum) or node.subtracts or set(node.gains) == {1}:
+        return None
+    scaled: list[Term] = []
+    for operand, gain in terms(node):
+        if gain != 1 and operand in private and isinstance(operand, Leaf):
+            written = Sum((operand,), (gain,))
+            law = operand.law.scaled(checked_gain(as_float(gain), operand))
+            operand, gain = attrs.evolve(operand, law=law, name=_name(written)), 1
+            private.add(operand)
+        scaled.append((operand, gain))
+    return None if scaled == terms(node) else joined(Sum, scaled)
+
+
+def like_erlangs(node: Node, private: set[Node]) -> Node | None:
+    """Erlang branches of one rate add up to one Erlang branch."""
+    if isinstance(node, Power) and (law := _erlang(node.operands[0])):
+        return Leaf(law=Erlang(law.order * node.count, law.rate), name=_name(node))
+    if not isinstance(node, Sum) or node.subtracts:
+        return None
+    by_rate: dict[float, list[Term]] = {}
+    for operand, gain in terms(node):
+        if gain == 1 and operand in private and (law := _erlang(operand)):
+            by_rate.setdefault(law.rate, []).append((operand, gain))
+    merged = [
+        (group, Erlang(sum(law.order for leaf, _ in group if (law := _erlang(leaf))), rate))
+        for rate, group in by_rate.items()
+        if len(group) > 1
+    ]
+    return _with_merged(node, merged, private) if merged else None
+
+
+def minimum_of_rayleighs(node: Node, private: set[Node]) -> Node | None:
+    """The minimum of exponential branches is exponential, and their rates add."""
+    if not isinstance(node, Minimum):
+        return None
+    group = [term for term in terms(node) if term[0] in private and _is_exponential(term[0])]
+    if sum(count for _, count in group) < 2:
+        return None
+    rate = math.fsum(count * law.rate for leaf, count in group if (law := _erlang(leaf)))
+    return _with_merged(node, [(group, Erlang(1, rate))], private)
+
+
+def iid_rayleigh_selection(node: Node, private: set[Node]) -> Node | None:
+    """The gaps between N sorted iid exponentials of mean S are exponentials of means S/n."""
+    return _lumped(node, private, _is_exponential)
+
+
+def iid_lumping(node: Node, private: set[Node]) -> Node | None:
+    """Among iid branches it only matters how many are in each phase, not which."""
+    return _lumped(node, private, lambda operand: not operand.subtracts)
+
+
+def checked_gain(gain: float, node: Node) -> float:
+    """A gain that keeps the branches below `node` within the range of doubles."""
+    if not all(1e-150 < gain * leaf.law.mean < 1e150 for leaf in leaves(node)):
+        raise LimitError(
+            f"the gains on {text(node)} multiply to {gain:g}, which takes a mean outside "
+            "1e-150 to 1e150; rescale the model"
+        )
+    return gain
+
+
+def _erlang(node: Node) -> Erlang | None:
+    exact = isinstance(node, Leaf) and not node.approximation
+    return node.law if isinstance(node, Leaf) and exact and isinstance(node.law, Erlang) else None
+
+
+def _is_exponential(node: Node) -> bool:
+    return (law := _erlang(node)) is not None and law.order == 1
+
+
+def _name(written: Node) -> str | None:
+    """The brackets say that an expression has become one branch."""
+    named = any(leaf.name for leaf in leaves(written))
+    return f"[{text(written, limit=40)}]" if named else None
+
+
+def _with_merged(
+    node: Associative, merged: Sequence[tuple[list[Term], Erlang]], private: set[Node]
+) -> Node:
+    replaced: dict[Node, Term | None] = {}
+    for group, law in merged:
+        leaf = Leaf(law=law, name=_name(joined(type(node), group)))
+        private.add(leaf)
+        replaced |= {operand: None for operand, _ in group}
+        replaced[group[0][0]] = leaf, 1
+    return joined(type(node), filter(None, (replaced.get(t[0], t) for t in terms(node))))
+
+
+def _lumped(node: Node, private: set[Node], eligible: Callable[[Node], bool]) -> Node | None:
+    if not isinstance(node, Selection):
+        return None
+    # Ranks among dependent operands are resolved one operand at a time, so none may be lumped.
+    if isinstance(node, Ranked) and (node.subtracts or not private.issuperset(node.operands)):
+        return None
+    groups = list(alike([o for o in node.operands if o in private and eligible(o)]))
+    if not groups:
+        return None
+    counts = Counter[Node]()
+    stand_in = {member: group[0] for group in groups for member in group}
+    for operand, count in zip(node.operands, node.counts, strict=True):
+        counts[stand_in.get(operand, operand)] += count
+    return attrs.evolve(node, operands=tuple(counts), counts=tuple(counts.values()))

@@ -1,0 +1,188 @@
+"""The nodes of an expression. One node object is one random variable; equality is identity."""
+
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import Self, TypeAlias
+
+import attrs
+
+from mealgebra.triples.erlang import Erlang
+from mealgebra.triples.triple import Triple
+
+# Exact, so that terms which cancel on paper cancel here.
+Gain: TypeAlias = int | Fraction
+
+
+def exact_gain(value: float) -> Gain:
+    """The simple fraction that rounds to this double, such as 1/10 or 1/3, or else the double."""
+    if value.is_integer():
+        return int(value)
+    simple = Fraction(value).limit_denominator(10**6)
+    return simple if float(simple) == value else Fraction(value)
+
+
+@attrs.frozen
+class Approximation:
+    """How a branch that stands in for another law differs from it.
+
+    Attributes
+    ----------
+    source
+        What the branch stands in for.
+    error
+        The largest measured difference between the two cdfs.
+    relative_error
+        The largest relative error of the cdf down to probability 1e-6; None where that cannot
+        be measured.
+    true_onset
+        Whether the cdf leaves zero as the source's does, so that the diversity order holds.
+    notes
+        More on the method and its quality.
+    """
+
+    source: str
+    error: float
+    relative_error: float | None = None
+    true_onset: bool = False
+    notes: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        relative = self.relative_error
+        tail = "" if relative is None else f" ({relative:.1e} relative down to 1e-06)"
+        headline = f"approximates {self.source}: cdf within {self.error:.1e}{tail}"
+        return "; ".join([headline, *self.notes])
+
+
+@attrs.frozen(eq=False)
+class Tie:
+    """Joins the two marginals of one bivariate law, which are not independent."""
+
+    joint: object
+
+
+@attrs.frozen(eq=False, repr=False)
+class Node:
+    operands: tuple["Node", ...]
+    # A subtraction lies at or below this node, so its value is not plainly positive.
+    subtracts: bool = attrs.field(init=False)
+    # The number of nodes if the expression were written out as a tree; it saturates.
+    size: int = attrs.field(init=False)
+
+    def __attrs_post_init__(self) -> None:
+        subtracts, size = isinstance(self, Sum) and min(self.gains, default=-1) < 0, 1
+        for operand in self.operands:
+            subtracts, size = subtracts or operand.subtracts, size + operand.size
+        object.__setattr__(self, "subtracts", subtracts)
+        object.__setattr__(self, "size", min(size, 2**62))
+
+    def over(self, operands: Sequence["Node"]) -> Self:
+        """This operation on other operands; the node itself if they are the same."""
+        operands = tuple(operands)
+        return self if operands == self.operands else attrs.evolve(self, operands=operands)
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class Leaf(Node):
+    operands: tuple[Node, ...] = ()
+    law: Erlang | Triple
+    name: str | None = None
+    model: str | None = None  # None for an Erlang law that needs no other description
+    approximation: Approximation | None = None
+    tie: tuple[Tie, int] | None = None  # with the number of this marginal
+
+
+@attrs.frozen(eq=False, repr=False)
+class Sum(Node):
+    """A linear combination. With one operand it is a gain; with none it is zero."""
+
+    gains: tuple[Gain, ...]
+
+
+@attrs.frozen(eq=False, repr=False)
+class Selection(Node):
+    """A choice among sorted values. An operand with count n stands for n independent copies."""
+
+    counts: tuple[int, ...]
+
+    @property
+    def ranks(self) -> tuple[int, int]:
+        """The first and the last rank that are added up; rank 1 is the largest value."""
+        raise NotImplementedError
+
+
+@attrs.frozen(eq=False, repr=False)
+class Maximum(Selection):
+    @property
+    def ranks(self) -> tuple[int, int]:
+        return 1, 1
+
+
+@attrs.frozen(eq=False, repr=False)
+class Minimum(Selection):
+    @property
+    def ranks(self) -> tuple[int, int]:
+        return sum(self.counts), sum(self.counts)
+
+
+@attrs.frozen(eq=False, repr=False)
+class Ranked(Selection):
+    first: int
+    last: int
+
+    @property
+    def ranks(self) -> tuple[int, int]:
+        return self.first, self.last
+
+
+@attrs.frozen(eq=False, repr=False)
+class Mixture(Node):
+    """One operand, chosen at random. The choice belongs to this node."""
+
+    weights: tuple[float, ...]
+
+
+@attrs.frozen(eq=False, repr=False)
+class Power(Node):
+    """The sum of `count` independent copies of an operand that nothing else uses."""
+
+    count: int
+
+
+Term: TypeAlias = tuple[Node, Gain]
+Associative: TypeAlias = Sum | Maximum | Minimum
+
+
+def terms(node: Sum | Selection) -> list[Term]:
+    """The operands, each with its gain or its count."""
+    factors = node.gains if isinstance(node, Sum) else node.counts
+    return list(zip(node.operands, factors, strict=True))
+
+
+def joined(kind: type[Associative], parts: Iterable[Term]) -> Node:
+    """The sum, maximum or minimum of terms. One bare term is its own operand."""
+    parts = list(parts)
+    if len(parts) == 1 and parts[0][1] == 1:
+        return parts[0][0]
+    operands = tuple(operand for operand, _ in parts)
+    if issubclass(kind, Sum):
+        return Sum(operands, tuple(gain for _, gain in parts))
+    return kind(operands, tuple(int(count) for _, count in parts))
+
+
+def ranked(operands: Sequence[Node], first: int, last: int) -> Node:
+    """The sum of ranks `first` to `last`, as the plainest node that means it."""
+    count = len(operands)
+    plain: dict[tuple[int, int], type[Associative]]
+    plain = {(1, count): Sum, (1, 1): Maximum, (count, count): Minimum}
+    if kind := plain.get((first, last)):
+        return joined(kind, [(operand, 1) for operand in operands])
+    return Ranked(tuple(operands), (1,) * count, first, last)
+
+
+def as_float(gain: Gain) -> float:
+    """A gain as a double; infinite if it is too large for one."""
+    try:
+        return float(gain)
+    except OverflowError:
+        return math.inf if gain > 0 else -math.inf

@@ -1,0 +1,89 @@
+"""Predicts the order of a result before any matrix exists."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from mealgebra.graph.cores import Cones, Oversized, Race
+from mealgebra.graph.nodes import Leaf, Maximum, Minimum, Node, Power, Ranked
+from mealgebra.graph.walks import postorder
+
+# Orders saturate here, so that predicting an absurd one takes no time.
+COUNTLESS = 10**300
+
+
+def order_text(order: int) -> str:
+    """An order in full where that can be read, or else its size."""
+    if order >= COUNTLESS:
+        return "more than 1e+299"
+    return str(order) if order < 10**15 else f"about {order:.2e}"
+
+
+def predict(root: Node, known: dict[Node, int] | None = None) -> dict[Node, int]:
+    """Each node's order, counting operands as independent. `known` is extended and returned."""
+    orders = {} if known is None else known
+    for node in postorder(root, stop=orders):
+        if node not in orders:
+            orders[node] = min(_order(node, [orders[o] for o in node.operands]), COUNTLESS)
+    return orders
+
+
+def states_needed(node: Node, orders: dict[Node, int]) -> int:
+    """The order, or the size of the first stage if that is solved away but still larger."""
+    if isinstance(node, Race):
+        return max(orders[node], _product(orders[operand] for operand in node.operands))
+    return orders[node]
+
+
+def _order(node: Node, parts: Sequence[int]) -> int:
+    match node:
+        case Leaf():
+            return node.law.order
+        case Power():
+            return node.count * parts[0]
+        case Maximum():
+            states = _product(_crowd(d + 1, n) for d, n in zip(parts, node.counts, strict=True))
+            return states - (states < COUNTLESS)
+        case Minimum():
+            return _product(_crowd(d, n) for d, n in zip(parts, node.counts, strict=True))
+        case Ranked():
+            return _ranked_order(parts, node.counts, node.first)
+        case Race():
+            stages = (running for running, weight in node.weights.items() if weight)
+            return sum(math.prod(map(pow, parts, running)) for running in stages)
+        case Cones():
+            stages = (path[: i + 1] for path in node.volumes for i in range(len(path)))
+            return _product(parts) * len({path for path in stages if node.values[path[-1]]})
+        case Oversized():
+            return COUNTLESS
+    return sum(parts)
+
+
+def _product(factors: Iterable[int]) -> int:
+    product = 1
+    for factor in factors:
+        product = min(product * factor, COUNTLESS)
+    return product
+
+
+def _crowd(phases: int, count: int) -> int:
+    """The ways to spread `count` like branches over `phases` phases."""
+    choices = min(count, phases - 1)
+    if choices > 1000 or (choices > 1 and phases > COUNTLESS**0.5):
+        return COUNTLESS
+    return min(math.comb(count + phases - 1, choices), COUNTLESS)
+
+
+def _ranked_order(parts: Sequence[int], counts: Sequence[int], first: int) -> int:
+    """The states in which at least `first` branches are still running."""
+    most_finished = sum(counts) - first
+    by_finished = np.ones(1)
+    with np.errstate(over="ignore"):
+        for phases, count in zip(parts, counts, strict=True):
+            own = [_crowd(phases, count - done) for done in range(min(count, most_finished) + 1)]
+            spread = np.convolve(by_finished, np.array(own, float))[: most_finished + 1]
+            by_finished = np.minimum(spread, float(COUNTLESS))
+            if by_finished.max() >= COUNTLESS:
+                return COUNTLESS
+    return int(by_finished.sum())

@@ -1,0 +1,86 @@
+"""The plan for one expression: its rewrites, its independent tree and every predicted order."""
+
+from collections.abc import Iterator, Mapping
+
+from mealgebra.errors import LimitError, NotPositiveError
+from mealgebra.graph.cores import Oversized
+from mealgebra.graph.nodes import Leaf, Node
+from mealgebra.graph.notation import labels, listing, text
+from mealgebra.graph.orders import order_text, predict, states_needed
+from mealgebra.graph.resolve import Resolver
+from mealgebra.graph.sharing import check_untied, shared_leaves
+from mealgebra.graph.simplify import simplify
+from mealgebra.graph.walks import fold, postorder
+from mealgebra.numerics.caching import cached
+
+
+class _Names(Mapping[Leaf, str]):
+    """The labels of an expression's leaves, worked out only if a message needs them."""
+
+    def __init__(self, root: Node) -> None:
+        self._root = root
+
+    @cached
+    def _labels(self) -> dict[Leaf, str]:
+        return labels(self._root)
+
+    def __getitem__(self, leaf: Leaf) -> str:
+        return self._labels[leaf]
+
+    def __iter__(self) -> Iterator[Leaf]:
+        return iter(self._labels)
+
+    def __len__(self) -> int:
+        return len(self._labels)
+
+
+class Plan:
+    """Everything that is decided before a matrix exists. Refuses what is not positive."""
+
+    def __init__(self, written: Node) -> None:
+        check_untied(postorder(written))
+        self.written = written
+        self.names: Mapping[Leaf, str] = _Names(written)
+        self.simplified, self.rewrites = simplify(written)
+        if self.simplified.subtracts and not self.simplified.operands:
+            raise NotPositiveError(
+                f"{text(written)} has all its mass at zero, because one object is one variable; "
+                "use .copy() where you meant an independent branch"
+            )
+        resolver = Resolver(self.names)
+        self.tree = resolver.resolve(self.simplified)
+        self.origins = resolver.origins
+        self.orders = predict(self.tree)
+
+    @property
+    def order(self) -> int:
+        return self.orders[self.tree]
+
+    def text(self, node: Node, limit: int = 200) -> str:
+        """A node of the tree, with each construction shown as the core that it stands for."""
+
+        def restore(part: Node, operands: list[Node]) -> Node:
+            return self.origins[part].expression if part in self.origins else part.over(operands)
+
+        return text(fold(node, restore), names=self.names, limit=limit)
+
+    def check_resolved(self) -> None:
+        """Refuse an expression with a core that was given up."""
+        for node in self.origins:
+            if isinstance(node, Oversized):
+                raise LimitError(node.reason)
+
+    def check_order(self, root: Node, max_order: int, advice: str) -> None:
+        """Refuse a part of the tree past the limit, naming its smallest piece that is too large."""
+        self.check_resolved()
+        for node in postorder(root):
+            if (needed := states_needed(node, self.orders)) > max_order:
+                shared = (
+                    shared_leaves(self.origins[node].expression) if node in self.origins else []
+                )
+                shares = f", which shares {listing(shared, self.names)}," if shared else ""
+                whole = "" if node is root else f" (the whole has {order_text(self.orders[root])})"
+                raise LimitError(
+                    f"{self.text(node)}{shares} has predicted order {order_text(needed)}{whole}, "
+                    f"above the limit max_order={max_order}. {advice}"
+                )

@@ -1,0 +1,111 @@
+"""Turns an expression with sharing or subtraction into a tree of independent operands."""
+
+from collections.abc import Mapping
+
+import attrs
+
+from mealgebra.errors import NotPositiveError
+from mealgebra.graph.cores import Cones, Core, Effort, Oversized, Race, TooLarge
+from mealgebra.graph.isolation import isolate
+from mealgebra.graph.nodes import Leaf, Mixture, Node, Power, Sum, joined
+from mealgebra.graph.notation import listing, text
+from mealgebra.graph.order_statistics import is_race, race_weights
+from mealgebra.graph.sharing import Sharing, reached_twice
+from mealgebra.graph.simplify import simplify
+from mealgebra.graph.tiling import tile
+from mealgebra.graph.walks import independent_copy, postorder, substitute
+
+MAX_ATOMS = 64
+MAX_CONDITIONING_DEPTH = 12
+
+
+@attrs.frozen
+class Origin:
+    """The core that a node of the tree stands for."""
+
+    expression: Node
+    shared: list[Node]
+
+
+class Resolver:
+    """Resolves modules from the leaves up. One that is not positive joins the core around it."""
+
+    def __init__(self, names: Mapping[Leaf, str]) -> None:
+        self.origins: dict[Node, Origin] = {}
+        self._names = names
+        self._effort = Effort()
+
+    def resolve(self, root: Node, depth: int = 0) -> Node:
+        """A tree with the law of this simplified expression."""
+        if not root.subtracts and root.size == len(postorder(root)):
+            return root
+        root = isolate(root)
+        sharing = Sharing.of(root)
+        resolved: dict[Node, Node] = {}
+        for node in sharing.order:
+            if node not in sharing.modules:
+                continue
+            independent = all(o in resolved and o in sharing.private for o in node.operands)
+            if independent and not (isinstance(node, Sum) and min(node.gains, default=-1) < 0):
+                resolved[node] = node.over([resolved[operand] for operand in node.operands])
+                continue
+            try:
+                resolved[node] = self._resolve_core(node, resolved, depth)
+            except NotPositiveError:
+                if node is root:
+                    raise
+        return resolved[root]
+
+    def _resolve_core(self, root: Node, resolved: dict[Node, Node], depth: int) -> Node:
+        order = postorder(root, stop=resolved)
+        core = Core(
+            [node for node in order if node in resolved],
+            [node for node in order if node not in resolved],
+            self._names,
+        )
+        twice = reached_twice(core.inner)
+        origin = Origin(root, [atom for atom in core.atoms if atom in twice])
+        try:
+            if not depth:  # each core has its own budget, shared by the cases that it splits into
+                self._effort = Effort()
+            tree = self._construct(core, tuple(resolved[atom] for atom in core.atoms), depth)
+        except TooLarge as limit:
+            if depth:
+                raise
+            shares = f"shares {listing(origin.shared, self._names)}, and " if origin.shared else ""
+            tree = Oversized(
+                (),
+                f"{text(root, names=self._names)} {shares}is too large to lower exactly: {limit}. "
+                "Share fewer branches, or estimate the law from rvs()",
+            )
+        self.origins[tree] = origin
+        return tree
+
+    def _construct(self, core: Core, atoms: tuple[Node, ...], depth: int) -> Node:
+        root = core.inner[-1]
+        for node in reversed(core.inner):
+            if isinstance(node, Mixture):
+                cases = [substitute(root, node, choice) for choice in node.operands]
+                return Mixture(tuple(self._resolve_case(c, depth) for c in cases), node.weights)
+            if isinstance(node, Power):  # of an operand that is not positive by itself
+                self._effort.spend(1000 * node.count * node.size)
+                copies = [(independent_copy(node.operands[0]), 1) for _ in range(node.count)]
+                return self._resolve_case(substitute(root, node, joined(Sum, copies)), depth)
+        if len(atoms) > MAX_ATOMS:
+            raise TooLarge(f"it has {len(atoms)} dependent parts")
+        if not atoms:
+            core.refuse_zero(())
+        # A cheap look first, so that what is plainly negative is not called too large.
+        self._effort.spend(len(atoms) * sum(len(node.operands) for node in core.inner))
+        for i in range(len(atoms) if root.subtracts else 0):
+            if core.value_at(axis := tuple(int(i == j) for j in range(len(atoms)))) < 0:
+                core.refuse_negative(axis)
+        if is_race(core):
+            return Race(atoms, race_weights(core, self._effort))
+        return Cones(atoms, *tile(core, self._effort))
+
+    def _resolve_case(self, case: Node, depth: int) -> Node:
+        self._effort.spend(2000 + 400 * len(postorder(case)))
+        if depth >= MAX_CONDITIONING_DEPTH:
+            raise TooLarge(f"it depends on more than {MAX_CONDITIONING_DEPTH} mixtures")
+        return self.resolve(simplify(case)[0], depth + 1)

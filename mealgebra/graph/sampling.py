@@ -1,0 +1,61 @@
+"""Simulates an expression as written: each leaf is drawn once, then the operators are applied."""
+
+import numpy as np
+
+from mealgebra.arguments import Array
+from mealgebra.errors import LimitError
+from mealgebra.graph.nodes import Leaf, Mixture, Node, Power, Selection, Sum, terms
+from mealgebra.graph.notation import text
+from mealgebra.graph.values import selected_values
+from mealgebra.graph.walks import postorder
+from mealgebra.triples.erlang import Erlang
+
+MAX_DRAWS = 10**10
+_WORKING_VALUES = 2**24
+
+
+def sample(root: Node, count: int, rng: np.random.Generator) -> Array:
+    """`count` independent values of the expression."""
+    powers = {node for node in postorder(root) if isinstance(node, Power)}
+    order = postorder(root, stop=powers)
+    batch = max(256, _WORKING_VALUES // len(order))
+    values = np.empty(count)
+    for start in range(0, count, batch):
+        size = min(batch, count - start)
+        drawn: dict[Node, Array] = {}
+        for node in order:
+            drawn[node] = _draw(node, drawn, size, rng)
+        values[start : start + size] = drawn[root]
+    return values
+
+
+def _draw(node: Node, drawn: dict[Node, Array], size: int, rng: np.random.Generator) -> Array:
+    match node:
+        case Leaf():
+            return node.law.sample(size, rng)
+        case Power():
+            return _sum_of_copies(node, size, rng)
+        case Sum():
+            return sum((float(gain) * drawn[term] for term, gain in terms(node)), np.zeros(size))
+        case Mixture():
+            choice = rng.choice(len(node.weights), size, p=node.weights)
+            return np.array([drawn[operand] for operand in node.operands])[choice, np.arange(size)]
+    assert isinstance(node, Selection)
+    return selected_values(node, [drawn[operand] for operand in node.operands])
+
+
+def _sum_of_copies(node: Power, size: int, rng: np.random.Generator) -> Array:
+    count, (template,) = node.count, node.operands
+    while isinstance(template, Power):
+        count, (template,) = count * template.count, template.operands
+    if count > 1000 and isinstance(template, Leaf) and isinstance(template.law, Erlang):
+        return Erlang(template.law.order * count, template.law.rate).sample(size, rng)
+    if count * size > MAX_DRAWS:
+        raise LimitError(
+            f"sampling {text(node)} takes {count} draws for each value, and the limit is "
+            f"{MAX_DRAWS:.0e} in all; ask for fewer values, or use mean() and var()"
+        )
+    total, batch = np.zeros(size), max(1, 2**20 // size)
+    for start in range(0, count, batch):
+        total += sample(template, min(batch, count - start) * size, rng).reshape(-1, size).sum(0)
+    return total

@@ -1,0 +1,112 @@
+"""Which parts of an expression depend on each other, found with networkx."""
+
+from collections.abc import Hashable, Iterator, Sequence
+
+import attrs
+import networkx as nx
+
+from mealgebra.errors import SharedBranchError
+from mealgebra.graph.nodes import Leaf, Node, Tie
+from mealgebra.graph.notation import listing
+from mealgebra.graph.walks import leaves, postorder, use_counts
+
+
+@attrs.frozen
+class Sharing:
+    """The structure of dependence in one expression.
+
+    A *module* dominates everything below it, so the rest sees its leaves only through it. A
+    *private* node is a module that is used once, so it is independent of all around it.
+    """
+
+    order: list[Node]
+    used_once: set[Node]
+    modules: set[Node]
+    private: set[Node]
+
+    @classmethod
+    def of(cls, root: Node) -> "Sharing":
+        order = postorder(root)
+        if root.size == len(order):  # a tree
+            return cls(order, set(order), set(order), set(order))
+        uses = use_counts(order)
+        used_once = {node for node in order if uses[node] <= 1}
+        modules = _modules(order)
+        return cls(order, used_once, modules, modules & used_once)
+
+
+def operand_graph(order: Sequence[Node]) -> nx.DiGraph:
+    """An edge from each node to each of its operands."""
+    return nx.DiGraph([(node, operand) for node in order for operand in node.operands])
+
+
+def _modules(order: list[Node]) -> set[Node]:
+    root = order[-1]
+    dominator = nx.immediate_dominators(operand_graph(order), root)
+    depth = {root: 0}
+    for node in reversed(order[:-1]):
+        depth[node] = depth[dominator[node]] + 1
+    # How high in the dominator tree anything below a node is anchored.
+    anchor: dict[Node, int] = {}
+    for node in order:
+        anchors = (min(depth[below] - 1, anchor[below]) for below in node.operands)
+        anchor[node] = min(anchors, default=len(order))
+    return {node for node in order if anchor[node] >= depth[node]}
+
+
+def reached_twice(order: Sequence[Node]) -> set[Node]:
+    """Those of these nodes, in postorder, that the last one depends on along several paths."""
+    found = {node for node, count in use_counts(order).items() if count > 1}
+    for node in reversed(order):
+        if node in found:
+            found.update(node.operands)
+    return found
+
+
+def shared_leaves(root: Node) -> list[Leaf]:
+    """The leaves that the expression uses more than once."""
+    order = postorder(root)
+    shared = reached_twice(order)
+    return [node for node in order if node in shared and isinstance(node, Leaf)]
+
+
+def common_leaves(first: Node, second: Node) -> list[Leaf]:
+    """The leaves of the first expression on which the second depends."""
+    others = {leaf.tie[0] if leaf.tie else leaf for leaf in leaves(second)}
+    return [leaf for leaf in leaves(first) if (leaf.tie[0] if leaf.tie else leaf) in others]
+
+
+def check_untied(order: Sequence[Node]) -> None:
+    """Refuse an expression that holds both marginals of one bivariate law."""
+    seen: dict[Tie, Leaf] = {}
+    for leaf in order:
+        if isinstance(leaf, Leaf) and leaf.tie and seen.setdefault(leaf.tie[0], leaf) is not leaf:
+            raise SharedBranchError(
+                f"{listing([seen[leaf.tie[0]], leaf])} are the marginals of one BivariateME, and "
+                "an expression cannot hold both; use .copy() if you mean independent variables"
+            )
+
+
+def alike(nodes: Sequence[Node]) -> Iterator[list[Node]]:
+    """Groups of two or more of these private nodes that are written with the same law."""
+    by_size: dict[int, list[Node]] = {}
+    for node in nodes:
+        by_size.setdefault(node.size, []).append(node)
+    for candidates in by_size.values():
+        groups: dict[Hashable, list[Node]] = {}
+        for node in candidates if len(candidates) > 1 else ():
+            groups.setdefault(_blueprint(node), []).append(node)
+        yield from (group for group in groups.values() if len(group) > 1)
+
+
+def parameters(node: Node) -> tuple[Hashable, ...]:
+    """What a node does, apart from its operands and its name."""
+    if isinstance(node, Leaf):
+        return getattr(node.law, "fingerprint", node.law), node.approximation
+    own = attrs.fields(type(node))[len(attrs.fields(Node)) :]
+    return type(node).__name__, *(getattr(node, field.name) for field in own)
+
+
+def _blueprint(root: Node) -> Hashable:
+    place = {node: i for i, node in enumerate(postorder(root))}
+    return tuple((parameters(node), *(place[o] for o in node.operands)) for node in place)

@@ -1,0 +1,73 @@
+"""Walks over an expression. Each is iterative and visits a shared node once."""
+
+from collections import Counter
+from collections.abc import Callable, Container, Sequence
+from typing import TypeVar
+
+import attrs
+
+from mealgebra.graph.nodes import Leaf, Node, Tie
+
+T = TypeVar("T")
+
+
+def postorder(root: Node, stop: Container[Node] = ()) -> list[Node]:
+    """The nodes, operands first and left to right, without going below those in `stop`.
+
+    This runs on every evaluation, and takes a fraction of the time of building a networkx graph.
+    """
+    order, seen = [], {root}
+    stack = [(root, iter(() if root in stop else root.operands))]
+    while stack:
+        for operand in stack[-1][1]:
+            if operand not in seen:
+                seen.add(operand)
+                if operand.operands and operand not in stop:
+                    stack.append((operand, iter(operand.operands)))
+                    break
+                order.append(operand)
+        else:
+            order.append(stack.pop()[0])
+    return order
+
+
+def fold(root: Node, combine: Callable[[Node, list[T]], T]) -> T:
+    """Compute a value for each node from its operands' values, dropping those no longer needed."""
+    order = postorder(root)
+    remaining = use_counts(order)
+    values: dict[Node, T] = {}
+    for node in order:
+        values[node] = combine(node, [values[operand] for operand in node.operands])
+        for operand in node.operands:
+            remaining[operand] -= 1
+            if not remaining[operand]:
+                del values[operand]
+    return values[root]
+
+
+def use_counts(nodes: Sequence[Node]) -> Counter[Node]:
+    """How many times each node is an operand of these."""
+    return Counter([operand for node in nodes for operand in node.operands])
+
+
+def leaves(root: Node) -> list[Leaf]:
+    """The leaves, left to right."""
+    return [node for node in postorder(root) if isinstance(node, Leaf)]
+
+
+def substitute(root: Node, old: Node, new: Node) -> Node:
+    """The expression with `new` in place of `old`."""
+    return fold(root, lambda node, operands: new if node is old else node.over(operands))
+
+
+def independent_copy(root: Node, suffix: str = "") -> Node:
+    """New variables with the same joint law. Names get the suffix."""
+    ties: dict[Tie, Tie] = {}
+
+    def copy(node: Node, operands: list[Node]) -> Node:
+        if not isinstance(node, Leaf):
+            return attrs.evolve(node, operands=tuple(operands))
+        tie = node.tie and (ties.setdefault(node.tie[0], Tie(node.tie[0].joint)), node.tie[1])
+        return attrs.evolve(node, name=node.name and node.name + suffix, tie=tie)
+
+    return fold(root, copy)
