@@ -1,0 +1,100 @@
+"""The operators' named twins, and the order statistics, for any number of branches."""
+
+from collections.abc import Iterable
+
+from numpy.typing import ArrayLike
+
+from mealgebra import arguments
+from mealgebra.channel import Channel, warn_if_repeated
+from mealgebra.distribution import node_in
+from mealgebra.errors import MEError
+from mealgebra.graph.nodes import Mixture, Node, ranked
+
+
+def mrc(branches: Iterable[Channel]) -> Channel:
+    """Maximal-ratio combining: the sum of the branches, as with `+`."""
+    nodes = _distinct(branches)
+    return Channel(ranked(nodes, 1, len(nodes)))
+
+
+def maximum(branches: Iterable[Channel]) -> Channel:
+    """Selection combining: the strongest branch, as with `|`.
+
+    >>> Z = me.maximum(me.Rayleigh(1).copies(6))
+    >>> Z.lower().order, round(Z.mean(), 9)
+    (6, 2.45)
+    """
+    return Channel(ranked(_distinct(branches), 1, 1))
+
+
+def minimum(branches: Iterable[Channel]) -> Channel:
+    """The weakest branch, as with `&`: a chain of decode-and-forward hops."""
+    nodes = _distinct(branches)
+    return Channel(ranked(nodes, len(nodes), len(nodes)))
+
+
+def kth_strongest(branches: Iterable[Channel], k: int) -> Channel:
+    """The branch of rank k, where rank 1 is the strongest."""
+    nodes = _distinct(branches)
+    rank = _rank(k, len(nodes))
+    return Channel(ranked(nodes, rank, rank))
+
+
+def sum_of_strongest(branches: Iterable[Channel], k: int) -> Channel:
+    """Generalised selection combining: the sum of the k strongest branches.
+
+    >>> round(me.sum_of_strongest(me.Rayleigh(1).copies(3), 2).laplace(1), 9)
+    0.15
+    """
+    nodes = _distinct(branches)
+    return Channel(ranked(nodes, 1, _rank(k, len(nodes))))
+
+
+def mixture(branches: Iterable[Channel], weights: ArrayLike | Iterable[float]) -> Channel:
+    """One of the branches, chosen at random with the probabilities `weights`.
+
+    The choice is made once: the same mixture used twice has made the same choice.
+    """
+    nodes = _nodes(branches)
+    listed = list(weights) if isinstance(weights, Iterable) else weights
+    shares = arguments.non_negative("weights", listed)
+    if shares.shape != (len(nodes),):
+        raise MEError(
+            f"weights needs one entry for each of the {len(nodes)} branches, "
+            f"got shape {shares.shape}"
+        )
+    if not abs(shares.sum() - 1) <= 1e-9:
+        raise MEError(f"weights must sum to 1, got {shares.sum():.12g}; divide them by their sum")
+    possible = tuple(node for node, share in zip(nodes, shares, strict=True) if share)
+    if len(possible) == 1:
+        return Channel(possible[0])
+    return Channel(Mixture(possible, tuple((shares[shares > 0] / shares.sum()).tolist())))
+
+
+def _nodes(branches: Iterable[Channel]) -> list[Node]:
+    if not isinstance(branches, Iterable):
+        got = arguments.describe(branches)
+        raise TypeError(f"branches must be an iterable of channels, such as [A, B], got {got}")
+    listed = list(branches)
+    if not listed:
+        raise MEError("branches is empty; give at least one channel")
+    for branch in listed:
+        if not isinstance(branch, Channel):
+            raise TypeError(
+                f"each of branches must be a Channel, got a {type(branch).__name__}; use a model "
+                "such as Rayleigh(snr), or from_triple(*triple) for an ME"
+            )
+    return [node_in("branches", branch) for branch in listed]
+
+
+def _distinct(branches: Iterable[Channel]) -> list[Node]:
+    nodes = _nodes(branches)
+    warn_if_repeated(nodes)
+    return nodes
+
+
+def _rank(k: int, count: int) -> int:
+    rank = arguments.whole("k", k)
+    if rank > count:
+        raise MEError(f"k must be between 1 and the number of branches, {count}, got {rank}")
+    return rank

@@ -1,0 +1,1 @@
+"""Text, LaTeX, HTML and Graphviz views of graphs, plans and triples."""

@@ -1,0 +1,145 @@
+"""The processing chain: branches on the left, combiners towards the output on the right."""
+
+from collections.abc import Sequence
+
+import attrs
+
+from mealgebra.display.picture import BLUE, GREY, ORANGE, Picture, caption, left_to_right
+from mealgebra.display.words import decibels, role
+from mealgebra.errors import LimitError, MEError
+from mealgebra.graph.flatten import flatten
+from mealgebra.graph.nodes import Leaf, Mixture, Node, Power, Selection, Sum
+from mealgebra.graph.notation import gain_text, model, visible
+from mealgebra.graph.orders import order_text
+from mealgebra.graph.plan import Plan
+from mealgebra.graph.sharing import Sharing, alike
+from mealgebra.graph.walks import postorder, use_counts
+
+MAX_BOXES = 200
+_STACK_FROM = 5
+_MOST_INPUTS = 12
+
+
+@attrs.frozen
+class _Input:
+    """An arrow into a combiner. `twins` are the like operands that are drawn as this one."""
+
+    node: Node
+    label: str
+    copies: int
+    twins: Sequence[Node] = ()
+
+
+def draw_chain(root: Node) -> Picture:
+    """One box for each variable, with like branches stacked and long lists cut short."""
+    root = flatten(Sharing.of(root), gains=False)
+    sharing = Sharing.of(root)
+    uses = use_counts(sharing.order)
+    stacks = {root: _Input(root, "", 1)}
+    inputs: dict[Node, tuple[list[_Input], int]] = {}
+    for node in reversed(sharing.order):
+        if node in stacks:
+            inputs[node] = _inputs(node, sharing.private)
+            for arrow in inputs[node][0]:
+                stacks[arrow.node] = attrs.evolve(arrow, copies=arrow.copies * stacks[node].copies)
+        if len(stacks) > MAX_BOXES:
+            raise LimitError(
+                f"the chain has more than {MAX_BOXES} boxes, too many to read; "
+                "draw a part of it, or use explain()"
+            )
+    boxes = {node: f"n{i}" for i, node in enumerate(n for n in postorder(root) if n in stacks)}
+    picture = left_to_right()
+    for node, box in boxes.items():
+        picture.node(box, **_box(stacks[node], uses[node]))
+        arrows, left_out = inputs[node]
+        for arrow in arrows:
+            label = " ".join(
+                filter(None, [arrow.label, f"{arrow.copies} inputs" * (arrow.copies > 1)])
+            )
+            width = "2.2" if uses[arrow.node] > 1 else "1"
+            picture.edge(boxes[arrow.node], box, label=label or None, penwidth=width)
+        if left_out:
+            picture.node(f"{box}more", f"… and {left_out} more", shape="plaintext")
+            picture.edge(f"{box}more", box, style="dotted")
+    picture.node("output", "output\\nSNR", shape="plaintext", margin="0.05", width="0")
+    picture.edge(boxes[root], "output")
+    return picture
+
+
+def _inputs(node: Node, private: set[Node]) -> tuple[list[_Input], int]:
+    """The arrows into a node, and how many more operands are left out."""
+    arrows = [_arrow(node, place) for place in range(len(node.operands))]
+    by_label: dict[str, list[Node]] = {}
+    for arrow in arrows:
+        if arrow.node in private and arrow.copies == 1:
+            by_label.setdefault(arrow.label, []).append(arrow.node)
+    groups = [g for nodes in by_label.values() for g in alike(nodes) if len(g) >= _STACK_FROM]
+    stacks, hidden = {g[0]: g for g in groups}, {twin for g in groups for twin in g[1:]}
+    arrows = [
+        _Input(a.node, a.label, len(stacks[a.node]), stacks[a.node]) if a.node in stacks else a
+        for a in arrows
+        if a.node not in hidden
+    ]
+    if len(arrows) <= _MOST_INPUTS:
+        return arrows, 0
+    kept = _MOST_INPUTS // 2
+    spare = {a.node: a.copies for a in arrows[kept:] if a.node in private}
+    return [a for a in arrows if a.node not in spare], sum(spare.values())
+
+
+def _arrow(node: Node, place: int) -> _Input:
+    operand = node.operands[place]
+    match node:
+        case Power():
+            return _Input(operand, "", node.count)
+        case Selection():
+            return _Input(operand, "", node.counts[place])
+        case Mixture():
+            return _Input(operand, f"prob. {node.weights[place]:.3g}", 1)
+    assert isinstance(node, Sum)
+    gain, labelled = node.gains[place], role(node)[0] != "gain"
+    sign = ("−" if gain < 0 else "+") * (min(node.gains) < 0)
+    return _Input(
+        operand, (sign + f"×{gain_text(max(gain, -gain))}" * (abs(gain) != 1)) * labelled, 1
+    )
+
+
+def _box(stack: _Input, uses: int) -> dict[str, str]:
+    node = stack.node
+    notes = [
+        f"{stack.copies} iid copies" * (stack.copies > 1),
+        f"shared, used {uses}×" * (uses > 1),
+    ]
+    styles = ["filled"]
+    if isinstance(node, Leaf):
+        names = [twin.name for twin in stack.twins if isinstance(twin, Leaf) and twin.name]
+        name = f"{names[0]} … {names[-1]}" if len(set(names)) > 1 else node.name
+        lines = [visible(name or ""), visible(model(node))]
+        lines += [f"mean {decibels(node.law.mean)}, order {node.law.order}"]
+        if node.approximation:
+            lines.append(f"≈ approximate, cdf error {node.approximation.error:.0e}")
+        styles += ["rounded"] * (stack.copies == 1) + ["dashed"] * bool(node.approximation)
+        fill = BLUE
+    else:
+        lines = [*role(node), _order(node)]
+        fill = GREY if lines[0] == "gain" else ORANGE
+    return {
+        "label": caption(*filter(None, lines), *notes),
+        "shape": "box3d" if stack.copies > 1 else "box",
+        "style": ",".join(styles),
+        "fillcolor": fill,
+        "penwidth": "2.2" if uses > 1 else "1",
+        "margin": "0.14,0.07",
+    }
+
+
+def _order(node: Node) -> str:
+    """The order that this stage would have if it were lowered by itself."""
+    try:
+        plan = Plan(node)
+        plan.check_resolved()
+    except LimitError:
+        return "too large to lower"
+    except MEError:
+        return "no law by itself"
+    return f"order {order_text(plan.order)}"

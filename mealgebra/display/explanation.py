@@ -1,0 +1,107 @@
+"""The record of a plan, as text and as an HTML table."""
+
+import html
+import textwrap
+
+import attrs
+
+from mealgebra.graph.orders import order_text
+
+_WIDTH = 100
+_HEADINGS = ("rule", "identity", "before", "after", "order before", "order after")
+
+
+@attrs.frozen
+class Step:
+    """One rule or construction, with the order of the part that it changed."""
+
+    rule: str
+    identity: str
+    before: str
+    after: str
+    order_before: int
+    order_after: int
+
+
+@attrs.frozen(repr=False)
+class Explanation:
+    """How an expression becomes one triple. Print it, or let a notebook show it as a table.
+
+    Attributes
+    ----------
+    expression, simplified
+        The expression as written, and after the rules.
+    steps
+        The rules and constructions, in the order applied.
+    naive_order
+        What the closure rules alone would give, with every use of a branch counted anew.
+    order
+        The predicted order of the product form.
+    form, reason
+        The form that `lower` chooses, and why.
+    notes
+        Pairs of a topic and a remark: shared branches, approximations, evaluation.
+    """
+
+    expression: str
+    simplified: str
+    steps: tuple[Step, ...]
+    naive_order: int
+    order: int
+    form: str
+    reason: str
+    notes: tuple[tuple[str, str], ...]
+
+    def __repr__(self) -> str:
+        rows = [("expression", self.expression)]
+        for step in self.steps:
+            orders = f"order {order_text(step.order_before)} -> {order_text(step.order_after)}"
+            rows += [("step", f"{step.rule} ({orders}). {step.identity}")]
+            same = step.before == step.after
+            rows += [("", step.after if same else f"{step.before}  ->  {step.after}")]
+        rows += self._summary()
+        indent = max(len(topic) for topic, _ in rows) + 2
+        return "\n".join(
+            textwrap.fill(
+                remark,
+                _WIDTH,
+                initial_indent=topic.ljust(indent),
+                subsequent_indent=" " * indent,
+                break_long_words=False,
+                break_on_hyphens=False,
+            )
+            for topic, remark in rows
+        )
+
+    def _repr_html_(self) -> str:
+        rows = [_remark("expression", self.expression)]
+        if self.steps:
+            rows.append("".join(_cell(heading, tag="th") for heading in _HEADINGS))
+        for step in self.steps:
+            orders = map(order_text, (step.order_before, step.order_after))
+            rows.append(
+                "".join(map(_cell, [step.rule, step.identity, step.before, step.after, *orders]))
+            )
+        rows += [_remark(topic, remark) for topic, remark in self._summary()]
+        body = "".join(f"<tr>{row}</tr>" for row in rows)
+        return f'<table class="tex2jax_ignore mathjax_ignore">{body}</table>'
+
+    def _summary(self) -> list[tuple[str, str]]:
+        changed = self.simplified != self.expression
+        return [
+            *([] if self.steps else [("rules", "none applies")]),
+            *([("simplified", self.simplified)] if changed else []),
+            ("order", f"{order_text(self.order)} (naive order {order_text(self.naive_order)})"),
+            ("form", f"{self.form}, because {self.reason}"),
+            *self.notes,
+        ]
+
+
+def _cell(content: str, tag: str = "td", span: int = 1) -> str:
+    # Notebooks look for TeX delimiters in HTML; a delimiter alone in an element has no partner.
+    safe = html.escape(content).replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
+    return f'<{tag} colspan="{span}" style="text-align:left">{safe}</{tag}>'
+
+
+def _remark(topic: str, remark: str) -> str:
+    return _cell(topic, tag="th") + _cell(remark, span=len(_HEADINGS) - 1)

@@ -1,0 +1,70 @@
+"""Expressions and triples as LaTeX mathematics, for MathJax and for documents."""
+
+import re
+from collections.abc import Sequence
+
+from mealgebra.arguments import Array
+from mealgebra.graph.nodes import Node
+from mealgebra.graph.notation import Style, text
+
+MAX_SHOWN = 12
+
+# Outside \text, where MathJax and LaTeX agree on how these are spelled.
+_SYMBOLS = {c: f"\\{c}" for c in "#$%&_{}"} | {
+    "\\": r"\backslash",
+    "^": r"\hat{\ }",
+    "~": r"\sim",
+    "<": "<",
+    ">": ">",
+    "|": "|",
+}
+
+
+def literal(name: str) -> str:
+    """A name that is typeset as typed, whatever it holds."""
+    pieces = re.findall(r"[#$%&_{}\\^~<>|]|[^#$%&_{}\\^~<>|]+", name)
+    return "".join(f"{{{_SYMBOLS[x]}}}" if x in _SYMBOLS else rf"\text{{{x}}}" for x in pieces)
+
+
+_LATEX = Style(
+    literal=literal,
+    maximum=r" \mid ",
+    minimum=r" \mathbin{\&} ",
+    times=r"\,",
+    power=r"{{{}}}^{{\ast {}}}",
+    ellipsis=r"\cdots",
+)
+
+
+def expression_latex(root: Node) -> str:
+    """The expression, without the surrounding dollar signs."""
+    return text(root, limit=4000, style=_LATEX)
+
+
+def triple_latex(p: Array, Q: Array, r: Array) -> str:
+    """p, Q and r, with the middle left out past a size that can be read."""
+    order = len(p)
+    shown: list[int | None] = list(range(order)) if order <= MAX_SHOWN else [*range(6), None]
+    shown += [] if order <= MAX_SHOWN else range(order - 3, order)
+
+    def row(values: Array) -> list[str]:
+        return [r"\cdots" if j is None else _number(values[j]) for j in shown]
+
+    gap = [r"\ddots" if j is None else r"\vdots" for j in shown]
+    square = [gap if i is None else row(Q[i]) for i in shown]
+    column = [[r"\vdots" if i is None else _number(r[i])] for i in shown]
+    return (
+        rf"\begin{{aligned}} p &= {_matrix([row(p)])} \qquad \text{{order {order}}} \\ "
+        rf"Q &= {_matrix(square)} \qquad r = {_matrix(column)} \end{{aligned}}"
+    )
+
+
+def _matrix(rows: Sequence[Sequence[str]]) -> str:
+    # An array, because LaTeX's bmatrix stops at ten columns.
+    body = r" \\ ".join(" & ".join(row) for row in rows)
+    return rf"\left[\begin{{array}}{{{'r' * len(rows[0])}}} {body} \end{{array}}\right]"
+
+
+def _number(value: float) -> str:
+    mantissa, _, exponent = f"{value + 0.0:.4g}".partition("e")
+    return rf"{mantissa} \cdot 10^{{{int(exponent)}}}" if exponent else mantissa
