@@ -1,0 +1,97 @@
+"""Effective channels of multi-antenna links in Rayleigh fading."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mealgebra import arguments
+from mealgebra.channel import Channel
+from mealgebra.errors import LimitError, MEError
+from mealgebra.models.branch import branch
+from mealgebra.triples.erlang import Erlang
+from mealgebra.triples.triple import DEFAULT_MAX_ORDER, chain
+
+
+def ostbc(
+    *,
+    n_tx: int,
+    n_rx: int,
+    snr: float | None = None,
+    code_rate: float = 1,
+    snr_db: float | None = None,
+    name: str | None = None,
+) -> Channel:
+    """An orthogonal space-time block code with MRC; `snr` is the mean per receive antenna.
+
+    The transform is (1 + s·snr / (code_rate·n_tx))^-(n_tx·n_rx).
+
+    >>> me.ostbc(n_tx=2, n_rx=2).mean()
+    2.0
+    """
+    n_tx, n_rx = arguments.whole("n_tx", n_tx), arguments.whole("n_rx", n_rx)
+    if not 0 < arguments.real("code_rate", code_rate) <= 1:
+        raise MEError(f"code_rate must be above 0 and at most 1, got {code_rate}")
+    law = Erlang(n_tx * n_rx, float(code_rate) * n_tx / arguments.mean_snr(snr, snr_db))
+    return branch(law, name, f"OSTBC {n_tx} tx, {n_rx} rx")
+
+
+def zero_forcing(
+    *,
+    n_tx: int,
+    n_rx: int,
+    snr: float | None = None,
+    snr_db: float | None = None,
+    name: str | None = None,
+) -> Channel:
+    """One stream after a zero-forcing receiver; `snr` is the mean per stream and antenna.
+
+    The transform is (1 + s·snr)^-(n_rx - n_tx + 1).
+
+    >>> round(me.zero_forcing(n_tx=2, n_rx=4, snr=2).laplace(0.5), 9)
+    0.125
+    """
+    n_tx, n_rx = arguments.whole("n_tx", n_tx), arguments.whole("n_rx", n_rx)
+    if n_rx < n_tx:
+        raise MEError(f"zero forcing needs n_rx ≥ n_tx, got n_rx={n_rx} and n_tx={n_tx}")
+    law = Erlang(n_rx - n_tx + 1, 1 / arguments.mean_snr(snr, snr_db))
+    return branch(law, name, f"zero forcing {n_tx} tx, {n_rx} rx")
+
+
+def correlated_mrc(
+    covariance: ArrayLike,
+    *,
+    snr: float | None = None,
+    snr_db: float | None = None,
+    name: str | None = None,
+) -> Channel:
+    """MRC of Rayleigh branches whose complex gains have this covariance, times `snr` if given.
+
+    The diagonal holds the branches' mean SNRs. The sum is that of independent branches with the
+    eigenvalues as means; those that are zero to within rounding drop out.
+
+    >>> me.diversity_order(me.correlated_mrc([[1, 1], [1, 1]]))
+    1
+    """
+    matrix = np.atleast_2d(arguments.number_array("covariance", covariance, allow_complex=True))
+    size = len(matrix)
+    if matrix.shape != (size, size) or not np.isfinite(matrix).all() or not matrix.any():
+        raise MEError(
+            f"covariance must be square, finite and not zero; its shape is {matrix.shape}"
+        )
+    if size > DEFAULT_MAX_ORDER:
+        raise LimitError(f"covariance has {size} rows, above the limit of {DEFAULT_MAX_ORDER}")
+    powers = abs(matrix.diagonal())
+    scale = np.sqrt(np.where(powers > 0, powers, powers.max() or 1))
+    correlation = matrix / np.outer(scale, scale)
+    if abs(correlation - correlation.conj().T).max() > 1e-10:
+        raise MEError("covariance must be symmetric (Hermitian if complex); check its entries")
+    strengths, modes = np.linalg.eigh(correlation)
+    if strengths[0] < -1e-10 * abs(strengths).max():
+        raise MEError(
+            "covariance must be positive semidefinite, but it has the eigenvalue "
+            f"{np.linalg.eigvalsh(matrix)[0]:.3g}; check the correlations"
+        )
+    # Rank is judged on the correlation, so that a weak branch is not taken for rounding noise.
+    real = strengths > 4 * size * np.finfo(float).eps * strengths[-1]
+    root = (scale[:, None] * modes[:, real] * np.sqrt(strengths[real]))[np.argsort(-scale)]
+    means = np.linalg.svd(root, compute_uv=False) ** 2 * arguments.mean_snr(snr, snr_db)
+    return branch(chain(1 / means), name, f"MRC of {size} correlated Rayleigh")

@@ -1,0 +1,147 @@
+"""Any positive continuous law as a phase-type branch of small order, with a measured error."""
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy
+
+from mealgebra import arguments
+from mealgebra.arguments import Array
+from mealgebra.channel import Channel
+from mealgebra.errors import AccuracyError, MEError
+from mealgebra.graph.nodes import Approximation
+from mealgebra.models.branch import branch, checked_name, with_mean
+from mealgebra.models.chain_fit import ChainFit, Target, fit_weights, refine
+from mealgebra.models.source import Source
+from mealgebra.triples.law import CDF
+from mealgebra.triples.triple import DEFAULT_MAX_ORDER
+
+_TAIL = 1e-6
+_REFINED_UP_TO = 100  # longer chains keep the rates that they start with
+
+
+def approximate(
+    distribution: Any,
+    *,
+    tol: float = 1e-4,
+    max_order: int = 500,
+    snr: float | None = None,
+    snr_db: float | None = None,
+    name: str | None = None,
+) -> Channel:
+    """A branch that follows a SciPy distribution of the linear SNR, at the smallest order found.
+
+    Its cdf is within `tol` of the source's everywhere, and within 1 % relative (100·tol, if that
+    is more) down to probability 1e-6. If `max_order` cannot reach that, the error says what it
+    can. The result is phase-type, so always a valid density, and its `approximation` holds the
+    measured errors. With `snr`, it is scaled to that mean.
+
+    >>> import scipy.stats
+    >>> G = me.approximate(scipy.stats.gamma(2.5, scale=0.4))
+    >>> G.approximation.error <= 1e-4 and G.lower().order < 12
+    True
+    """
+    source, limit = Source(distribution), arguments.whole("max_order", max_order)
+    if not 1e-10 <= arguments.real("tol", tol) < 1:
+        raise MEError(f"tol is a probability and must be from 1e-10 to below 1, got {tol}")
+    checked_name(name)
+    arguments.mean_snr(snr, snr_db)
+    with np.errstate(all="ignore"):
+        search = _Search(source, tol)
+        fit = search.smallest(min(limit, DEFAULT_MAX_ORDER))
+    triple, check = fit.triple(), search.check
+    misses = abs(triple.curve(CDF, check.z) - check.cdf)
+    error, relative = misses.max(), (misses / check.cdf)[check.cdf >= _TAIL * 0.999].max()
+    if not (misses <= check.allowed).all():
+        raise AccuracyError(
+            f"max_order={limit} cannot reach tol={tol:g} for {source.name}: the best cdf found is "
+            f"off by {error:.2g}, and by {relative:.2g} relative in the lower tail. Raise "
+            f"max_order, or tol to about {1.5 * max(error, relative / 100):.1g}"
+        )
+    record = Approximation(source.name, float(error), float(relative))
+    return branch(with_mean(triple, snr, snr_db), name, source.name, record)
+
+
+class _Search:
+    """Grows the chain until it fits, then shortens it for as long as it still does."""
+
+    def __init__(self, source: Source, tol: float) -> None:
+        self._source, self._tol = source, tol
+        self._target, self.check = self._grid(60), self._grid(1500)
+
+    def smallest(self, limit: int) -> ChainFit:
+        """A fit that passes the check, or else the best one found."""
+        failed, order, closest = 0, 1, None
+        while True:
+            fit = self._attempt(order, closest)
+            if self._passes(fit):
+                break
+            closest = fit if closest is None or fit.worst < closest.worst else closest
+            if order == limit:
+                return closest
+            failed, order = order, min(limit, math.ceil(order * 1.4))
+        while (order := fit.triple().order) > failed + max(1, order // 30):
+            shorter = self._attempt(middle := (failed + order + 1) // 2, fit)
+            fit, failed = (shorter, failed) if self._passes(shorter) else (fit, middle)
+        return fit
+
+    def _attempt(self, order: int, near: ChainFit | None) -> ChainFit:
+        target = self._target
+        fresh = min((fit_weights(target, r) for r in self._guesses(order)), key=_misfit)
+        starts = [fresh] if near is None else [fit_weights(target, _resized(near, order)), fresh]
+        fits = []
+        for start in sorted(starts, key=_misfit):
+            steps = 0 if order > _REFINED_UP_TO else 40 if order <= 40 else 20
+            fits.append(refine(target, start, 0.93, steps))
+            if fits[-1].worst < 0.93 or fits[-1].worst > 6:
+                break
+        return min(fits, key=lambda fit: fit.worst)
+
+    def _guesses(self, order: int) -> list[Array]:
+        """Profiles of rates whose means add up to about the source's larger values."""
+        low, median, *tops = self._source.quantile(np.array([_TAIL, 0.5, 0.99, 1 - self._tol]))
+        place = np.linspace(0, 1, order)
+        span = math.log(tops[-1] / low)
+        shapes = [0 * place, place * span / 4, place * span / 2, place * span * 0.9]
+        shapes += [-((1 - place) ** 4) * span / 2, place**4 * span / 2]
+        totals = [median, *tops] if order <= _REFINED_UP_TO else [tops[0]]
+        return [
+            scipy.special.logsumexp(shape) - shape - math.log(total)
+            for shape in shapes
+            for total in totals
+        ]
+
+    def _passes(self, fit: ChainFit) -> bool:
+        if fit.worst > 1:
+            return False
+        errors = abs(fit.triple().curve(CDF, self.check.z) - self.check.cdf)
+        return bool((errors <= 0.99 * self.check.allowed).all())  # room for between the points
+
+    def _grid(self, count: int) -> Target:
+        least = min(_TAIL, self._tol / 20)
+        lower, upper = (
+            np.geomspace(least, 0.05, count),
+            np.geomspace(self._tol / 20, 0.05, count // 2),
+        )
+        z = self._source.quantile(np.r_[_TAIL, lower, np.linspace(0.05, 0.95, count), 1 - upper])
+        if not (np.isfinite(z).all() and z.min() > 1e-100 and z.max() < min(1e100, 1e60 * z.min())):
+            raise MEError(
+                f"{self._source.name} spreads from {z.min():g} to {z.max():g}, which is too wide "
+                "to approximate; truncate its tails"
+            )
+        z = np.unique(np.r_[z, np.geomspace(z.min(), 2 * z.max(), count)])
+        cdf = self._source.cdf(z)
+        relative = max(0.01, 100 * self._tol) * np.maximum(cdf, _TAIL)
+        return Target(z, cdf, np.minimum(self._tol, relative))
+
+
+def _misfit(fit: ChainFit) -> float:
+    return float(np.linalg.norm(fit.errors))
+
+
+def _resized(fit: ChainFit, order: int) -> Array:
+    """The same profile of rates over another number of phases."""
+    old = len(fit.log_rates)
+    rates = np.interp(np.linspace(0, 1, order), np.linspace(0, 1, old), fit.log_rates)
+    return np.asarray(rates + math.log(order / old))

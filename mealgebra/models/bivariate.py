@@ -1,0 +1,107 @@
+"""`BivariateME`, a pair of dependent SNRs."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mealgebra import arguments
+from mealgebra.arguments import Array, Values, number_array, result
+from mealgebra.channel import Channel
+from mealgebra.errors import InvalidLawError, LimitError
+from mealgebra.graph.nodes import Leaf, Tie
+from mealgebra.models.branch import checked_name
+from mealgebra.triples.bivariate import Bivariate
+from mealgebra.triples.validity import real_entries, square_matrix, valid_triple, vector
+
+MAX_ENTRIES = 1024
+
+
+class BivariateME:
+    """Two dependent variables with the joint density p1 exp(z1·Q1) P12 exp(z2·Q2) r2.
+
+    They are independent if P12 has rank one. Give the two `marginals` to a metric, one as the
+    signal and one as `interference`, and it uses their joint law.
+
+    >>> both_weak_or_both_strong = me.BivariateME(
+    ...     [1, 1], [[-2, 0], [0, -0.5]], [[2, 0], [0, 0.125]], [[-2, 0], [0, -0.5]], [1, 1]
+    ... )
+    >>> round(both_weak_or_both_strong.correlation(), 4)
+    0.2093
+    >>> interferer, signal = both_weak_or_both_strong.marginals()
+    >>> round(me.outage(signal, 1, interference=interferer), 4)
+    0.8145
+    """
+
+    def __init__(
+        self,
+        p1: ArrayLike,
+        Q1: ArrayLike,
+        P12: ArrayLike,
+        Q2: ArrayLike,
+        r2: ArrayLike,
+        *,
+        names: tuple[str, str] = ("Z1", "Z2"),
+    ) -> None:
+        first, second = square_matrix("Q1", Q1), square_matrix("Q2", Q2)
+        coupling = np.atleast_2d(real_entries("P12", P12))
+        if coupling.shape != (len(first), len(second)):
+            raise InvalidLawError(
+                f"P12 has shape {coupling.shape}, but Q1 and Q2 need {(len(first), len(second))}"
+            )
+        if coupling.size > MAX_ENTRIES:
+            raise LimitError(f"P12 has {coupling.size} entries, above the limit of {MAX_ENTRIES}")
+        p, r = vector("p1", p1, "Q1", len(first)), vector("r2", r2, "Q2", len(second))
+        self._joint = Bivariate(p, first, coupling, second, r)
+        self._joint.check()
+        tie = Tie(self._joint)
+        one, other = (
+            Channel(Leaf(law=valid_triple(*own), name=checked_name(name), model="ME", tie=(tie, i)))
+            for i, (own, name) in enumerate(zip(self._joint.marginals(), names, strict=True))
+        )
+        self._marginals = one, other
+
+    def __repr__(self) -> str:
+        one, other = self._marginals
+        return f"BivariateME of {one} and {other}, with orders {self._joint.P.shape}"
+
+    def marginals(self) -> tuple[Channel, Channel]:
+        """The two variables. They stay dependent, so one expression cannot hold both."""
+        return self._marginals
+
+    def pdf(self, z1: ArrayLike, z2: ArrayLike) -> Values:
+        """The joint density."""
+        return result(_on_quadrant(self._joint.pdf, z1, z2))
+
+    def cdf(self, z1: ArrayLike, z2: ArrayLike) -> Values:
+        """P(Z1 ≤ z1 and Z2 ≤ z2)."""
+        return result(np.minimum(_on_quadrant(self._joint.cdf, z1, z2), 1))
+
+    def laplace(self, s1: ArrayLike, s2: ArrayLike) -> Values | complex | Array:
+        """The joint transform E[exp(-s1·Z1 - s2·Z2)], for real or complex arguments."""
+        first, second = arguments.broadcast(
+            s1=number_array("s1", s1, allow_complex=True),
+            s2=number_array("s2", s2, allow_complex=True),
+        )
+        values = self._joint.transform(first.ravel(), second.ravel()).reshape(first.shape)
+        return values if values.ndim else values.item()
+
+    def moment(self, order1: int, order2: int) -> float:
+        """E[Z1^order1 · Z2^order2]."""
+        return self._joint.moment(
+            arguments.whole("order1", order1, least=0), arguments.whole("order2", order2, least=0)
+        )
+
+    def correlation(self) -> float:
+        """Pearson's correlation coefficient of the two."""
+        one, other = self._marginals
+        return (self.moment(1, 1) - one.mean() * other.mean()) / math.sqrt(one.var() * other.var())
+
+
+def _on_quadrant(function: Callable[[Array, Array], Array], z1: ArrayLike, z2: ArrayLike) -> Array:
+    x, y = arguments.broadcast(z1=number_array("z1", z1), z2=number_array("z2", z2))
+    inside = (x >= 0) & (y >= 0)
+    values = np.where(np.isnan(x) | np.isnan(y), np.nan, 0.0)
+    values[inside] = np.maximum(function(*np.minimum([x[inside], y[inside]], 1e300)), 0)
+    return values

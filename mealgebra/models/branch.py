@@ -1,0 +1,31 @@
+"""Makes a channel of one leaf."""
+
+from mealgebra import arguments
+from mealgebra.channel import Channel
+from mealgebra.graph.nodes import Approximation, Leaf
+from mealgebra.triples.erlang import Erlang
+from mealgebra.triples.triple import Triple
+
+
+def checked_name(name: object) -> str | None:
+    """A branch's name, which is text or None."""
+    if name is None or isinstance(name, str):
+        return name
+    raise TypeError(f"name must be text, got {arguments.describe(name)}")
+
+
+def branch(
+    law: Erlang | Triple,
+    name: str | None,
+    model: str | None = None,
+    approximation: Approximation | None = None,
+) -> Channel:
+    """A new independent variable."""
+    return Channel(Leaf(law=law, name=checked_name(name), model=model, approximation=approximation))
+
+
+def with_mean(triple: Triple, snr: float | None, snr_db: float | None) -> Triple:
+    """The triple as it is, or scaled to the mean that was asked for."""
+    if snr is None and snr_db is None:
+        return triple
+    return triple.scaled(arguments.mean_snr(snr, snr_db) / triple.mean)
