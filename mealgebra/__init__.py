@@ -1,0 +1,124 @@
+"""Write a wireless receiver as algebra, and get its exact law, its link metrics and its picture.
+
+>>> import mealgebra as me
+>>> Z = me.Rayleigh(1) + (me.Nakagami(2, 2) | me.Nakagami(3, 0.5))
+>>> Z.lower().order
+12
+>>> print(f"{me.ber(Z, 'bpsk', gain_db=40):.6e}")
+2.429102e-22
+
+The theory is that of "The Matrix Exponential Distribution: A Tool for Wireless System Performance
+Analysis", by Peter Larsson, Lars K. Rasmussen and Mikael Skoglund.
+"""
+
+from mealgebra.channel import Channel
+from mealgebra.combinators import kth_strongest, maximum, minimum, mixture, mrc, sum_of_strongest
+from mealgebra.display.explanation import Explanation
+from mealgebra.errors import (
+    AccuracyError,
+    AccuracyWarning,
+    InvalidLawError,
+    LimitError,
+    MEError,
+    NotPositiveError,
+    RepeatedBranchWarning,
+    SharedBranchError,
+)
+from mealgebra.graph.nodes import Approximation
+from mealgebra.matrix_exponential import ME
+from mealgebra.metrics.capacity import (
+    effective_capacity,
+    effective_service_rate,
+    ergodic_capacity,
+    outage_capacity,
+)
+from mealgebra.metrics.error_rates import ber, pep, ser
+from mealgebra.metrics.mimo import mimo_2x2_outage, mimo_outage_asymptote
+from mealgebra.metrics.optimal_rate import RatePoint, optimal_rate, stationary_rates
+from mealgebra.metrics.outage import diversity_order, outage, outage_asymptote
+from mealgebra.metrics.relaying import bidirectional_relay_throughput
+from mealgebra.metrics.retransmission import (
+    arq_throughput,
+    harq_loss,
+    harq_throughput,
+    harq_transmissions,
+)
+from mealgebra.models.antennas import correlated_mrc, ostbc, zero_forcing
+from mealgebra.models.approximation import approximate
+from mealgebra.models.bivariate import BivariateME
+from mealgebra.models.custom import from_factors, from_laplace, from_phase_type, from_triple
+from mealgebra.models.fading import Nakagami, Rayleigh
+from mealgebra.models.fitting import fit
+from mealgebra.models.series import Hoyt, Rician
+from mealgebra.plots import plot_closure, plot_distribution, plot_metric, plot_poles
+from mealgebra.signals.families import MatrixGaussian, MatrixGaussian2D, MatrixRayleigh
+from mealgebra.signals.information import mutual_information
+from mealgebra.signals.quantiser import Quantiser, lloyd_max, panter_dite
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ME",
+    "AccuracyError",
+    "AccuracyWarning",
+    "Approximation",
+    "BivariateME",
+    "Channel",
+    "Explanation",
+    "Hoyt",
+    "InvalidLawError",
+    "LimitError",
+    "MEError",
+    "MatrixGaussian",
+    "MatrixGaussian2D",
+    "MatrixRayleigh",
+    "Nakagami",
+    "NotPositiveError",
+    "Quantiser",
+    "RatePoint",
+    "Rayleigh",
+    "RepeatedBranchWarning",
+    "Rician",
+    "SharedBranchError",
+    "approximate",
+    "arq_throughput",
+    "ber",
+    "bidirectional_relay_throughput",
+    "correlated_mrc",
+    "diversity_order",
+    "effective_capacity",
+    "effective_service_rate",
+    "ergodic_capacity",
+    "fit",
+    "from_factors",
+    "from_laplace",
+    "from_phase_type",
+    "from_triple",
+    "harq_loss",
+    "harq_throughput",
+    "harq_transmissions",
+    "kth_strongest",
+    "lloyd_max",
+    "maximum",
+    "mimo_2x2_outage",
+    "mimo_outage_asymptote",
+    "minimum",
+    "mixture",
+    "mrc",
+    "mutual_information",
+    "optimal_rate",
+    "ostbc",
+    "outage",
+    "outage_asymptote",
+    "outage_capacity",
+    "panter_dite",
+    "pep",
+    "plot_closure",
+    "plot_distribution",
+    "plot_metric",
+    "plot_poles",
+    "ser",
+    "stationary_rates",
+    "sum_of_strongest",
+    "zero_forcing",
+]

@@ -1,0 +1,1 @@
+"""Link metrics, one topic a file."""

@@ -1,0 +1,89 @@
+"""Average error rates, as integrals of the transform over Craig's angle."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mealgebra import arguments
+from mealgebra.arguments import Array, Values, result
+from mealgebra.channel import Channel
+from mealgebra.distribution import Distribution, law_in, node_in
+from mealgebra.errors import MEError
+from mealgebra.graph.nodes import Sum, exact_gain, joined
+from mealgebra.metrics.inputs import gain_of
+from mealgebra.metrics.modulations import Term, error_terms
+from mealgebra.numerics.batches import sweep
+from mealgebra.numerics.quadrature import integrate
+from mealgebra.triples.law import Law
+
+# With 1/sin θ = cosh v, the integrand falls at least as exp(-v), and is smooth at any SNR.
+_EDGES = np.array([0, 1.25, 4, 12, 36])
+
+
+def ber(Z: Distribution, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Values:
+    """The exact bit error rate with Gray coding, where g·Z is the SNR per symbol.
+
+    `modulation` is "bpsk", "dbpsk", "bfsk", "ncfsk", "qpsk", or a name such as "8psk", "4pam"
+    or "16qam". Case and hyphens do not matter.
+
+    >>> print(f"{me.ber(me.Rayleigh(1e4) ** 4, 'bpsk'):.9e}")
+    1.366695425e-17
+    """
+    return result(_average(law_in("Z", Z), error_terms(modulation, per_bit=True), gain_of(gain_db)))
+
+
+def ser(Z: Distribution, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Values:
+    """The exact symbol error rate, where g·Z is the SNR per symbol. Names are as for `ber`."""
+    terms = error_terms(modulation, per_bit=False)
+    return result(_average(law_in("Z", Z), terms, gain_of(gain_db)))
+
+
+def pep(channels: Iterable[Distribution], weights: ArrayLike, *, gain_db: ArrayLike = 0) -> Values:
+    """The pairwise error probability E[Q(√(2g Σ weight·Z))]. Shared branches are exact.
+
+    The last axis of `weights` runs over the channels; any others broadcast with `gain_db`.
+
+    >>> round(me.pep(me.Rayleigh().copies(2), [1, 1]), 6)
+    0.058058
+    """
+    if isinstance(channels, Distribution):
+        raise TypeError("channels must be an iterable of channels; for one, write [Z]")
+    nodes = [node_in("each of channels", channel) for channel in channels]
+    table = arguments.non_negative("weights", weights)
+    if not nodes or (table.ndim and table.shape[-1] != len(nodes)):
+        raise MEError(
+            f"weights needs one entry for each of at least one channel; got {len(nodes)} "
+            f"channels and weights of shape {table.shape}"
+        )
+    table = table * np.ones(len(nodes))
+    rows = np.arange(table.size // len(nodes)).reshape(table.shape[:-1])
+    row, gain = arguments.broadcast(weights=rows, gain_db=gain_of(gain_db))
+    values = np.full(gain.shape, 0.5)
+    for i, factors in enumerate(table.reshape(-1, len(nodes)).tolist()):
+        if parts := [(n, exact_gain(w)) for n, w in zip(nodes, factors, strict=True) if w]:
+            law = law_in("channels", Channel(joined(Sum, parts)))
+            values[row == i] = _average(law, [Term(1, 1)], gain[row == i])
+    return result(values)
+
+
+def _average(law: Law, terms: Sequence[Term], gain: Array) -> Array:
+    def at(gains: Array) -> Array:
+        return np.asarray(sum(t.weight * _craig(law, t.exponent * gains, t.angle) for t in terms))
+
+    return sweep(at, gain)
+
+
+def _craig(law: Law, exponent: Array, angle: float | None) -> Array:
+    if angle is None:
+        return law.transform(exponent)[0]
+
+    def integrand(v: Array) -> Array:
+        cosh = np.cosh(v)
+        s = np.outer(exponent, cosh * cosh)
+        return np.asarray(law.transform(s.ravel())[0].reshape(s.shape) / cosh)
+
+    start = math.asinh(1 / math.tan(angle))
+    edges = start + _EDGES if start > -1e-9 else np.append(start, _EDGES)
+    return integrate(integrand, edges, rtol=1e-9) / math.pi

@@ -1,0 +1,126 @@
+"""Incremental-redundancy HARQ, by convolving the law of X = ln(1 + gZ) on a lattice.
+
+X is not ME. Its mass is split between neighbouring lattice points so that its mean is kept, which
+leaves an error of the order of the squared spacing. The spacing is halved, with Richardson's
+extrapolation, until two results agree. Unlike a fitted ME law, this keeps small probabilities.
+"""
+
+import math
+
+import numpy as np
+import scipy
+
+from mealgebra.arguments import Array
+from mealgebra.errors import AccuracyError
+from mealgebra.metrics.inputs import needed_snr, over_gain
+from mealgebra.triples.law import CDF, Curves
+
+_TOLERANCE = 2e-5
+_MAX_CELLS = 2**20
+_DIRECT_CELLS = 1024
+
+
+def incremental_tally(law: Curves, nats: Array, gains: Array, limit: float) -> Array:
+    """The mean transmissions, the chance of success and the loss, with a column for each point."""
+    with np.errstate(all="ignore"):
+        return np.transpose([_tally(law, r, g, limit) for r, g in zip(nats, gains, strict=True)])
+
+
+def _tally(law: Curves, rate: float, gain: float, limit: float) -> Array:
+    if rate == 0:
+        return np.array([1.0, 1, 0])
+    powers = np.array([[1], [2]])
+    mean, square = law.integral(lambda z, density: np.log1p(gain * z) ** powers * density)
+    spread = math.sqrt(max(square - mean**2, 1e-12 * square))
+    largest = math.log1p(gain * math.exp(law.landmarks[-1]))
+    if rate > limit * largest:
+        return np.array([limit, 0, 1])
+    # Renewal theory's line is exact once the start is forgotten, and never off by more than
+    # the excess (Lorden's bound).
+    excess = square / (2 * mean**2)
+    forgotten = rate > max(largest, 50 * mean * (mean / spread) ** 2)
+    if limit == np.inf and (forgotten or excess * mean < _TOLERANCE * rate):
+        return np.array([rate / mean + excess, 1, 0])
+    cells = max(64, math.ceil(rate / min(mean, spread)))
+    coarse = older = np.full(3, np.nan)
+    while cells <= _MAX_CELLS:
+        fine = np.log(np.maximum(_on_lattice(law, rate, gain, limit, cells), 1e-300))
+        newer = np.where(np.minimum(fine, coarse) < -650, fine, fine + (fine - coarse) / 3)
+        if ((abs(newer - older) < _TOLERANCE) | (np.maximum(newer, older) < -600)).all():
+            return np.where(newer > -690, np.exp(newer), 0)
+        coarse, older, cells = fine, newer, 2 * cells
+    raise AccuracyError(
+        f"incremental redundancy did not converge at {10 * math.log10(gain):.4g} dB, where a "
+        f"packet needs about {rate / mean:.3g} transmissions; lower the rate or raise the gain"
+    )
+
+
+def _on_lattice(law: Curves, rate: float, gain: float, limit: float, cells: int) -> Array:
+    step = rate / cells
+
+    def tails(x: Array) -> Array:
+        points = over_gain(needed_snr(step * x), np.asarray(gain))
+        return np.asarray(law.table(points.ravel())[CDF:].reshape(2, *x.shape))
+
+    nodes, weights = np.polynomial.legendre.leggauss(3)
+    nodes, weights = (nodes + 1) / 2, weights / 2
+    averages = tails(np.arange(cells + 1)[:, None] + nodes) @ weights
+    # Faster parts of the law crowd into the first cell, so that one is graded towards zero.
+    widths = 0.5 ** np.arange(1, 51)
+    averages[:, 0] = tails(widths[:, None] * (1 + nodes)) @ weights @ widths
+    below, above = averages
+    mass = np.maximum(
+        np.where(below < 0.5, np.diff(below, prepend=0), -np.diff(above, prepend=1)), 0
+    )
+    # What one more transmission does from each point; the rate itself is half in, half out.
+    fails, passes = tails(np.arange(cells, -1, -1.0))
+    passes[-1] = 0.5
+
+    visits, last = _sums(mass, limit - 1, 0)
+    draws = 1 + visits @ fails
+    if limit == np.inf:
+        return np.array([draws, 1, 0])
+    loss = last @ fails
+    if cells > _DIRECT_CELLS:
+        visits, last = _sums(mass, limit - 1, _saddle_tilt(mass, cells / limit))
+    if loss < 0.5:
+        return np.array([draws, 1 - loss, last @ fails])
+    success = (visits + last) @ passes
+    return np.array([draws, success, 1 - success])
+
+
+def _sums(mass: Array, count: float, tilt: float) -> tuple[Array, Array]:
+    """The total of the laws of 0 ... count - 1 copies, and the law of `count` copies, cut off."""
+    visits, last = np.eye(1, len(mass))[0], mass
+    for digit in "0" * 64 if count == np.inf else bin(int(count))[3:]:
+        visits, last = visits + _convolve(last, visits, tilt), _convolve(last, last, tilt)
+        if digit == "1":
+            visits, last = visits + last, _convolve(last, mass, tilt)
+        if count == np.inf and last.sum() < 1e-12:
+            break
+    return visits, last
+
+
+def _convolve(a: Array, b: Array, tilt: float) -> Array:
+    """An FFT is accurate only near the peak, so the peak is first tilted to where it matters."""
+    if len(a) <= _DIRECT_CELLS + 1 or not (a.any() and b.any()):
+        return np.convolve(a, b)[: len(a)] if a.any() and b.any() else np.zeros(len(a))
+    ramp, size = tilt * np.arange(len(a)), scipy.fft.next_fast_len(2 * len(a), real=True)
+    logs = np.log([a, b]) + ramp
+    peaks = logs.max(1, keepdims=True)
+    tilted = scipy.fft.irfft(scipy.fft.rfft(np.exp(logs - peaks), size).prod(0), size)
+    kept = np.where(tilted > 1e-14 * tilted.max(), tilted, 0)[: len(a)]
+    return np.asarray(np.exp(np.log(kept) + peaks.sum() - ramp))
+
+
+def _saddle_tilt(mass: Array, target: float) -> float:
+    """The tilt, per cell, that moves the mean to `target`."""
+    cells = mass.nonzero()[0]
+    if not len(cells):
+        return 0.0
+    low, high, logs = -8.0, 8.0, np.log(mass[cells])
+    for _ in range(40):
+        tilt = (low + high) / 2
+        mean = scipy.special.softmax(logs + tilt * cells) @ cells
+        low, high = (tilt, high) if mean < target else (low, tilt)
+    return tilt

@@ -1,0 +1,60 @@
+"""Arguments that several metrics share."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mealgebra import arguments
+from mealgebra.arguments import Array, Unit
+from mealgebra.errors import MEError
+
+LARGEST = 1e300
+
+
+def gain_of(gain_db: ArrayLike) -> Array:
+    """The linear gains of a sweep."""
+    return arguments.from_db("gain_db", gain_db)
+
+
+def needed_snr(nats: Array) -> Array:
+    """The SNR at which a Gaussian channel carries this rate."""
+    return np.asarray(np.expm1(np.minimum(nats, 690)))
+
+
+def rate_and_threshold(
+    rate: ArrayLike, gain_db: ArrayLike, unit: Unit, name: str = "rate"
+) -> tuple[Array, Array]:
+    """The rate, and the threshold that the channel must pass before its gain, in one shape."""
+    rates, gain = arguments.broadcast(
+        **{name: arguments.non_negative(name, rate)}, gain_db=gain_of(gain_db)
+    )
+    return rates, over_gain(needed_snr(rates * arguments.nats_per(unit)), gain)
+
+
+def threshold_of(
+    threshold: ArrayLike | None,
+    threshold_db: ArrayLike | None,
+    rate: ArrayLike | None,
+    gain_db: ArrayLike,
+    unit: Unit,
+) -> Array:
+    """The threshold before the gain, from exactly one of the three ways to give it."""
+    ways = {"threshold": threshold, "threshold_db": threshold_db, "rate": rate}
+    given = [name for name, value in ways.items() if value is not None]
+    if len(given) != 1:
+        got = " and ".join(given) or "none"
+        raise MEError(f"give exactly one of threshold, threshold_db and rate; got {got}")
+    arguments.nats_per(unit)
+    if rate is not None:
+        return rate_and_threshold(rate, gain_db, unit)[1]
+    if threshold_db is not None:
+        level = arguments.from_db("threshold_db", threshold_db)
+    else:
+        wanted = "a linear SNR of at least 0 (for decibels use threshold_db)"
+        level = arguments.checked("threshold", threshold, lambda x: x >= 0, wanted)
+    return over_gain(*arguments.broadcast(**{given[0]: level}, gain_db=gain_of(gain_db)))
+
+
+def over_gain(level: Array, gain: Array) -> Array:
+    """level / gain, kept finite."""
+    with np.errstate(over="ignore"):
+        return np.asarray(np.minimum(level / gain, LARGEST))

@@ -1,0 +1,72 @@
+"""Outage of spatial multiplexing in iid Rayleigh fading, with C = log det(I + (S/n_tx) HᴴH)."""
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from mealgebra import arguments
+from mealgebra.arguments import Array, Unit, Values, result
+from mealgebra.errors import AccuracyError, LimitError
+from mealgebra.metrics.inputs import gain_of
+from mealgebra.numerics.batches import sweep
+from mealgebra.numerics.quadrature import integrate
+from mealgebra.triples.law import PDF
+from mealgebra.triples.triple import chain
+
+MAX_ANTENNA_PAIRS = 256
+_LARGEST_WEAK_MODE = 25  # the weaker eigenvalue exceeds this with probability e^-50
+
+
+def mimo_2x2_outage(rate: ArrayLike, *, gain_db: ArrayLike = 0, unit: Unit = "bit") -> Values:
+    """P(C ≤ rate) for two antennas at each end, exactly; S is `gain_db`, per receive antenna.
+
+    >>> round(me.mimo_2x2_outage(2, gain_db=10, unit="nat"), 9)
+    0.016273242
+    """
+
+    def probability(nats: Array, t: Array) -> Array:
+        # The stronger eigenvalue integrates in closed form; w = ln(1 + t·x) for the weaker, x.
+        top = np.minimum(nats / 2, np.log1p(_LARGEST_WEAK_MODE * t))[:, None]
+
+        def integrand(share: Array) -> Array:
+            w = top * share
+            stretch = np.exp(w) / t[:, None]
+            room = stretch * np.expm1(nats[:, None] - 2 * w)
+            weak = 2 * np.exp(-2 * np.expm1(w) / t[:, None])
+            return np.asarray(weak * scipy.special.gammainc(3, room) * stretch * top)
+
+        return np.minimum(integrate(integrand, np.linspace(0, 1, 5)), 1)
+
+    nats, gain = _rate_and_gain(rate, gain_db, unit)
+    return result(sweep(probability, nats, gain / 2))
+
+
+def mimo_outage_asymptote(
+    rate: ArrayLike, *, n_tx: int, n_rx: int, gain_db: ArrayLike = 0, unit: Unit = "bit"
+) -> Values:
+    """The high-SNR line of P(C ≤ rate); S is `gain_db`, per receive antenna.
+
+    With t = S/n_tx, the transform of C in nats tends to the product of 1/(t·(s - i - j + 1)) over
+    all antenna pairs (i, j). This is its inverse, so at low SNR it exceeds 1.
+
+    >>> print(f"{me.mimo_outage_asymptote(3, n_tx=3, n_rx=3, gain_db=40, unit='nat'):.6e}")
+    7.645718e-30
+    """
+    n_tx, n_rx = arguments.whole("n_tx", n_tx), arguments.whole("n_rx", n_rx)
+    if n_tx * n_rx > MAX_ANTENNA_PAIRS:
+        raise LimitError(f"n_tx·n_rx must be at most {MAX_ANTENNA_PAIRS}, got {n_tx * n_rx}")
+    nats, gain = _rate_and_gain(rate, gain_db, unit)
+    # Shifted to the left of zero, the poles are those of a chain, which has no cancellation.
+    poles = np.append(np.add.outer(np.arange(n_tx), np.arange(n_rx)) + 1.0, 0)
+    shift = poles.max() + 1
+    density = chain(shift - poles).curve(PDF, nats)
+    if ((density < 1e-290) & (nats > 0)).any():
+        raise AccuracyError("rate is too far from this array's range for double precision")
+    with np.errstate(all="ignore"):
+        logs = np.log(density) + shift * nats - np.log(shift - poles).sum()
+        return result(np.exp(logs - n_tx * n_rx * np.log(gain / n_tx)))
+
+
+def _rate_and_gain(rate: ArrayLike, gain_db: ArrayLike, unit: Unit) -> tuple[Array, ...]:
+    nats = np.asarray(arguments.non_negative("rate", rate) * arguments.nats_per(unit))
+    return arguments.broadcast(rate=nats, gain_db=gain_of(gain_db))

@@ -1,0 +1,143 @@
+"""The rate with the highest throughput."""
+
+import math
+
+import attrs
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from mealgebra import arguments
+from mealgebra.arguments import Array, Unit, Values, result
+from mealgebra.distribution import Distribution
+from mealgebra.errors import MEError
+from mealgebra.metrics.inputs import gain_of
+from mealgebra.metrics.interference import sinr
+from mealgebra.metrics.retransmission import chase_tally, single_tally, transmission_limits
+from mealgebra.numerics.batches import sweep
+from mealgebra.triples.renewal import DRAWS, DRAWS_SLOPE, FAILED_SLOPE, PASSED, Tally
+
+_REFINEMENTS = 4  # each cuts a cell in four, down to 1/128 in the log of the threshold
+
+
+@attrs.frozen(eq=False)
+class RatePoint:
+    """A rate and its throughput, at a gain. Each is a float, or an array for a sweep."""
+
+    rate: Values
+    throughput: Values
+    gain_db: Values
+
+
+def optimal_rate(
+    Z: Distribution,
+    *,
+    max_transmissions: ArrayLike | None = 1,
+    interference: Distribution | None = None,
+    gain_db: ArrayLike = 0,
+    unit: Unit = "bit",
+) -> RatePoint:
+    """The global optimum of the throughput over the rate.
+
+    One transmission is ARQ, which may have `interference`; more is Chase-combining HARQ, and None
+    persists. Throughput can have several peaks, so all that a bound cannot rule out are compared.
+
+    >>> best = me.optimal_rate(me.Rayleigh(10), unit="nat")
+    >>> round(best.rate, 6), round(best.throughput, 6)
+    (1.745528, 1.087808)
+    """
+    nats = arguments.nats_per(unit)
+    gain, limits = arguments.broadcast(
+        gain_db=gain_of(gain_db), max_transmissions=transmission_limits(max_transmissions)
+    )
+    found = np.empty((2, *gain.shape))
+    for limit in np.unique(limits):
+        tally, typical = _protocol(Z, limit, interference)
+        these = limits == limit
+        found[:, these] = sweep(lambda g: _optimum(tally, typical, g), gain[these])  # noqa: B023
+    decibels = np.broadcast_to(np.asarray(gain_db, float), gain.shape).copy()
+    return RatePoint(result(found[0] / nats), result(found[1] / nats), result(decibels))
+
+
+def stationary_rates(
+    Z: Distribution,
+    threshold: ArrayLike,
+    *,
+    max_transmissions: int | None = 1,
+    interference: Distribution | None = None,
+    unit: Unit = "bit",
+) -> RatePoint:
+    """The curve of stationary points of the throughput, parametric in (2^rate - 1)/gain.
+
+    With throughput R·η(Θ) and g = -η/(Θη'), the point is R = g + W₀(-g·exp(-g)) nats at the gain
+    (exp(R) - 1)/Θ. It needs no search, but it may be a minimum or a lesser maximum. Where g ≤ 1
+    no gain has a stationary point at that `threshold`, and the result is NaN.
+
+    >>> round(me.stationary_rates(me.Rayleigh(), 0.25, unit="nat").rate, 9)
+    3.920690395
+    """
+    nats, limit = arguments.nats_per(unit), transmission_limits(max_transmissions)
+    wanted = "positive and finite"
+    level = arguments.checked("threshold", threshold, lambda x: (x > 0) & (x < np.inf), wanted)
+    tally, _ = _protocol(Z, arguments.real("max_transmissions", limit), interference)
+    with np.errstate(all="ignore"):
+        share, slope = _efficiency(tally, level.ravel()).reshape(2, *level.shape)
+        g = np.where(share > -slope * level, share / abs(slope * level), np.nan)
+        rate = g + scipy.special.lambertw(-g * np.exp(-g)).real
+        for _ in range(2):  # W₀ loses digits beside its branch point
+            rate = rate - (rate + g * np.expm1(-rate)) / (1 - g * np.exp(-rate))
+        decibels = (rate + np.log(-np.expm1(-rate) / level)) * 10 / math.log(10)
+    return RatePoint(result(rate / nats), result(rate * share / nats), result(decibels))
+
+
+def _protocol(
+    Z: Distribution, limit: float, interference: Distribution | None
+) -> tuple[Tally, float]:
+    if interference is not None and limit != 1:
+        raise MEError(
+            "interference is supported for ARQ only, because the SINR is not ME and so cannot be "
+            "combined; pass max_transmissions=1"
+        )
+    law = sinr(Z, interference)
+    return single_tally(law) if limit == 1 else chase_tally(Z, limit), law.typical
+
+
+def _efficiency(tally: Tally, threshold: Array) -> Array:
+    """η, the packets delivered for each transmission, and its slope against the threshold."""
+    rows = tally(threshold)
+    share = rows[PASSED] / rows[DRAWS]
+    return np.array([share, -(rows[FAILED_SLOPE] + share * rows[DRAWS_SLOPE]) / rows[DRAWS]])
+
+
+def _optimum(tally: Tally, typical: float, gains: Array) -> Array:
+    """Branch and bound on x = log threshold, then bisection on the slope in each cell left."""
+
+    def throughput(x: Array, gain: Array, share: Array, slope: Array) -> tuple[Array, Array]:
+        snr = gain * np.exp(x)
+        rate = np.log1p(snr)
+        return rate * share, share * snr / (1 + snr) + rate * slope * np.exp(x) > 0
+
+    column = gains[:, None]
+    x = math.log(typical) + np.arange(-60, 40.5, 2)
+    known = _efficiency(tally, np.exp(x))
+    for _ in range(_REFINEMENTS):
+        # The rate rises and η falls, so a cell's ends bound everything inside it.
+        best = throughput(x, column, *known)[0].max(1, keepdims=True)
+        bound = np.log1p(column * np.exp(x[1:])) * known[0, :-1]
+        cells = (bound >= best).any(0).nonzero()[0]
+        inner = np.linspace(x[cells], x[cells + 1], 5, axis=1)[:, 1:-1].ravel()
+        x = np.insert(x, np.repeat(cells + 1, 3), inner)
+        known = np.insert(known, np.repeat(cells + 1, 3), _efficiency(tally, np.exp(inner)), axis=1)
+    values, rising = throughput(x, column, *known)
+    bound = np.log1p(column * np.exp(x[1:])) * known[0, :-1]
+    owner, cell = (rising[:, :-1] & ~rising[:, 1:] & (bound >= values.max(1)[:, None])).nonzero()
+    low, high = x[cell], x[cell + 1]
+    for _ in range(34):
+        middle = (low + high) / 2
+        peak, rises = throughput(middle, gains[owner], *_efficiency(tally, np.exp(middle)))
+        low, high = np.where(rises, middle, low), np.where(rises, high, middle)
+    place, best = x[values.argmax(1)], values.max(1) * (1 - 1e-12)
+    for i in np.argsort(peak):
+        if peak[i] >= best[owner[i]]:
+            place[owner[i]], best[owner[i]] = middle[i], peak[i]
+    return np.array([np.log1p(gains * np.exp(place)), best])

@@ -1,0 +1,76 @@
+"""Outage probability, and how it falls at high SNR."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mealgebra.arguments import Unit, Values, result
+from mealgebra.distribution import Distribution, law_in
+from mealgebra.errors import AccuracyError
+from mealgebra.metrics.inputs import threshold_of
+from mealgebra.metrics.interference import sinr
+from mealgebra.triples.law import CDF, Onset
+
+
+def outage(
+    Z: Distribution,
+    threshold: ArrayLike | None = None,
+    *,
+    threshold_db: ArrayLike | None = None,
+    rate: ArrayLike | None = None,
+    interference: Distribution | None = None,
+    gain_db: ArrayLike = 0,
+    unit: Unit = "bit",
+) -> Values:
+    """P(g·Z / (1 + I) ≤ threshold), where g is the gain and I the interference, if any.
+
+    Give exactly one of `threshold`, `threshold_db` and `rate`; a rate of R bits stands for the
+    threshold 2^R - 1.
+
+    >>> me.outage(me.Rayleigh(), rate=1, gain_db=[0, 10, 20]).round(5)
+    array([0.63212, 0.09516, 0.00995])
+    """
+    level = threshold_of(threshold, threshold_db, rate, gain_db, unit)
+    return result(sinr(Z, interference).curve(CDF, level))
+
+
+def outage_asymptote(
+    Z: Distribution,
+    threshold: ArrayLike | None = None,
+    *,
+    threshold_db: ArrayLike | None = None,
+    rate: ArrayLike | None = None,
+    gain_db: ArrayLike = 0,
+    unit: Unit = "bit",
+) -> Values:
+    """The high-SNR line a·(threshold/g)^d of `outage`, where d is the diversity order.
+
+    It is an asymptote, so at low SNR it exceeds 1.
+
+    >>> print(f"{me.outage_asymptote(me.Rayleigh() ** 2, 1, gain_db=30):.3g}")
+    5e-07
+    """
+    level, onset = threshold_of(threshold, threshold_db, rate, gain_db, unit), _true_onset(Z)
+    with np.errstate(all="ignore"):
+        return result(np.exp(onset.log_coefficient + float(onset.power) * np.log(level)))
+
+
+def diversity_order(Z: Distribution) -> int:
+    """The power d with which outage and error rates fall at high SNR: cdf(z) ~ z^d at zero.
+
+    It is counted from the structure of the model, so rounding cannot change it.
+
+    >>> me.diversity_order(me.Rayleigh() + (me.Nakagami(2) | me.Nakagami(3)))
+    6
+    """
+    return _true_onset(Z).power
+
+
+def _true_onset(Z: Distribution) -> Onset:
+    law = law_in("Z", Z)
+    if (record := Z.approximation) and not record.true_onset:
+        raise AccuracyError(
+            f"Z only approximates {record.source}, and the slope of an approximation at zero is "
+            "not the true diversity order. Take that from the source law; the slope of the "
+            "approximation itself is diversity_order(from_triple(*Z.lower()))"
+        )
+    return law.onset

@@ -1,0 +1,147 @@
+"""Matplotlib plots. Each takes an optional Axes, and returns the Axes that it drew on."""
+
+import functools
+import inspect
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mealgebra import arguments
+from mealgebra.arguments import Seed
+from mealgebra.channel import Channel
+from mealgebra.display.axes import COLOURS, add_legend, axes_for, next_style
+from mealgebra.display.closure_view import MAX_DRAWN_ORDER, draw_closure
+from mealgebra.distribution import Distribution, checked_distribution, node_in
+from mealgebra.graph.notation import text, visible
+from mealgebra.graph.plan import Plan
+from mealgebra.matrix_exponential import ME
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_CURVES = {"pdf": "probability density", "cdf": "P(SNR ≤ x)", "sf": "P(SNR > x)"}
+_PROBABILITIES = {
+    "outage": "outage probability",
+    "outage_asymptote": "outage probability",
+    "ber": "bit error rate",
+    "ser": "symbol error rate",
+    "harq_loss": "packet loss probability",
+}
+_QUANTITIES = {
+    "ergodic_capacity": "ergodic capacity ({unit} per channel use)",
+    "outage_capacity": "outage capacity ({unit} per channel use)",
+    "effective_capacity": "effective capacity ({unit} per channel use)",
+    "arq_throughput": "throughput ({unit} per channel use)",
+    "harq_throughput": "throughput ({unit} per channel use)",
+    "optimal_rate": "best throughput ({unit} per channel use)",
+    "mutual_information": "mutual information ({unit})",
+    "harq_transmissions": "mean number of transmissions",
+}
+
+
+def plot_distribution(
+    Z: Distribution,
+    kind: Literal["pdf", "cdf", "sf"] = "pdf",
+    *,
+    simulate: int = 0,
+    random_state: Seed = None,
+    label: str | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The density on linear axes, or a tail on a log axis against dB.
+
+    With `simulate`, that many random values are overlaid as markers.
+    """
+    arguments.one_of("kind", kind, _CURVES)
+    count = arguments.whole("simulate", simulate, least=0)
+    name = _label(checked_distribution("Z", Z)) if label is None else visible(label)
+    if kind == "pdf":
+        x = z = np.linspace(0, Z.isf(2e-3), 601)
+    else:
+        low, high = np.asarray(Z.ppf([1e-6, 0.999]) if kind == "cdf" else Z.isf([0.99, 1e-6]))
+        z = np.geomspace(low, high, 601)
+        x = 10 * np.log10(z)
+    ax = axes_for(ax)
+    style = next_style(ax)
+    ax.plot(x, getattr(Z, kind)(z), label=name, **style)
+    if count:
+        below = np.searchsorted(np.sort(Z.rvs(count, random_state)), z[::15]) / count
+        shown = x[::15], np.where(kind == "cdf", below, 1 - below)
+        if kind == "pdf":
+            shown = (z[:-1:15] + z[15::15]) / 2, np.diff(below) / np.diff(z[::15])
+        seen = shown[1] > 0
+        marks = {"color": style["color"], "markerfacecolor": "none", "markersize": 5}
+        ax.plot(shown[0][seen], shown[1][seen], "o", label=f"simulated ({count:,})", **marks)
+    ax.set(xlabel="SNR (linear)" if kind == "pdf" else "x (dB)", ylabel=_CURVES[kind])
+    ax.set_yscale("linear" if kind == "pdf" else "log")
+    return add_legend(ax)
+
+
+def plot_metric(
+    metric: Callable[..., Any],
+    channels: Distribution | Iterable[Distribution] | Mapping[str, Distribution],
+    gain_db: ArrayLike,
+    *,
+    ax: "Axes | None" = None,
+    **settings: Any,
+) -> "Axes":
+    """One curve of `metric` against the gain for each channel; a mapping's keys are the labels.
+
+    Further keywords go to the metric, as in `plot_metric(ber, [A, B], gains, modulation="qpsk")`.
+    """
+    if isinstance(channels, Mapping):
+        curves = [(visible(str(name)), Z) for name, Z in channels.items()]
+    else:
+        listed = [channels] if isinstance(channels, Distribution) else list(channels)
+        curves = [(_label(checked_distribution("each of channels", Z)), Z) for Z in listed]
+    gains = arguments.number_array("gain_db", gain_db)
+    results = [(name, metric(Z, gain_db=gains, **settings)) for name, Z in curves]
+    ax = axes_for(ax)
+    for name, values in results:
+        ax.plot(gains, getattr(values, "throughput", values), label=name, **next_style(ax))
+    if isinstance(metric, functools.partial):
+        settings, metric = metric.keywords | settings, metric.func
+    title = getattr(inspect.unwrap(metric), "__name__", "metric")
+    quantity = (_PROBABILITIES | _QUANTITIES).get(title, title.replace("_", " "))
+    ax.set(xlabel="SNR gain (dB)", ylabel=quantity.format(unit=settings.get("unit", "bit")))
+    ax.margins(x=0)
+    if title in _PROBABILITIES:
+        ax.set_yscale("log")
+    return add_legend(ax)
+
+
+def plot_poles(Z: Distribution, *, ax: "Axes | None" = None) -> "Axes":
+    """The eigenvalues of the lowered Q in the complex plane, with their multiplicities."""
+    checked_distribution("Z", Z)
+    poles = (Z.lower() if isinstance(Z, Channel) else Z).poles()  # type: ignore[attr-defined]
+    ax = axes_for(ax)
+    counts = Counter(complex(f"{pole:.6g}") for pole in poles)
+    points = np.array(list(counts))
+    ax.plot(points.real, points.imag, "x", color=COLOURS[0], markersize=9, markeredgewidth=2)
+    for pole, count in counts.items():
+        if count > 1 and len(counts) <= 30:
+            place = pole.real, pole.imag
+            ax.annotate(f"×{count}", place, (0, 9), textcoords="offset points", ha="center")
+    decays = -points.real
+    if decays.max() > 100 * decays.min():
+        ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(decays.min())))
+    for draw_axis in (ax.axhline, ax.axvline):
+        draw_axis(0, color="0.4", linewidth=0.8, zorder=1)
+    ax.margins(0.1)
+    ax.set(xlabel="real part (1 / linear SNR)", ylabel="imaginary part (1 / linear SNR)")
+    return ax
+
+
+def plot_closure(Z: Distribution, *, ax: "Axes | None" = None) -> "Axes":
+    """The product form's Q, with each block labelled by the sub-expressions that run in it."""
+    plan = Plan(node_in("Z", Z))
+    plan.check_order(plan.tree, MAX_DRAWN_ORDER, "A larger Q cannot be read as a picture")
+    return draw_closure(plan, axes_for(ax, size=(7.5, 5.2)))
+
+
+def _label(Z: Distribution) -> str:
+    name = f"ME of order {Z.order}" if isinstance(Z, ME) else text(node_in("Z", Z), limit=50)
+    return f"{name} (approximate)" if Z.approximation else name

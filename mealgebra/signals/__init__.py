@@ -1,0 +1,1 @@
+"""ME laws as signals: information, quantisation and the matrix families."""

@@ -1,0 +1,34 @@
+"""The additive channel whose signal and noise are both ME."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mealgebra import arguments
+from mealgebra.arguments import Unit, Values, result
+from mealgebra.channel import Channel
+from mealgebra.distribution import Distribution, node_in
+from mealgebra.errors import SharedBranchError
+from mealgebra.graph.notation import listing
+from mealgebra.graph.sharing import common_leaves
+from mealgebra.metrics.inputs import gain_of
+
+
+def mutual_information(
+    signal: Distribution, noise: Distribution, *, gain_db: ArrayLike = 0, unit: Unit = "bit"
+) -> Values:
+    """I(X; gX + W) = h(gX + W) - h(W), for a signal X and independent noise W.
+
+    It is a difference of entropies, so its error is absolute: about 1e-12.
+
+    >>> round(me.mutual_information(me.Rayleigh(), me.Rayleigh(), unit="nat"), 9)
+    0.577215665
+    """
+    sent, added = node_in("signal", signal), node_in("noise", noise)
+    if shared := common_leaves(sent, added):
+        raise SharedBranchError(
+            f"signal and noise both depend on {listing(shared)}, and the formula needs them "
+            "independent; use .copy() for one of them"
+        )
+    gain, nats, floor = gain_of(gain_db), arguments.nats_per(unit), noise.entropy()
+    received = [(float(g) * Channel(sent) + Channel(added)).entropy() for g in gain.flat]
+    return result(np.maximum(np.reshape(received, gain.shape) - floor, 0) / nats)
