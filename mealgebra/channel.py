@@ -6,14 +6,11 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Literal, NoReturn
 
-import networkx as nx
-
 from mealgebra import arguments
 from mealgebra.arguments import LARGEST_SCALE, SMALLEST_SCALE, describe, is_real
 from mealgebra.display.explain import explain
 from mealgebra.display.explanation import Explanation
 from mealgebra.display.latex import expression_latex
-from mealgebra.display.network import to_networkx
 from mealgebra.distribution import Distribution
 from mealgebra.errors import LimitError, MEError, RepeatedBranchWarning, warn
 from mealgebra.graph.lowering import lower
@@ -27,6 +24,7 @@ from mealgebra.triples.triple import DEFAULT_MAX_ORDER
 
 if TYPE_CHECKING:
     import graphviz
+    import networkx as nx
 
 MAX_COPIED_NODES = 10**6
 
@@ -62,8 +60,10 @@ class Channel(Distribution):
         return self._node.name if isinstance(self._node, Leaf) else None
 
     @cached
-    def graph(self) -> nx.MultiDiGraph:
+    def graph(self) -> "nx.MultiDiGraph":
         """The expression as a frozen networkx DAG, with edges from operands to results."""
+        from mealgebra.display.network import to_networkx
+
         return to_networkx(self._shown)
 
     def copy(self) -> "Channel":

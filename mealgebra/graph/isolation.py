@@ -1,16 +1,16 @@
 """Regroups operands so that each dependent core is as small as it can be."""
 
-import networkx as nx
-
 from mealgebra.graph.nodes import Associative, Maximum, Minimum, Node, Sum, Term, joined, terms
-from mealgebra.graph.sharing import operand_graph
+from mealgebra.graph.sharing import operand_edges
 from mealgebra.graph.walks import postorder
 
 
 def isolate(root: Node) -> Node:
     """The same expression, with each independent group of an operator's operands under one node."""
+    import networkx as nx
+
     order = postorder(root)
-    graph = nx.Graph(operand_graph(order))
+    graph = nx.Graph(operand_edges(order))
     # Operands depend on each other if their edges lie on a common cycle, and on the outside if
     # that cycle passes through a user of the operator.
     cycle = {

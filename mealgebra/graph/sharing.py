@@ -3,7 +3,6 @@
 from collections.abc import Hashable, Iterator, Sequence
 
 import attrs
-import networkx as nx
 
 from mealgebra.errors import SharedBranchError
 from mealgebra.graph.nodes import Leaf, Node, Tie
@@ -35,14 +34,16 @@ class Sharing:
         return cls(order, used_once, modules, modules & used_once)
 
 
-def operand_graph(order: Sequence[Node]) -> nx.DiGraph:
+def operand_edges(order: Sequence[Node]) -> list[tuple[Node, Node]]:
     """An edge from each node to each of its operands."""
-    return nx.DiGraph([(node, operand) for node in order for operand in node.operands])
+    return [(node, operand) for node in order for operand in node.operands]
 
 
 def _modules(order: list[Node]) -> set[Node]:
+    import networkx as nx
+
     root = order[-1]
-    dominator = nx.immediate_dominators(operand_graph(order), root)
+    dominator = nx.immediate_dominators(nx.DiGraph(operand_edges(order)), root)
     depth = {root: 0}
     for node in reversed(order[:-1]):
         depth[node] = depth[dominator[node]] + 1

@@ -19,7 +19,7 @@ from mealgebra.numerics.quadrature import integrate
 from mealgebra.triples.law import Law
 
 # With 1/sin θ = cosh v, the integrand falls at least as exp(-v), and is smooth at any SNR.
-_EDGES = np.array([0, 1.25, 4, 12, 36])
+_NEAR, _FAR = np.array([0, 1.25, 4]), np.array([4, 8, 16, 36])
 
 
 def ber(Z: Distribution, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Values:
@@ -85,5 +85,10 @@ def _craig(law: Law, exponent: Array, angle: float | None) -> Array:
         return np.asarray(law.transform(s.ravel())[0].reshape(s.shape) / cosh)
 
     start = math.asinh(1 / math.tan(angle))
-    edges = start + _EDGES if start > -1e-9 else np.append(start, _EDGES)
-    return integrate(integrand, edges, rtol=1e-9) / math.pi
+    offset = max(start, 0)
+    near = np.append(start, _NEAR) if start < -1e-9 else offset + _NEAR
+    total = integrate(integrand, near, rtol=1e-9)
+    # The transform falls with v, so its value here bounds all the rest. With diversity that is nil.
+    if (2 * integrand(near[-1:])[:, 0] > 1e-13 * total).any():
+        total = total + integrate(integrand, offset + _FAR, rtol=1e-9, beside=total)
+    return total / math.pi

@@ -123,7 +123,7 @@ class Flow:
 
     def _square(self, rung: _Rung) -> _Rung:
         matrix, excess = rung
-        squared = matrix @ matrix
+        squared = _product(matrix, matrix)
         if count := self._conserved:
             squared[:count] /= squared[:count, :count].sum(1, keepdims=True)
             return squared, excess
@@ -146,6 +146,18 @@ def _powers(step: Array) -> tuple[Array, Any]:
     np.matmul(powers[1:3], powers[2], out=powers[3:5])
     np.matmul(powers[2], powers[3], out=powers[5])
     return powers, powers[3] @ powers[3]
+
+
+def _product(a: Array, b: Array) -> Array:
+    """a @ b, at about a third of the work if both are large and triangular."""
+    half = len(a) // 2
+    if len(a) <= _SPARSE_ABOVE or a[half:, :half].any() or b[half:, :half].any():
+        return a @ b
+    product = np.zeros_like(a)
+    product[:half, :half] = _product(a[:half, :half], b[:half, :half])
+    product[half:, half:] = _product(a[half:, half:], b[half:, half:])
+    product[:half, half:] = a[:half] @ b[:, half:]
+    return product
 
 
 def _monomials(x: Array, count: int) -> Array:

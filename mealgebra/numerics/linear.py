@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 
-import networkx as nx
 import numpy as np
 import scipy
 
@@ -48,6 +47,8 @@ def diagonal_blocks(matrix: Array) -> list[Array]:
     """Groups of states that lead to each other, in an order that makes the matrix triangular."""
     if is_upper_triangular(matrix):
         return list(np.arange(len(matrix))[:, None])
+    import networkx as nx
+
     graph = nx.empty_graph(len(matrix), nx.DiGraph)
     graph.add_edges_from(np.argwhere(matrix).tolist())
     groups = nx.condensation(graph)

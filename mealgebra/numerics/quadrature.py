@@ -25,17 +25,24 @@ def _lobatto_rule() -> tuple[Array, Array]:
     return nodes, np.column_stack([2 * to_terms[0], to_terms[-2], to_terms[-1]])
 
 
-def integrate(integrand: Callable[[Array], Array], edges: Array, *, rtol: float = 1e-10) -> Array:
+def integrate(
+    integrand: Callable[[Array], Array],
+    edges: Array,
+    *,
+    rtol: float = 1e-10,
+    beside: Array | float = 0,
+) -> Array:
     """Integrate from the first edge to the last, halving panels until each is resolved.
 
     `integrand` maps n nodes to an array of shape (..., n). The check is on the error of
     interpolation, so for a smooth integrand the integral is far better than `rtol`. The nodes
-    include each panel's ends, so a step cannot hide beside an edge.
+    include each panel's ends, so a step cannot hide beside an edge. If the result is to be added to
+    something, `beside` is that, and the tolerance is relative to the sum.
     """
     nodes, rule = _lobatto_rule()
     half = (edges[1:] - edges[:-1]) / 2
     middle = edges[:-1] + half
-    total = magnitude = np.zeros(())
+    total, magnitude = np.zeros(()), np.abs(beside)
     for _ in range(_MAX_HALVINGS):
         values = integrand((middle[:, None] + half[:, None] * nodes).ravel())
         terms = (values.reshape(-1, _NODES) @ rule).reshape(*values.shape[:-1], len(half), 3)

@@ -11,7 +11,7 @@ from mealgebra.numerics.linear import diagonal_blocks
 @attrs.frozen
 class _Block:
     states: Array
-    sources: Array  # the earlier states that feed this block
+    sources: Array | slice  # the earlier states that feed this block
     inflow: Array
 
 
@@ -24,25 +24,39 @@ class Resolvent:
     def __init__(self, Q: Array, exit_rates: Array | None) -> None:
         self._Q, self._exit_rates = Q, exit_rates
         self._blocks = []
-        feeds = np.ascontiguousarray((Q != 0).T)
-        for states in diagonal_blocks(Q):
-            fed_by = np.asarray(feeds[states].any(0))
+        feeds, groups = np.ascontiguousarray((Q != 0).T), diagonal_blocks(Q)
+        for states in groups:
+            fed_by = np.asarray(feeds[states].any(0)) if len(states) > 1 else feeds[states[0]]
             fed_by[states] = False
-            sources = fed_by.nonzero()[0]
-            self._blocks.append(_Block(states, sources, Q[sources, states[:, None]]))
-        widest = max(len(block.states) for block in self._blocks)
+            found = fed_by.nonzero()[0]
+            adjacent = len(found) and found[-1] - found[0] + 1 == len(found)
+            sources = (
+                slice(found[0], found[-1] + 1) if adjacent else found
+            )  # a slice copies nothing
+            self._blocks.append(_Block(states, sources, Q[sources][:, states].T))
+        widest = max(map(len, groups))
         self.batch = max(1, min(4096, 2**22 // (len(Q) + widest**2)))
 
     def __call__(self, b: Array, s: Array) -> Array:
         """One row for each state and one column for each s."""
         x = np.empty((len(b), len(s)), s.dtype)
+        diagonal, shifted = None, s
         for block in self._blocks:
-            right = block.inflow @ x[block.sources] + b[block.states, None]
-            if len(block.states) == 1:
-                (i,) = block.states
-                x[i] = right[0] / (s - self._Q[i, i])
-            else:
+            if len(block.states) > 1:
+                right = block.inflow @ x[block.sources] + b[block.states, None]
                 x[block.states] = self._solve_cycle(block.states, right.T, s).T
+                continue
+            i = block.states[0]
+            if self._Q[i, i] != diagonal:  # neighbouring phases often have one rate
+                diagonal = self._Q[i, i]
+                shifted = s - diagonal
+            if len(block.inflow[0]) == 1:
+                np.multiply(x[block.sources][0], block.inflow[0, 0], out=x[i])
+            else:
+                np.dot(block.inflow[0], x[block.sources], out=x[i])
+            if b[i]:
+                x[i] += b[i]
+            x[i] /= shifted
         return x
 
     def _solve_cycle(self, states: Array, right: Array, s: Array) -> Array:
