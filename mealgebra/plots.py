@@ -69,10 +69,10 @@ def plot_distribution(
     ax.plot(x, getattr(Z, kind)(z), label=name, **style)
     if count:
         below = np.searchsorted(np.sort(Z.rvs(count, random_state)), z[::15]) / count
-        shown = x[::15], np.where(kind == "cdf", below, 1 - below)
+        shown = x[::15], below if kind == "cdf" else 1 - below
         if kind == "pdf":
             shown = (z[:-1:15] + z[15::15]) / 2, np.diff(below) / np.diff(z[::15])
-        seen = shown[1] > 0
+        seen = shown[1] > (0 if kind == "pdf" else 10 / count)  # fewer events are only noise
         marks = {"color": style["color"], "markerfacecolor": "none", "markersize": 5}
         ax.plot(shown[0][seen], shown[1][seen], "o", label=f"simulated ({count:,})", **marks)
     ax.set(xlabel="SNR (linear)" if kind == "pdf" else "x (dB)", ylabel=_CURVES[kind])
@@ -139,7 +139,7 @@ def plot_closure(Z: Distribution, *, ax: "Axes | None" = None) -> "Axes":
     """The product form's Q, with each block labelled by the sub-expressions that run in it."""
     plan = Plan(node_in("Z", Z))
     plan.check_order(plan.tree, MAX_DRAWN_ORDER, "A larger Q cannot be read as a picture")
-    return draw_closure(plan, axes_for(ax, size=(7.5, 5.2)))
+    return draw_closure(plan, axes_for(ax, size=(8.5, 5.2)))
 
 
 def _label(Z: Distribution) -> str:

@@ -69,6 +69,28 @@ def test_only_the_product_of_factors_is_a_density(factors):
     same_signed_curves(me.from_factors(factors), oracle.oscillating(), Z)
 
 
+@pytest.mark.parametrize("order", [8, 30, 80])
+@pytest.mark.parametrize("rate", [1, 1 / 3])
+def test_companion_triples_of_repeated_poles(order, rate):
+    denominator, Q = np.poly([-rate] * order), np.eye(order, k=1)
+    Q[-1] = -denominator[:0:-1]
+    channel = me.from_triple(np.eye(order)[0] * denominator[-1], Q, np.eye(order)[-1])
+    same_curves(channel, oracle.erlang(order, order / rate), order / rate * np.array([0.01, 1, 4]))
+
+
+@pytest.mark.parametrize("copies", [2, 4, 8])
+def test_repeated_complex_poles(copies):
+    channel = me.from_laplace([50.0**copies], (np.poly1d([1.0, 3, 52, 50]) ** copies).c)
+    same_signed_curves(channel, oracle.oscillating() ** copies, Z)
+
+
+def test_complex_poles_with_zeros():
+    exact = oracle.oscillating() | oracle.erlang(2, 3)
+    triple = (me.from_laplace([50], [1, 3, 52, 50]) | N(2, 3)).lower()
+    same_signed_curves(me.from_laplace(*triple.polynomials()), exact, Z)
+    same_signed_curves(me.from_triple(*triple), exact, Z)
+
+
 def test_many_factors():
     close(
         me.from_factors([([1], [1, 1])] * 200).cdf([20, 200]), scipy.stats.gamma(200).cdf([20, 200])

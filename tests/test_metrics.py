@@ -181,6 +181,17 @@ def test_effective_capacity(model, theta, unit, nats):
     )
 
 
+def test_effective_rates_whose_mean_underflows():
+    with oracle.mp.workdps(60):  # E[(1 + gZ)^-θ] for a gamma law is a confluent function
+        expected = (
+            -oracle.mp.log(oracle.mp.hyperu(90, 91 - 100, 1e-8) / oracle.mp.mpf(10) ** 720) / 100
+        )
+    halves = me.mixture([R(1) ** 45, N(45, 45).copy()], [0.5, 0.5]) ** 2
+    for Z in (R(1) ** 90, (R(1) ** 90).lower(), halves):
+        close(me.effective_capacity(Z, 100, gain_db=80, unit="nat"), float(expected))
+        close(me.effective_service_rate(Z, 1e6), 90 * math.log1p(1e6) / 1e6)
+
+
 @each_model
 def test_effective_service_rate(model):
     X, exact = MODELS[model]
@@ -392,7 +403,11 @@ def test_a_long_unsorted_sweep_keeps_its_order():
         (lambda Z: me.harq_loss(Z, 1, combining="soft"), me.MEError, "'chase', 'ir'"),
         (lambda Z: me.optimal_rate(Z, max_transmissions=2, interference=R()), me.MEError, "ARQ"),
         (lambda Z: me.pep([Z], [1, 2]), me.MEError, "one entry for each"),
-        (lambda Z: me.effective_capacity(Z**90, 100, gain_db=80), me.AccuracyError, "lower theta"),
+        (
+            lambda Z: me.effective_capacity(law_b() ** 30 | Z, 100, gain_db=80),
+            me.AccuracyError,
+            "lower theta",
+        ),
     ],
 )
 def test_errors_list_what_is_accepted(ask, error, accepted):

@@ -72,6 +72,11 @@ def test_persistent_incremental_redundancy_against_its_transform(gain_db):
     close(sent, float(expected), 1e-4)
 
 
+def test_incremental_redundancy_on_a_channel_that_is_nearly_on_or_off():
+    Z = me.mixture([R(1e-3), N(50, 1e6)], [0.9, 0.1])  # two good slots always carry 30 bits
+    close(me.harq_transmissions(Z, 30, combining="ir"), 20, 1e-4)
+
+
 def test_interference_and_relaying():
     rng = np.random.default_rng(2)
     signal, one, other = rng.gamma(2, 5, PACKETS), *rng.exponential([[1], [0.5]], (2, PACKETS))

@@ -21,8 +21,9 @@ def axes_for(ax: "Axes | None", size: tuple[float, float] = (6.4, 4.2)) -> "Axes
                 "plots need matplotlib. Install the viz extra: pip install '.[viz]' in the "
                 "project's folder"
             ) from None
-        ax = plt.subplots(figsize=size, layout="constrained")[1]
+        ax = plt.subplots(figsize=size, layout="compressed")[1]
     ax.grid(True, color="0.88")
+    ax.set_axisbelow(True)
     return ax
 
 

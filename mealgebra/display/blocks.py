@@ -1,14 +1,15 @@
 """Names the diagonal blocks of a lowered Q after the sub-expressions that run in them."""
 
 import math
+from collections.abc import Sequence
 
 import attrs
 
 from mealgebra.graph.cores import Cones, Race
 from mealgebra.graph.nodes import Maximum, Minimum, Mixture, Node, Power, Ranked, Sum
 from mealgebra.graph.notation import in_words
-from mealgebra.graph.orders import predict
 from mealgebra.graph.plan import Plan
+from mealgebra.graph.walks import fold
 from mealgebra.triples.race import rank_weights
 
 MAX_BLOCKS = 24
@@ -16,71 +17,70 @@ MAX_BLOCKS = 24
 
 @attrs.frozen
 class Block:
+    """`factors` are the numbers of states of the parts that run side by side in it."""
+
     label: str
-    size: int
+    factors: Sequence[int]
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.factors)
+
+    @property
+    def arithmetic(self) -> str:
+        product = f"{'×'.join(map(str, self.factors))} = " if 1 < len(self.factors) <= 5 else ""
+        return f"{product}{self.size}"
 
 
 def blocks(plan: Plan) -> list[Block]:
     """The blocks in the order of the product form's states, as fine as can still be read."""
-    found: dict[Node, list[Block]] = {}
-    for node in predict(plan.tree):  # in postorder
-        split = _split(plan, node, [found[operand] for operand in node.operands])
-        whole = Block(plan.text(node, 40), plan.orders[node])
-        found[node] = split if 0 < len(split) <= MAX_BLOCKS else [whole]
-    return found[plan.tree]
+
+    def layout(node: Node, parts: list[list[Block]]) -> list[Block]:
+        split = _split(plan, node, parts) if len(parts) <= MAX_BLOCKS else []
+        return split if 0 < len(split) <= MAX_BLOCKS else [_whole(plan, node)]
+
+    return fold(plan.tree, layout)
+
+
+def _whole(plan: Plan, node: Node) -> Block:
+    return Block(plan.text(node, 40), [plan.orders[node]])
 
 
 def _split(plan: Plan, node: Node, parts: list[list[Block]]) -> list[Block]:
-    names = [_name(plan, operand) for operand in node.operands[: MAX_BLOCKS + 1]]
+    names = [f"({plan.text(o, 30)})" if o.operands else plan.text(o) for o in node.operands]
     sizes = [plan.orders[operand] for operand in node.operands]
-    if isinstance(node, Sum | Mixture):
-        fine = [block for part in parts for block in part]
-        return fine if len(fine) <= MAX_BLOCKS else list(map(Block, names, sizes))
-    if len(node.operands) > MAX_BLOCKS:
-        return []
+
+    def stage(running: Sequence[int]) -> Block:
+        present = [(x, d, n) for x, d, n in zip(names, sizes, running, strict=True) if n]
+        label = _running([x if n == 1 else f"{n} × {x}" for x, _, n in present], sum(running))
+        return Block(label, [math.comb(n + d - 1, n) for _, d, n in present])
+
     match node:
-        case Power():
-            copies = range(1, min(node.count, MAX_BLOCKS + 1) + 1)
-            return [Block(f"copy {i} of {names[0]}", sizes[0]) for i in copies]
+        case Sum() | Mixture():
+            fine = [block for part in parts for block in part]
+            return fine if len(fine) <= MAX_BLOCKS else [_whole(plan, o) for o in node.operands]
+        case Power() if node.count <= MAX_BLOCKS:
+            return [Block(f"copy {i + 1} of {names[0]}", sizes) for i in range(node.count)]
         case Minimum():
-            return [Block(_running(names, node.counts), plan.orders[node])]
-        case Maximum() if len(node.operands) > 1:
+            return [stage(node.counts)]
+        case Maximum() if len(names) > 1:
             # The layout of closure.maximum: both, the earlier ones only, the new one only.
-            layout: list[tuple[tuple[int, ...], int]] = []
-            for i, (count, size) in enumerate(zip(node.counts, sizes, strict=True)):
-                size = math.comb(count + size, size) - 1
-                layout = [((*g, i), n * size) for g, n in layout] + layout + [((i,), size)]
-            sides = [
-                n if c == 1 else f"copies of {n}" for n, c in zip(names, node.counts, strict=True)
-            ]
-            return [
-                Block(_running(sides, [int(i in g) for i in range(len(sides))]), n)
-                for g, n in layout
-            ]
+            groups: list[list[tuple[str, int]]] = []
+            for name, size, count in zip(names, sizes, node.counts, strict=True):
+                new = name if count == 1 else f"copies of {name}", math.comb(count + size, size) - 1
+                groups = [*([*group, new] for group in groups), *groups, [new]]
+            return [Block(_running([x for x, _ in g], len(g)), [d for _, d in g]) for g in groups]
         case Maximum() | Ranked():
-            weights = rank_weights(node.counts, *node.ranks)
+            return [stage(running) for running in rank_weights(node.counts, *node.ranks)]
         case Race():
-            weights = dict(node.weights)
+            return [stage(running) for running, weight in node.weights.items() if weight]
         case Cones():
-            return [Block(f"{len(node.volumes)} cones of {plan.text(node, 40)}", plan.orders[node])]
-        case _:
-            return []
-    return [
-        Block(
-            _running(names, running),
-            math.prod(math.comb(n + d - 1, n) for n, d in zip(running, sizes, strict=True)),
-        )
-        for running, weight in weights.items()
-        if weight
-    ]
+            whole = _whole(plan, node)
+            return [Block(f"{len(node.volumes)} cones of {whole.label}", whole.factors)]
+    return []
 
 
-def _name(plan: Plan, node: Node) -> str:
-    return f"({plan.text(node, 30)})" if node.operands else plan.text(node)
-
-
-def _running(names: list[str], counts: tuple[int, ...] | list[int]) -> str:
-    present = [n if c == 1 else f"{c} × {n}" for n, c in zip(names, counts, strict=True) if c]
-    if sum(counts) == 1:
+def _running(present: list[str], count: int) -> str:
+    if count == 1:
         return f"{present[0]} only"
-    return f"{in_words(present)} {'both' if sum(counts) == 2 else 'all'} running"
+    return f"{in_words(present)} {'both' if count == 2 else 'all'} running"

@@ -1,5 +1,6 @@
 """The processing chain: branches on the left, combiners towards the output on the right."""
 
+import re
 from collections.abc import Sequence
 
 import attrs
@@ -13,10 +14,10 @@ from mealgebra.graph.notation import gain_text, model, visible
 from mealgebra.graph.orders import order_text
 from mealgebra.graph.plan import Plan
 from mealgebra.graph.sharing import Sharing, alike
-from mealgebra.graph.walks import postorder, use_counts
+from mealgebra.graph.walks import leaves, postorder, use_counts
 
 MAX_BOXES = 200
-_STACK_FROM = 5
+_STACK_FROM = 7
 _MOST_INPUTS = 12
 
 
@@ -73,7 +74,7 @@ def _inputs(node: Node, private: set[Node]) -> tuple[list[_Input], int]:
     for arrow in arrows:
         if arrow.node in private and arrow.copies == 1:
             by_label.setdefault(arrow.label, []).append(arrow.node)
-    groups = [g for nodes in by_label.values() for g in alike(nodes) if len(g) >= _STACK_FROM]
+    groups = [g for nodes in by_label.values() for g in alike(nodes) if _stackable(g)]
     stacks, hidden = {g[0]: g for g in groups}, {twin for g in groups for twin in g[1:]}
     arrows = [
         _Input(a.node, a.label, len(stacks[a.node]), stacks[a.node]) if a.node in stacks else a
@@ -85,6 +86,12 @@ def _inputs(node: Node, private: set[Node]) -> tuple[list[_Input], int]:
     kept = _MOST_INPUTS // 2
     spare = {a.node: a.copies for a in arrows[kept:] if a.node in private}
     return [a for a in arrows if a.node not in spare], sum(spare.values())
+
+
+def _stackable(twins: list[Node]) -> bool:
+    """Whether these iid operands are many, and no name that could be shown would be lost."""
+    stems = {tuple(re.sub(r"\d+", "", x.name or "") for x in leaves(twin)) for twin in twins}
+    return len(twins) > _MOST_INPUTS or (len(twins) >= _STACK_FROM and len(stems) == 1)
 
 
 def _arrow(node: Node, place: int) -> _Input:
@@ -129,7 +136,7 @@ def _box(stack: _Input, uses: int) -> dict[str, str]:
         "style": ",".join(styles),
         "fillcolor": fill,
         "penwidth": "2.2" if uses > 1 else "1",
-        "margin": "0.14,0.07",
+        "margin": "0.2,0.13" if stack.copies > 1 else "0.14,0.07",
     }
 
 

@@ -30,6 +30,7 @@ def draw_closure(plan: Plan, ax: "Axes") -> "Axes":
     colours = ListedColormap([_EMPTY, _BLOCK, _DIAGONAL, _INSIDE, _BETWEEN])
     ax.imshow(roles, cmap=colours, vmin=0, vmax=4, interpolation="nearest")
     ax.grid(False)
+    ax.set_anchor("W")
     starts = np.cumsum(sizes) - sizes - 0.5
     for start, size in zip(starts, sizes, strict=True):
         ax.add_patch(
@@ -45,7 +46,7 @@ def draw_closure(plan: Plan, ax: "Axes") -> "Axes":
     heights = np.minimum(np.maximum.accumulate(middles - rank), order - 0.5 - rank[-1]) + rank
     for block, middle, height in zip(layout, middles, heights, strict=True):
         ax.annotate(
-            f"{block.label}  [{block.size}]",
+            f"{block.label}  [{block.arithmetic}]",
             (order - 0.5, middle),
             (order * 1.05 - 0.5, height),
             arrowprops={"arrowstyle": "-", "relpos": (0, 0.5), "shrinkA": 2, "shrinkB": 0},
@@ -57,7 +58,7 @@ def draw_closure(plan: Plan, ax: "Axes") -> "Axes":
     for start in starts[1:]:
         ax.axhline(start, color="0.75", linewidth=0.5, zorder=0.5)
     ax.set(xticks=[], yticks=[], xlabel="to state", ylabel="from state")
-    title = f"Q of {text(plan.written, limit=50)}: order {order}, block sizes in brackets"
+    title = f"Q of {text(plan.written, limit=70)}\norder {order}; block sizes in brackets"
     ax.set_title(title, parse_math=False, loc="left", fontsize=11)
     key = {"diagonal": _DIAGONAL, "next phase": _INSIDE, "a part finishes": _BETWEEN}
     ax.legend(

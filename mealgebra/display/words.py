@@ -17,7 +17,7 @@ def role(node: Node) -> tuple[str, str]:
         case Sum(gains=(gain,)) if gain > 0:
             return "gain", f"×{gain_text(gain)}"
         case Sum():
-            return ("MRC", "sum") if min(node.gains, default=0) > 0 else ("difference", "+ and −")
+            return ("MRC", "sum") if min(node.gains, default=0) > 0 else ("difference", "")
         case Power():
             return "MRC", f"sum of {node.count} copies"
         case Maximum():

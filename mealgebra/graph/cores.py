@@ -45,7 +45,7 @@ class TooLarge(Exception):
 
 @attrs.define
 class Effort:
-    """A budget of elementary steps for one expression, so that refusal is quick and repeatable."""
+    """A budget of elementary steps for one core, so that refusal is quick and repeatable."""
 
     left: int = 1_500_000
 

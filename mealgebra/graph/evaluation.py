@@ -114,6 +114,12 @@ class Factored(Law):
         value, deficit = in_batches(at, _batch(self._sum_schedule), s)
         return value, deficit
 
+    def log_transform(self, s: Array) -> Array:
+        def piece(node: Node, gain: float) -> Array:
+            return self._parts.for_transform(node).log_transform(s * gain)
+
+        return _run(self._sum_schedule, piece, factoring.combine_log_transforms)
+
     def moments(self, count: int) -> Array:
         def piece(node: Node, gain: float) -> Array:
             scales: Array = gain ** np.arange(count + 1)

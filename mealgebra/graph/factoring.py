@@ -44,6 +44,13 @@ def combine_transforms(node: Node, parts: list[Transform]) -> Transform:
     return _over_copies(node, parts, lambda a, b: (a[0] * b[0], a[1] + a[0] * b[1]))
 
 
+def combine_log_transforms(node: Node, parts: list[Array]) -> Array:
+    """Their logarithms add."""
+    if isinstance(node, Mixture):
+        return np.asarray(np.logaddexp.reduce(np.log(node.weights)[:, None] + parts))
+    return _over_copies(node, parts, np.add)
+
+
 def combine_moments(node: Node, parts: list[Array]) -> Array:
     """The moments of a sum follow from the binomial theorem."""
     if isinstance(node, Mixture):

@@ -20,7 +20,7 @@ def flatten(
         for operand, factor in terms(node)
         if type(operand) is type(node)
         and operand in sharing.used_once
-        and ((gains and isinstance(node, Sum)) or (factor == 1 and len(operand.operands) > 1))
+        and ((gains and isinstance(node, Sum)) or (factor == 1 and _is_chain(node, operand)))
     }
     if not absorbed:
         return sharing.order[-1]
@@ -43,3 +43,8 @@ def flatten(
         if record:
             record(node, rebuilt[node])
     return rebuilt[sharing.order[-1]]
+
+
+def _is_chain(node: Node, operand: Node) -> bool:
+    sums = [part for part in (node, operand) if isinstance(part, Sum)]
+    return len(operand.operands) > 1 and all(min(part.gains) > 0 for part in sums)

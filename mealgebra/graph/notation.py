@@ -77,12 +77,17 @@ def text(
     """The expression in about `limit` characters at most."""
     names = labels(root) if names is None else names
 
-    def write(node: Node, parts: list[str]) -> str:
-        if isinstance(node, Leaf):
-            return style.literal(names.get(node) or label(node))
-        return _write(node, parts, limit, style)
+    def written(inner_limit: int) -> str:
+        def write(node: Node, parts: list[str]) -> str:
+            if isinstance(node, Leaf):
+                return style.literal(names.get(node) or label(node))
+            return _write(node, parts, limit if node is root else inner_limit, style)
 
-    return fold(root, write)
+        return fold(root, write)
+
+    # Long operands may crowd each other out; shortened, more of them are seen.
+    whole = written(limit)
+    return max(whole, written(limit // 3), key=len) if style.ellipsis in whole else whole
 
 
 def listing(nodes: Sequence[Node], names: Mapping[Leaf, str] | None = None) -> str:

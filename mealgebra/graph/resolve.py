@@ -66,12 +66,13 @@ class Resolver:
         twice = reached_twice(core.inner)
         origin = Origin(root, [atom for atom in core.atoms if atom in twice])
         try:
-            if not depth:  # each core has its own budget, shared by the cases that it splits into
+            if not depth and self._effort.left > 0:  # once one core is given up, so is the whole
                 self._effort = Effort()
             tree = self._construct(core, tuple(resolved[atom] for atom in core.atoms), depth)
         except TooLarge as limit:
             if depth:
                 raise
+            self._effort.left = 0
             shares = f"shares {listing(origin.shared, self._names)}, and " if origin.shared else ""
             tree = Oversized(
                 (),

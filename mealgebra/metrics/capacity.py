@@ -11,7 +11,7 @@ from mealgebra.errors import AccuracyError
 from mealgebra.metrics.inputs import gain_of
 from mealgebra.numerics.batches import sweep
 from mealgebra.numerics.quadrature import integrate
-from mealgebra.triples.law import Law
+from mealgebra.triples.law import Law, checked_log
 from mealgebra.triples.quantiles import quantile
 
 MAX_THETA = 10_000
@@ -58,7 +58,7 @@ def effective_capacity(
     At theta = 0 it is the ergodic capacity.
 
     >>> me.effective_capacity(me.Rayleigh(10), [0, 1, 100]).round(4)
-    array([2.9065, 2.1408, 0.0727])
+    array([2.9065, 2.0765, 0.0727])
     """
     law, nats = law_in("Z", Z), arguments.nats_per(unit)
     wanted = f"from 0 to {MAX_THETA}"
@@ -75,7 +75,10 @@ def effective_capacity(
         log_factorial, edges = scipy.special.gammaln(1 + power), _log_edges(law, gains, power.max())
         mean, slope = integrate(integrand, edges)
         below_edges = scipy.special.gammainc(power, np.exp(edges[0]) / gains)
-        return _minus_log(power * mean + below_edges, slope, power)
+        logs = checked_log(power * mean + below_edges)
+        for i in np.flatnonzero(np.isnan(logs)):
+            logs[i] = _log_of_tiny_mean(law, gains[i], power[i])
+        return _minus_log(logs, slope, power)
 
     return result(sweep(capacity, gain, exponent / nats) / nats)
 
@@ -93,21 +96,39 @@ def effective_service_rate(X: Distribution, theta: ArrayLike, *, unit: Unit = "b
     arguments.nats_per(unit)
 
     def rate(power: Array) -> Array:
-        value, deficit = law.transform(power)
-        return _minus_log(value, np.where(power > 1e-200, deficit / power, law.mean), power)
+        slope = np.where(power > 1e-200, law.transform(power)[1] / power, law.mean)
+        return _minus_log(law.log_transform(power), slope, power)
 
     return result(sweep(rate, exponent, size=2**14))
 
 
-def _minus_log(value: Array, slope: Array, power: Array) -> Array:
-    """-ln(value)/power, given also that value = 1 - power·slope, which is exact near 1."""
+def _minus_log(logs: Array, slope: Array, power: Array) -> Array:
+    """-logs/power, given also that exp(logs) = 1 - power·slope, which is exact near 1."""
     deficit = power * slope
-    if (value[deficit > 0.5] < 1e-285).any():
+    if np.isnan(logs[deficit >= 0.5]).any():
         raise AccuracyError(
-            "E[exp(-theta·service)] is below 1e-285, where doubles run out; lower theta or the gain"
+            "E[exp(-theta·service)] is too small for double precision on this model; "
+            "lower theta or the gain"
         )
     near_one = np.where(deficit > 1e-17, -np.log1p(-deficit) / power, slope)
-    return np.where(deficit < 0.5, near_one, -np.log(value) / power)
+    return np.where(deficit < 0.5, near_one, -logs / power)
+
+
+def _log_of_tiny_mean(law: Law, gain: float, power: float) -> float:
+    """ln E[(1 + gZ)^-power] where that mean underflows: the same integral, scaled by its peak."""
+
+    def exponent(x: Array) -> Array:
+        return power * x - np.exp(x) + law.log_transform(gain * np.exp(x))
+
+    top = np.log(45 + power + 10 * np.sqrt(power))
+    grid = np.linspace(min(-np.log(gain * law.typical), 0) - 10 - 45 / power, top, 2001)
+    heights = exponent(grid)
+    if np.isnan(peak := heights.max()):
+        return np.nan
+    body = np.flatnonzero(heights > peak - 45)
+    edges = np.linspace(grid[max(body[0] - 1, 0)], grid[min(body[-1] + 1, 2000)], 9)
+    area = integrate(lambda x: np.exp(exponent(x) - peak), edges)
+    return float(peak + np.log(area) - scipy.special.gammaln(power))
 
 
 def _log_edges(law: Law, gains: Array, power: float) -> Array:

@@ -29,16 +29,16 @@ def incremental_tally(law: Curves, nats: Array, gains: Array, limit: float) -> A
 def _tally(law: Curves, rate: float, gain: float, limit: float) -> Array:
     if rate == 0:
         return np.array([1.0, 1, 0])
-    powers = np.array([[1], [2]])
-    mean, square = law.integral(lambda z, density: np.log1p(gain * z) ** powers * density)
+    powers = np.array([[1], [2], [3]])
+    mean, square, cube = law.integral(lambda z, density: np.log1p(gain * z) ** powers * density)
     spread = math.sqrt(max(square - mean**2, 1e-12 * square))
     largest = math.log1p(gain * math.exp(law.landmarks[-1]))
     if rate > limit * largest:
         return np.array([limit, 0, 1])
-    # Renewal theory's line is exact once the start is forgotten, and never off by more than
-    # the excess (Lorden's bound).
-    excess = square / (2 * mean**2)
-    forgotten = rate > max(largest, 50 * mean * (mean / spread) ** 2)
+    # Renewal theory's line is never off by more than the excess (Lorden's bound), and is exact
+    # once the steps that make most of the way have blurred into each other.
+    excess, stride = square / (2 * mean**2), square / mean
+    forgotten = rate > largest and rate * (cube / square - stride) > 100 * stride**2
     if limit == np.inf and (forgotten or excess * mean < _TOLERANCE * rate):
         return np.array([rate / mean + excess, 1, 0])
     cells = max(64, math.ceil(rate / min(mean, spread)))

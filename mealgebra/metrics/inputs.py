@@ -17,7 +17,8 @@ def gain_of(gain_db: ArrayLike) -> Array:
 
 def needed_snr(nats: Array) -> Array:
     """The SNR at which a Gaussian channel carries this rate."""
-    return np.asarray(np.expm1(np.minimum(nats, 690)))
+    with np.errstate(over="ignore"):
+        return np.asarray(np.expm1(nats))
 
 
 def rate_and_threshold(

@@ -13,10 +13,11 @@ from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.caching import cached
 from mealgebra.numerics.exponential import Flow
 from mealgebra.numerics.linear import eigenvalues, kron_sum, occupancy
+from mealgebra.triples.conditioning import search_grid
 from mealgebra.triples.observer import absorbing
 from mealgebra.triples.polynomials import Matrices
 from mealgebra.triples.resolvent import Resolvent
-from mealgebra.triples.validity import check_mass, check_stable, search_grid
+from mealgebra.triples.validity import check_mass, check_stable
 
 
 class _Side:

@@ -57,6 +57,9 @@ class Erlang(Law):
         exponent = -float(self.order) * np.log1p(ratio)
         return np.exp(exponent), -np.expm1(exponent)
 
+    def log_transform(self, s: Array) -> Array:
+        return -float(self.order) * np.log1p(s / self.rate)
+
     def moments(self, count: int) -> Array:
         return np.cumprod(np.r_[1.0, (float(self.order) + np.arange(count)) / self.rate])
 

@@ -10,11 +10,11 @@ from mealgebra.numerics.linear import eigenvalues
 from mealgebra.triples.polynomials import (
     MAX_POLYNOMIAL_ORDER,
     Matrices,
-    balanced,
     companion,
     exact_polynomials,
     rounded,
 )
+from mealgebra.triples.realisation import balanced
 from mealgebra.triples.reduction import disagreement, minimal
 from mealgebra.triples.triple import Triple, normalised
 

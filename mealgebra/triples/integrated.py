@@ -8,7 +8,7 @@ from mealgebra.numerics.batches import sweep
 from mealgebra.numerics.caching import cached
 from mealgebra.numerics.quadrature import integrate
 from mealgebra.numerics.table import Table
-from mealgebra.triples.law import CDF, DOUBLING_OFFSETS, PDF, SF, Curves
+from mealgebra.triples.law import CDF, DOUBLING_OFFSETS, PDF, SF, Curves, checked_log
 
 _HALF_EDGES = np.array([2, 4, 7, 11, 16, 24, 40, 80.0])
 _LOGIT_EDGES = np.concatenate([-_HALF_EDGES[::-1], [0], _HALF_EDGES])
@@ -68,6 +68,9 @@ class Integrated:
             )
         value, deficit = sweep(self._transform, s) if np.iscomplexobj(s) else self._table(s)
         return value, deficit
+
+    def log_transform(self, s: Array) -> Array:
+        return checked_log(self.transform(s)[0])
 
     def moments(self, count: int) -> Array:
         powers = np.arange(count + 1)[:, None]

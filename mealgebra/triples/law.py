@@ -40,6 +40,7 @@ class Curves(ABC):
     def typical(self) -> float:
         """A value near which to start looking for the mass."""
 
+    @np.errstate(under="ignore")
     def curve(self, row: int, z: Array) -> Array:
         """One curve at an array of any shape and any values."""
         flat = z.ravel()
@@ -112,6 +113,10 @@ class Law(Curves):
     def transform(self, s: Array) -> tuple[Array, Array]:
         """E[exp(-sZ)] and one minus that, each accurate by itself, at a flat finite array."""
 
+    def log_transform(self, s: Array) -> Array:
+        """The logarithm of the transform at s ≥ 0; NaN where that has been lost to underflow."""
+        return checked_log(self.transform(s)[0])
+
     @abstractmethod
     def moments(self, count: int) -> Array:
         """E[Z^k] for k = 0 ... count."""
@@ -133,3 +138,8 @@ class Law(Curves):
     @property
     def typical(self) -> float:
         return self.mean
+
+
+def checked_log(values: Array) -> Array:
+    """The logarithm, or NaN for a value so small that its digits are gone."""
+    return np.asarray(np.log(np.where(values > 1e-285, values, np.nan)))

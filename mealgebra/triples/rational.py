@@ -8,7 +8,8 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.errors import InvalidLawError, LimitError
 from mealgebra.numerics.linear import eigenvalues
-from mealgebra.triples.polynomials import MAX_POLYNOMIAL_ORDER, realise
+from mealgebra.triples.polynomials import MAX_POLYNOMIAL_ORDER
+from mealgebra.triples.realisation import realise
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple
 from mealgebra.triples.validity import check_mass, check_stable, real_entries, valid_triple
 

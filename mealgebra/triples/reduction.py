@@ -13,12 +13,11 @@ from mealgebra.triples.law import PDF, SF
 from mealgebra.triples.polynomials import (
     MAX_POLYNOMIAL_ORDER,
     Matrices,
-    chain_matrices,
     divide,
     exact_polynomials,
-    realise,
     rounded,
 )
+from mealgebra.triples.realisation import realise, sections
 from mealgebra.triples.triple import Triple, normalised
 
 AGREEMENT = 1e-10
@@ -67,18 +66,19 @@ def _cancellations(triple: Triple) -> Iterator[Matrices]:
     for tolerance in (Fraction(1, 10**14), Fraction(0)):
         numerator, kept = whole, []
         for rate in rates:
-            quotient, remainder = divide(numerator, -Fraction(rate))
-            _, size = divide([abs(x) for x in numerator], Fraction(rate))
+            factor = [Fraction(1), Fraction(rate)]
+            quotient, (remainder,) = divide(numerator, factor)
+            _, (size,) = divide([abs(x) for x in numerator], [factor[0], -factor[1]])
             if abs(remainder) > tolerance * size:
-                kept.append(rate)
+                kept.append(-rate)
             elif remainder and abs(numerator[-1]) < size / 2:
                 # Dividing from the constant term up leaves the error where the law is least.
-                reverse, _ = divide(numerator[::-1], -1 / Fraction(rate))
-                numerator = [x / Fraction(rate) for x in reverse[::-1]]
+                reverse, _ = divide(numerator[::-1], [factor[0], 1 / factor[1]])
+                numerator = [x / factor[1] for x in reverse[::-1]]
             else:
                 numerator = quotient
         if len(kept) < triple.order:
-            yield chain_matrices(numerator, kept)
+            yield sections(numerator, kept)
 
 
 def _projections(triple: Triple) -> Iterator[Matrices]:

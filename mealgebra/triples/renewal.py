@@ -33,9 +33,10 @@ def limited_tally(triple: Triple, limit: int) -> Tally:
 def unlimited_tally(triple: Triple) -> Tally:
     """Draw until the sum passes: Q + rp restarts the chain at each exit, and exits are counted."""
     restarting, counted, drift = triple.Q + np.outer(triple.r, triple.p), triple.r, 0.0
+    mean = triple.mean
     if triple.signed:
         # With signs there is no row sum to hold the steady state still, so it is taken out.
-        drift = 1 / triple.mean
+        drift = 1 / mean
         steady = drift * triple.resolvent(triple.p, np.zeros(1))[:, 0]
         restarting -= drift * np.outer(triple.c, steady)
         counted = counted - drift * triple.c
@@ -45,10 +46,12 @@ def unlimited_tally(triple: Triple) -> Tally:
     outputs[-1, 0], outputs[:-1, 1] = 1, counted
 
     def tally(threshold: Array) -> Array:
-        exits, slope = flow.observe(threshold, outputs)
+        finite = np.minimum(threshold, 1e250 * min(1, mean))
+        exits, slope = flow.observe(finite, outputs)
         rows = np.zeros((5, len(threshold)))
-        rows[DRAWS], rows[PASSED] = 1 + exits + drift * threshold, 1
+        rows[DRAWS], rows[PASSED] = 1 + exits + drift * finite, 1
         rows[DRAWS_SLOPE] = slope + drift
+        rows[DRAWS, threshold > finite] = np.inf  # past the range of doubles
         return rows
 
     return tally

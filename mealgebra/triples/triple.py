@@ -91,6 +91,17 @@ class Triple(Law):
         )
         return value, s * tail
 
+    def log_transform(self, s: Array) -> Array:
+        if self.signed or not is_upper_triangular(self.Q):
+            return super().log_transform(s)
+        onward = np.zeros((self.order + 1, len(s)))  # from each state, and from the exit
+        for i in reversed(range(self.order)):
+            rates = np.append(self.Q[i, i + 1 :], self.r[i])
+            targets = rates.nonzero()[0]
+            ways = np.log(rates[targets, None]) + onward[i + 1 + targets]
+            onward[i] = np.logaddexp.reduce(ways) - np.log(s - self.Q[i, i])
+        return np.asarray(np.logaddexp.reduce(np.log(self.p[:, None]) + onward[:-1]))
+
     def moments(self, count: int) -> Array:
         row, found = self.p, [1.0]
         for k in range(1, count + 1):

@@ -1,20 +1,19 @@
-"""Decides whether a user's (p, Q, r) is a density, and conditions it for evaluation."""
+"""Decides whether a user's (p, Q, r) is a density."""
 
-import math
 from typing import Any
 
 import numpy as np
-import scipy
 
 from mealgebra.arguments import Array, number_array
-from mealgebra.errors import AccuracyWarning, InvalidLawError, LimitError, warn
+from mealgebra.errors import InvalidLawError, LimitError
 from mealgebra.numerics.exponential import Flow
 from mealgebra.numerics.linear import eigenvalues, occupancy
-from mealgebra.triples.polynomials import Matrices, balanced, exact_polynomials, realise, rounded
+from mealgebra.triples.conditioning import conditioned, density_with_noise, search_grid
+from mealgebra.triples.polynomials import MAX_POLYNOMIAL_ORDER, Matrices, exact_polynomials, rounded
+from mealgebra.triples.realisation import balanced, realise
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple, has_signs, normalised
 
 MASS_TOLERANCE = 1e-9
-_MAX_RESTRUCTURED_ORDER = 40
 
 
 def real_entries(name: str, value: Any) -> Array:
@@ -84,6 +83,10 @@ def check_mass(mass: float) -> None:
 def valid_triple(p: Array, Q: Array, r: Array) -> Triple:
     """The triple, once it has been found stable, of mass one and nowhere negative."""
     poles = eigenvalues(Q)
+    if poles.real.max() >= 0 and has_signs(p, Q, r) and 1 < len(p) <= MAX_POLYNOMIAL_ORDER:
+        # Rounding can scatter a much-repeated eigenvalue across the axis; its polynomial tells.
+        p, Q, r = realise(*map(rounded, exact_polynomials(p, Q, r)))
+        poles = eigenvalues(Q)
     check_stable("Q", poles)
     used = _reachable(Q, p) & _reachable(Q.T, r)
     if not used.any():
@@ -93,31 +96,11 @@ def valid_triple(p: Array, Q: Array, r: Array) -> Triple:
         p, Q, r = balanced(p, Q, r)
     check_mass(float(p @ occupancy(Q, r)))
     if has_signs(p, Q, r):
-        p, Q, r = with_structural_zeros(p, Q, r)
+        p, Q, r = conditioned(p, Q, r)
     triple = normalised(p, Q, r)
     if triple.signed:
-        _search_for_negative_density(triple, poles)
+        _search_for_negative_density(triple)
     return triple
-
-
-def with_structural_zeros(p: Array, Q: Array, r: Array) -> Matrices:
-    """The same function, rebuilt if its first derivatives at zero vanish only by cancellation."""
-    scale = abs(Q).sum(1).max()
-    row, bound, cancelled, flat = p, abs(p), False, 0
-    while flat < len(p) - 1 and abs(row @ r) <= 1e-12 * (bound @ abs(r)):
-        cancelled = cancelled or bool(bound @ abs(r))
-        row, bound, flat = row @ Q / scale, bound @ abs(Q) / scale, flat + 1
-    if not cancelled:
-        return p, Q, r
-    if len(p) > _MAX_RESTRUCTURED_ORDER:
-        warn(
-            f"this triple of order {len(p)} vanishes at zero only by cancellation, so its lower "
-            "tail and diversity order are unreliable; give it to from_factors instead",
-            AccuracyWarning,
-        )
-        return p, Q, r
-    numerator, denominator = exact_polynomials(p, Q, r)
-    return realise(rounded(numerator[flat - len(p) :]), rounded(denominator))
 
 
 def _reachable(Q: Array, start: Array) -> Array:
@@ -128,29 +111,15 @@ def _reachable(Q: Array, start: Array) -> Array:
     return np.asarray(found)
 
 
-def search_grid(poles: Array, *, most: int) -> Array:
-    """Points that follow every decay and every oscillation, with up to `most` for each pole."""
-    decays = -poles.real
-    grids = [
-        np.geomspace(1e-6 / abs(poles).max(), (600 + 2 * len(poles)) / decays.min(), most // 8)
-    ]
-    turning = np.unique(poles[poles.imag > 0])
-    for pole in turning[np.argsort(turning.real / turning.imag)[-8:]]:
-        end = (40 + len(poles)) / -pole.real
-        grids.append(np.linspace(0, end, min(most, math.ceil(4 * end * pole.imag) + 2)))
-    return np.unique(np.concatenate([[0.0], *grids]))
-
-
-def _search_for_negative_density(triple: Triple, poles: Array) -> None:
+def _search_for_negative_density(triple: Triple) -> None:
     """A search on a grid, sharpened around every dip. It is no proof."""
     flow = Flow(triple.p, triple.Q)
 
     def density(z: Array) -> Array:
         return np.asarray(flow.observe(z.ravel(), triple.r[:, None]).reshape(z.shape))
 
-    z = search_grid(poles, most=20_000)
-    values = density(z)
-    nearby = scipy.ndimage.maximum_filter1d(abs(values), 25)
+    z = search_grid(eigenvalues(triple.Q), most=20_000)
+    values, nearby, noise = density_with_noise((triple.p, triple.Q, triple.r), z)
     dips = ((values <= np.roll(values, 1)) & (values <= np.roll(values, -1))).nonzero()[0]
     dips = np.append(dips[values[dips] < 0.1 * nearby[dips]][:2000], values.argmin())
     low, high = z[np.maximum(dips - 1, 0)], z[np.minimum(dips + 1, len(z) - 1)]
@@ -164,7 +133,7 @@ def _search_for_negative_density(triple: Triple, poles: Array) -> None:
         )
     where = points[lowest, each]
     depth = density(where)
-    rounding = 1e-9 * nearby[dips] + 1e-13 * (abs(flow.states(where)) @ abs(triple.r)) + 1e-290
+    rounding = 1e-9 * nearby[dips] + 100 * noise[dips] + 1e-280
     if (depth < -rounding).any():
         worst = np.argmin(np.where(depth < -rounding, depth, 0))
         raise InvalidLawError(
