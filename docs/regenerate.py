@@ -1,0 +1,32 @@
+"""Regenerates the docs' pictures and the API reference: `python docs/regenerate.py`."""
+
+import contextlib
+import io
+import runpy
+import shutil
+import tempfile
+from pathlib import Path
+
+from reference import reference
+
+DOCS = Path(__file__).resolve().parent
+PICTURES = DOCS / "pictures"
+FROM_EXAMPLES = {
+    "quickstart": ["chain.png", "curves.png"],
+    "relaying": ["relay_chain.png", "relaying.png"],
+    "fitting": ["fitting.png"],
+}
+
+PICTURES.mkdir(exist_ok=True)
+with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+    for example, pictures in FROM_EXAMPLES.items():
+        with contextlib.redirect_stdout(io.StringIO()):
+            names = runpy.run_path(str(DOCS.parent / "examples" / f"{example}.py"))
+        for picture in pictures:
+            shutil.copy(picture, PICTURES)
+        if example == "quickstart":
+            me, Z = names["me"], names["Z"]
+            Z.lower().draw(PICTURES / "phases.png")
+            me.plot_closure(Z).figure.savefig(PICTURES / "closure.png", dpi=90, bbox_inches="tight")
+(DOCS / "api.md").write_text(reference(), encoding="utf-8")
+print(f"Wrote {PICTURES} and api.md")
