@@ -17,7 +17,6 @@ from mealgebra.graph.nodes import Approximation, Leaf, Node
 from mealgebra.graph.plan import Plan
 from mealgebra.graph.sampling import sample
 from mealgebra.numerics.caching import cached
-from mealgebra.triples.erlang import Erlang
 from mealgebra.triples.law import CDF, PDF, SF, Law
 from mealgebra.triples.quantiles import quantile
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple
@@ -188,7 +187,7 @@ def triple_in(name: str, value: object, purpose: str) -> Triple:
     """The product form of a `Channel` or an `ME`; `purpose` says who needs it."""
     plan = checked_distribution(name, value)._plan
     advice = f"{purpose} needs the triple; if memory allows, pass {name}.lower(max_order=...)"
-    if not isinstance(plan.tree, Leaf) or isinstance(plan.tree.law, Erlang):
+    if not (isinstance(plan.tree, Leaf) and isinstance(plan.tree.law, Triple)):  # not yet built
         plan.check_order(plan.tree, DEFAULT_MAX_ORDER, advice)
     return lower(plan.tree)
 

@@ -110,6 +110,7 @@ def test_phase_diagram():
         "1 exit 4",
         "2 exit 5",
     }
+    assert "entry [label=entry" in triple.draw().source  # pygraphviz may drop a default label
     assert any("Not a Markov chain" in text for text in drawn(law_b().lower()))
     with pytest.raises(me.LimitError, match="order 31"):
         N(31).lower().draw()
@@ -142,7 +143,7 @@ def test_explanation_as_a_table():
     row = cells[cells.index("common terms") :][:6]
     assert row[1].startswith("A common term moves out")
     assert row[2:] == ["(A + B) | (A + C)", "A + (B | C)", "15", "5"]
-    assert "5 (naive order 15)" in cells
+    assert "5 (naive order 15, which ignores the sharing)" in cells
 
 
 def test_names_stay_text_in_every_view():
@@ -155,9 +156,9 @@ def test_names_stay_text_in_every_view():
     assert str(Z) in table.cells
     assert table.tags == {"table", "tr", "th", "td", "span"}
 
-    assert R(name="x_1^2").latex() == r"\text{x}{\_}\text{1}{\hat{\ }}\text{2}"
+    assert R(name="x_1^2").latex() == r"\text{x}{\_}\text{1}{{}^{\wedge}}\text{2}"
     assert R(name=r"<a\n$").latex() == r"{<}\text{a}{\backslash}\text{n}{\$}"
-    assert not re.search(r"(?<!\\)[$%#&_^~]", Z.latex())
+    assert not re.search(r"(?<!\\)[$%#&_^~]", Z.latex().replace(r"{}^{\wedge}", ""))
     MathTextParser("path").parse(f"${me.mrc(named(NAMES[:7])).latex()}$")
 
     for ax, suffix in [

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import scipy.special
 import scipy.stats
-from support import N, R, close, log_quadrature
+from support import N, R, close, log_quadrature, same_curves
 
 import mealgebra as me
 
@@ -138,7 +138,7 @@ def two_states(rng, n):
         two_states,
         lambda rng, n: rng.lognormal(0, 1.5, n),
         lambda rng, n: 1e7 * rng.noncentral_chisquare(2, 12, n),
-        lambda rng, n: rng.lognormal(-9, 0.07, n),
+        lambda rng, n: rng.lognormal(-9, 0.025, n),
     ],
     ids=["two states", "shadowing", "Rician", "tight"],
 )
@@ -155,6 +155,11 @@ def test_fit_finds_the_true_order_and_is_deterministic():
     samples = two_states(np.random.default_rng(1), 20_000)
     triple = me.fit(samples).lower()
     assert triple.order == 9
+    same_curves(me.fit(samples), triple, np.array([1e-9, 1, 500]))
+    close(
+        me.effective_service_rate(me.fit(samples), [0, 50]),
+        me.effective_service_rate(triple, [0, 50]),
+    )
     for same in (
         list(samples),
         pd.Series(samples[::-1]),
@@ -194,12 +199,17 @@ def test_fit_with_dropouts_ties_and_a_tight_spread():
     assert f"{(samples == 0).sum()} zeros" in str(Z.approximation)
 
 
+def test_fit_of_a_few_distant_levels():
+    Z = me.fit([1.0] * 300 + [1000.0] * 700)
+    close([Z.cdf(30), Z.mean()], [0.3, 700.3], 0.01)
+
+
 @pytest.mark.parametrize("spread", [0, 1e-9, 0.003])
 def test_fit_says_when_the_samples_are_too_tight(spread):
     with pytest.warns(me.AccuracyWarning, match="wider than the samples"):
         Z = me.fit(7 + np.random.default_rng(4).normal(0, spread, 2000))
     close(Z.mean(), 7, 1e-3)
-    assert Z.std() < 0.05 * 7
+    assert Z.std() < 0.015 * 7
 
 
 @pytest.mark.parametrize(

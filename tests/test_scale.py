@@ -153,6 +153,7 @@ def test_harq_with_100_transmissions():
 def test_many_points_in_batches():
     z = np.random.default_rng(0).permutation(np.geomspace(1e-6, 500, 50_000))
     close((R(1) + R(0.5)).cdf(z), np.expm1(-z) ** 2)
+    close(N(300, 300).lower().cdf(z), scipy.stats.gamma(300).cdf(z))
     close((R(1) | R(0.5)).cdf(z), np.expm1(-z) * np.expm1(-2 * z))
 
 

@@ -149,6 +149,7 @@ def test_mixtures_that_share_a_branch():
 def test_parts_may_be_negative_if_the_whole_is_not():
     a, b, c = named("ABC")
     close(((a - b) | c).cdf(Z), -np.expm1(-Z) * (1 - np.exp(-Z) / 2))
+    assert ((a - a) | b | b & (c - c)).explain().order == 1
     same_curves((a | b) - a + c, oracle.mixed([E(1, 1), E(2, 2)], [1, 1]), Z)
     draws = np.random.default_rng(0).exponential(size=(5, 20_000))
     expected = np.maximum(draws[0] - draws[1] + draws[2] - draws[3], draws[4])
@@ -250,6 +251,6 @@ def test_many_entangled_mixtures_are_refused():
 
 def test_explain_names_shared_branches_and_the_construction():
     a, b, c = named("ABC")
-    text = str(((a + b) | (2 * a + c / 2) & b).explain())
-    assert "A and B: each is one variable" in text
-    assert "absorption" in text or "cone construction" in text
+    text = str(((a + b) | (2 * b + c / 2) & 3 * a).explain())
+    assert "A and B: one variable each" in text
+    assert "cone construction" in text

@@ -27,6 +27,8 @@ def explain(plan: Plan) -> Explanation:
     naive = predict(plan.written)
     counts, steps = Counter[str](), []
     for rule, identity, before, after in _events(plan):
+        if rule == "flattening" and counts[rule]:
+            continue  # it changes no order, so once says it all
         counts[rule] += 1
         if counts[rule] <= _MOST_OF_A_KIND:
             written = plan.text(before, 80)
@@ -84,7 +86,7 @@ def _construction(plan: Plan, node: Node) -> str:
 
 def _notes(plan: Plan) -> Iterator[tuple[str, str]]:
     if shared := shared_leaves(plan.written):
-        yield "shared", f"{listing(shared, plan.names)}: each is one variable wherever it is used"
+        yield "shared", f"{listing(shared, plan.names)}: one variable each, wherever used"
     marked = [leaf for leaf in leaves(plan.written) if leaf.approximation]
     for leaf in marked[: 2 * _MOST_OF_A_KIND]:
         yield "approximate", f"{plan.names[leaf]} {leaf.approximation}"

@@ -88,10 +88,12 @@ class Explanation:
 
     def _summary(self) -> list[tuple[str, str]]:
         changed = self.simplified != self.expression
+        caveat = ", which ignores the sharing" if "shared" in dict(self.notes) else ""
+        naive = f"naive order {order_text(self.naive_order)}{caveat}"
         return [
             *([] if self.steps else [("rules", "none applies")]),
             *([("simplified", self.simplified)] if changed else []),
-            ("order", f"{order_text(self.order)} (naive order {order_text(self.naive_order)})"),
+            ("order", f"{order_text(self.order)} ({naive})"),
             ("form", f"{self.form}, because {self.reason}"),
             *self.notes,
         ]

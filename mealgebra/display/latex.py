@@ -12,7 +12,7 @@ MAX_SHOWN = 12
 # Outside \text, where MathJax and LaTeX agree on how these are spelled.
 _SYMBOLS = {c: f"\\{c}" for c in "#$%&_{}"} | {
     "\\": r"\backslash",
-    "^": r"\hat{\ }",
+    "^": r"{}^{\wedge}",
     "~": r"\sim",
     "<": "<",
     ">": ">",

@@ -26,7 +26,7 @@ def draw_phases(p: Array, Q: Array, r: Array, *, phase_type: bool) -> Picture:
     )
     picture.attr(label=f"\\n{key}", fontname=FONT, fontsize="11")
     for end in ("entry", "exit"):
-        picture.node(end, shape="box", style="filled", fillcolor=ORANGE, width="0", height="0")
+        picture.node(end, end, shape="box", style="filled", fillcolor=ORANGE, width="0", height="0")
     for i in range(order):
         label = f"{i + 1}" if phase_type else f"{i + 1}\\n({_number(Q[i, i])})"
         picture.node(f"{i + 1}", label, shape="circle", style="filled", fillcolor=BLUE)

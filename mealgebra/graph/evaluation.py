@@ -27,9 +27,9 @@ from mealgebra.graph.routes import Routes, multiplies_curves
 from mealgebra.graph.walks import leaves
 from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.caching import cached
-from mealgebra.triples.erlang import Erlang
+from mealgebra.triples.hyper_erlang import LeafLaw
 from mealgebra.triples.integrated import Convolution, Integrated
-from mealgebra.triples.law import CDF, PDF, Curves, Law, Onset
+from mealgebra.triples.law import PDF, Curves, Law, Onset, capped
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple
 
 T = TypeVar("T")
@@ -53,7 +53,7 @@ class Parts:
         self._convolved: dict[Node, Curves] = {}
         self._integrated: dict[Node, Integrated] = {}
 
-    def lowered(self, node: Node) -> Erlang | Triple:
+    def lowered(self, node: Node) -> LeafLaw:
         if isinstance(node, Leaf):
             return node.law
         if node not in self._lowered:
@@ -70,7 +70,7 @@ class Parts:
             self._convolved[node] = functools.reduce(Convolution, [laws[part] for part in summands])
         return self._convolved[node]
 
-    def for_transform(self, node: Node) -> Erlang | Triple | Integrated:
+    def for_transform(self, node: Node) -> LeafLaw | Integrated:
         if not self.routes.integrates(node):
             return self.lowered(node)
         if node not in self._integrated:
@@ -98,9 +98,7 @@ class Factored(Law):
                 values[PDF] /= gain
                 return values
 
-            values = _run(schedule, piece, factoring.combine_curves)
-            np.minimum(values[CDF:], 1, out=values[CDF:])
-            return values
+            return capped(_run(schedule, piece, factoring.combine_curves))
 
         return in_batches(at, _batch(schedule), z)
 

@@ -7,8 +7,7 @@ from typing import Self, TypeAlias
 
 import attrs
 
-from mealgebra.triples.erlang import Erlang
-from mealgebra.triples.triple import Triple
+from mealgebra.triples.hyper_erlang import LeafLaw
 
 # Exact, so that terms which cancel on paper cancel here.
 Gain: TypeAlias = int | Fraction
@@ -85,7 +84,7 @@ class Node:
 @attrs.frozen(eq=False, repr=False, kw_only=True)
 class Leaf(Node):
     operands: tuple[Node, ...] = ()
-    law: Erlang | Triple
+    law: LeafLaw
     name: str | None = None
     model: str | None = None  # None for an Erlang law that needs no other description
     approximation: Approximation | None = None

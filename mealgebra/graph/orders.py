@@ -57,7 +57,7 @@ def _order(node: Node, parts: Sequence[int]) -> int:
             return _product(parts) * len({path for path in stages if node.values[path[-1]]})
         case Oversized():
             return COUNTLESS
-    return sum(parts)
+    return sum(parts) or 1  # an empty sum, which is zero, must not annul the orders around it
 
 
 def _product(factors: Iterable[int]) -> int:

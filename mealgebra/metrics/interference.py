@@ -12,7 +12,7 @@ from mealgebra.metrics.inputs import LARGEST
 from mealgebra.numerics.batches import sweep
 from mealgebra.numerics.quadrature import integrate
 from mealgebra.triples.bivariate import Bivariate
-from mealgebra.triples.law import CDF, PDF, Curves
+from mealgebra.triples.law import PDF, Curves, capped
 
 
 def sinr(Z: Distribution, interference: Distribution | None) -> Curves:
@@ -44,9 +44,7 @@ class _Independent(Curves):
         return self._signal.typical / (1 + self._interference.typical)
 
     def curves(self, z: Array) -> Array:
-        values = sweep(self._average, z, size=32)
-        np.minimum(values[CDF:], 1, out=values[CDF:])
-        return values
+        return capped(sweep(self._average, z, size=32))
 
     def _average(self, z: Array) -> Array:
         def integrand(x: Array) -> Array:

@@ -3,8 +3,7 @@
 from mealgebra import arguments
 from mealgebra.channel import Channel
 from mealgebra.graph.nodes import Approximation, Leaf
-from mealgebra.triples.erlang import Erlang
-from mealgebra.triples.triple import Triple
+from mealgebra.triples.hyper_erlang import LeafLaw
 
 
 def checked_name(name: object) -> str | None:
@@ -15,7 +14,7 @@ def checked_name(name: object) -> str | None:
 
 
 def branch(
-    law: Erlang | Triple,
+    law: LeafLaw,
     name: str | None,
     model: str | None = None,
     approximation: Approximation | None = None,
@@ -24,8 +23,8 @@ def branch(
     return Channel(Leaf(law=law, name=checked_name(name), model=model, approximation=approximation))
 
 
-def with_mean(triple: Triple, snr: float | None, snr_db: float | None) -> Triple:
-    """The triple as it is, or scaled to the mean that was asked for."""
+def with_mean(law: LeafLaw, snr: float | None, snr_db: float | None) -> LeafLaw:
+    """The law as it is, or scaled to the mean that was asked for."""
     if snr is None and snr_db is None:
-        return triple
-    return triple.scaled(arguments.mean_snr(snr, snr_db) / triple.mean)
+        return law
+    return law.scaled(arguments.mean_snr(snr, snr_db) / law.mean)

@@ -19,6 +19,8 @@ class ErlangMixture:
 def best_mixture(data: Histogram, starts: list[ErlangMixture], max_order: int) -> ErlangMixture:
     """The likeliest mixture near any of the starts, with whole shapes within the order."""
     room = max_order - len(starts[0].shapes) + 1
+    # A start that needs far more order than there is would only be slow to fail.
+    starts = starts[:1] + [start for start in starts[1:] if start.shapes.sum() < 2 * max_order]
     free = max((_climb(data, start, room) for start in starts), key=lambda m: m.log_likelihood)
     shapes = np.maximum(np.round(free.shapes), 1)
     if shapes.sum() > max_order:
@@ -58,17 +60,19 @@ def with_one_more(data: Histogram, mixture: ErlangMixture) -> ErlangMixture:
 
 
 def _bin_masses(data: Histogram, shapes: Array, means: Array) -> Array:
-    x = np.outer(shapes / means, data.edges)
-    below = scipy.special.gammainc(shapes[:, None], x)
-    above = scipy.special.gammaincc(shapes[:, None], x)
-    masses = np.where(below[:, 1:] < 0.5, np.diff(below), -np.diff(above))
-    return np.asarray(np.maximum(masses, 1e-300))
+    shape, x = np.broadcast_arrays(shapes[:, None], np.outer(shapes / means, data.edges))
+    # Each edge takes its smaller tail, the upper one negated, so that both keep their digits.
+    upper, tails = x > shape, np.empty(x.shape)
+    tails[~upper] = scipy.special.gammainc(shape[~upper], x[~upper])
+    tails[upper] = -scipy.special.gammaincc(shape[upper], x[upper])
+    return np.asarray(np.maximum(np.diff(tails) + np.diff(upper), 1e-300))
 
 
 def _climb(data: Histogram, start: ErlangMixture, max_shape: int | None) -> ErlangMixture:
     """Maximise the likelihood. Shapes move between 1 and `max_shape`, or stay if that is None."""
     share, count, step = data.counts / data.counts.sum(), len(start.shapes), 1e-6
     shapes = np.clip(start.shapes, 1, max_shape)
+    thrift = 0.2 / data.counts.sum()  # where the samples do not decide a shape, it sinks to 1
     pace = 1 / np.sqrt(shapes)  # a narrow component's mean must move in small steps
 
     def unpack(x: Array) -> tuple[Array, Array, Array]:
@@ -82,7 +86,9 @@ def _climb(data: Histogram, start: ErlangMixture, max_shape: int | None) -> Erla
         wider = _bin_masses(data, shapes * np.exp(step), means) if max_shape else masses
         later = _bin_masses(data, shapes, means * np.exp(pace * step))
         slopes = [masses @ pull - 1, (wider - masses) @ pull / step, (later - masses) @ pull / step]
-        return -share @ np.log(weights @ masses), -(weights * slopes).ravel()
+        gradient = -(weights * slopes)
+        gradient[1] += thrift
+        return thrift * np.log(shapes).sum() - share @ np.log(weights @ masses), gradient.ravel()
 
     logs = np.log(shapes)
     shape_bounds = [(0, np.log(max_shape)) if max_shape else (x, x) for x in logs]
@@ -95,9 +101,8 @@ def _climb(data: Histogram, start: ErlangMixture, max_shape: int | None) -> Erla
         bounds=[(-30, 30)] * count
         + shape_bounds
         + [(-8 / p, h) for p, h in zip(pace, highest, strict=True)],
-        options={"maxiter": 150, "ftol": 1e-3 / data.counts.sum(), "gtol": 1e-8, "maxcor": 30},
+        options={"maxfun": 120, "ftol": 1e-3 / data.counts.sum(), "gtol": 1e-8, "maxcor": 30},
     )
     weights, moved, means = unpack(found.x)
-    return ErlangMixture(
-        weights, moved if max_shape else shapes, means, -found.fun * data.counts.sum()
-    )
+    log_likelihood = data.counts @ np.log(weights @ _bin_masses(data, moved, means))
+    return ErlangMixture(weights, moved if max_shape else shapes, means, float(log_likelihood))

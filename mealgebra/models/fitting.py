@@ -14,8 +14,9 @@ from mealgebra.graph.nodes import Approximation
 from mealgebra.models.branch import branch, checked_name, with_mean
 from mealgebra.models.erlang_mixture import ErlangMixture, best_mixture, from_slices, with_one_more
 from mealgebra.models.histogram import Histogram, checked_samples, histogram
-from mealgebra.triples import closure
-from mealgebra.triples.triple import DEFAULT_MAX_ORDER, chain
+from mealgebra.triples.erlang import Erlang
+from mealgebra.triples.hyper_erlang import HyperErlang, LeafLaw
+from mealgebra.triples.triple import DEFAULT_MAX_ORDER
 
 MAX_COMPONENTS = 8
 
@@ -23,7 +24,7 @@ MAX_COMPONENTS = 8
 def fit(
     samples: ArrayLike,
     *,
-    max_order: int = 500,
+    max_order: int | None = None,
     snr: float | None = None,
     snr_db: float | None = None,
     name: str | None = None,
@@ -33,28 +34,39 @@ def fit(
     The fit maximises the likelihood of binned samples, and is deterministic. The number of
     components has the least Bayesian information criterion (BIC). Ties are read as quantisation,
     and zeros as values below the smallest positive one. The result's `approximation` reports on
-    the fit. With `snr`, it is scaled to that mean.
+    the fit. With `snr`, it is scaled to that mean. By default `max_order` is 500, or as much more,
+    up to 5,000, as a tight spread needs.
 
     >>> G = me.fit(me.Nakagami(3, 2).rvs(5000, random_state=1))
     >>> G.lower().order, round(G.mean(), 1)
     (3, 2.0)
     """
-    limit = min(arguments.whole("max_order", max_order), DEFAULT_MAX_ORDER)
     checked_name(name)
     values = checked_samples(samples)
+    if max_order is None:
+        low, median, high = np.quantile(values[values > 0], [0.16, 0.5, 0.84])
+        max_order = max(500, int(8 / max((high - low) / median, 1e-3) ** 2))
+    limit = min(arguments.whole("max_order", max_order), DEFAULT_MAX_ORDER)
     data = histogram(values)
     with np.errstate(all="ignore"):
         found = _select(data, limit)
-    parts = [
-        chain(np.full(int(k), k / mean)) for k, mean in zip(found.shapes, found.means, strict=True)
-    ]
-    triple = closure.mixture(parts, found.weights.tolist())
+    law = _law(found)
     record = _report(values, data, found)
-    if triple.order > limit - len(parts) and record.error > _noise(len(values)):
+    if law.order > limit - len(found.shapes) and record.error > _noise(len(values)):
         shortfall = f"max_order={limit} holds the fit back, so it is wider than the samples"
-        warn(f"{shortfall}: its cdf is off by {record.error:.2g}; raise max_order", AccuracyWarning)
+        remedy = "; raise max_order" * (limit < DEFAULT_MAX_ORDER)
+        warn(f"{shortfall}: its cdf is off by {record.error:.2g}{remedy}", AccuracyWarning)
         record = attrs.evolve(record, notes=(*record.notes, shortfall))
-    return branch(with_mean(triple, snr, snr_db), name, "fit to data", record)
+    return branch(with_mean(law, snr, snr_db), name, "fit to data", record)
+
+
+def _law(found: ErlangMixture) -> LeafLaw:
+    parts = [
+        Erlang(int(k), float(k / mean)) for k, mean in zip(found.shapes, found.means, strict=True)
+    ]
+    if len(parts) == 1:
+        return parts[0]
+    return HyperErlang(tuple(parts), tuple(found.weights.tolist()))
 
 
 def _select(data: Histogram, max_order: int) -> ErlangMixture:

@@ -16,7 +16,7 @@ _MOST_BINS = 100
 
 @attrs.frozen(eq=False)
 class Histogram:
-    """Counts between edges. A zero sample counts as some value below the first positive one."""
+    """Counts between edges. Zero samples fill the first bin."""
 
     edges: Array
     counts: Array
@@ -52,20 +52,35 @@ def checked_samples(samples: Any) -> Array:
 
 def histogram(values: Array) -> Histogram:
     """Bins of about equal count, finer in the tails. No edge splits a quantisation step."""
-    levels, counts = np.unique(values, return_counts=True)
+    levels, counts = np.unique(_blur_lone_levels(values), return_counts=True)
     cuts = _cuts(levels[levels > 0])
     if levels[0] == 0:
         cuts = np.r_[0, cuts[0] or levels[1] / 2, cuts[1:]]
     below = np.r_[0, np.cumsum(counts)]
     total = len(values)
-    bins = min(_MOST_BINS, max(5, total // 5))
+    bins = min(_MOST_BINS, max(10, total // 2))
     tail = np.geomspace(3, max(3, total / bins), 8)
     wanted = np.r_[
         np.linspace(0, total, bins + 1), tail, total - tail, counts[0] * (levels[0] == 0)
     ]
     kept = np.unique(np.searchsorted(below, wanted)) if len(levels) > bins else np.arange(len(cuts))
     sums = np.add.reduceat(levels * counts, kept[:-1])
-    return Histogram(cuts[kept], np.diff(below[kept]), sums / np.diff(below[kept]))
+    edges, filled = cuts[kept], np.diff(below[kept])
+    means, median = sums / filled, np.median(values)
+    if levels[0] == 0 and filled[0] < total / 10 and edges[1] > 0.4 * median:
+        # A few zeros far from a tight cluster are dropouts, not the cluster's lower tail.
+        edges, filled = np.insert(edges, 1, median / 100), np.insert(filled, 1, 0)
+        means = np.insert(means, 1, edges[2] / 2)
+    return Histogram(edges, filled, means)
+
+
+def _blur_lone_levels(values: Array) -> Array:
+    """Two levels, or levels 10 dB apart, are states and not steps; each is given 1 dB of width."""
+    steps = np.diff(np.log10(np.unique(values[values > 0])))
+    if not len(steps) or (len(steps) > 1 and np.median(steps) < 1):
+        return values
+    offsets = np.resize(np.linspace(-0.5, 0.5, 11), len(values)) * min(0.1, steps.min())
+    return np.asarray(np.sort(values) * 10**offsets)
 
 
 def _cuts(levels: Array) -> Array:

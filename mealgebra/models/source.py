@@ -42,7 +42,7 @@ class Source:
 
 def _name(distribution: Any) -> str:
     if not hasattr(distribution, "dist"):
-        return " ".join(str(getattr(distribution, "name", distribution)).split())[:60]
+        return " ".join(str(getattr(distribution, "name", distribution)).split())[:120]
     values = [_short(x) for x in distribution.args]
     values += [f"{key}={_short(x)}" for key, x in distribution.kwds.items()]
     return f"{distribution.dist.name}({', '.join(values)})"

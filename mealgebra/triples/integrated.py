@@ -8,7 +8,7 @@ from mealgebra.numerics.batches import sweep
 from mealgebra.numerics.caching import cached
 from mealgebra.numerics.quadrature import integrate
 from mealgebra.numerics.table import Table
-from mealgebra.triples.law import CDF, DOUBLING_OFFSETS, PDF, SF, Curves, checked_log
+from mealgebra.triples.law import CDF, DOUBLING_OFFSETS, PDF, SF, Curves, capped, checked_log
 
 _HALF_EDGES = np.array([2, 4, 7, 11, 16, 24, 40, 80.0])
 _LOGIT_EDGES = np.concatenate([-_HALF_EDGES[::-1], [0], _HALF_EDGES])
@@ -40,8 +40,7 @@ class Convolution(Curves):
                 "the numerical convolution failed its check, as one term is too narrow beside "
                 "the other; use lower(max_order=...) or rvs() instead"
             )
-        np.minimum(values[CDF:], 1, out=values[CDF:])
-        return values
+        return capped(values)
 
     def _integrals(self, z: Array) -> Array:
         def integrand(logit: Array) -> Array:

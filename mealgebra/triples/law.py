@@ -143,3 +143,9 @@ class Law(Curves):
 def checked_log(values: Array) -> Array:
     """The logarithm, or NaN for a value so small that its digits are gone."""
     return np.asarray(np.log(np.where(values > 1e-285, values, np.nan)))
+
+
+def capped(curves: Array) -> Array:
+    """The curves, with any probability that rounding took above one set back, in place."""
+    np.minimum(curves[CDF:], 1, out=curves[CDF:])
+    return curves

@@ -43,9 +43,9 @@ def disagreement(reference: Triple, other: Triple, *, upper_floor: float = 1e-28
     """The worst relative error of `other`, with upper tails compared down to `upper_floor`."""
     marks = reference.landmarks
     z = np.exp(np.linspace(marks[:-1], marks[1:], 6).ravel())
-    right = reference.signed_curves(z)
+    right = reference.raw_curves(z)
     with np.errstate(all="ignore"):
-        errors = abs(other.signed_curves(z) / right - 1)
+        errors = abs(other.raw_curves(z) / right - 1)
     errors[right < 1e-280] = 0
     errors[:, right[SF] < upper_floor] = 0
     if reference.signed:

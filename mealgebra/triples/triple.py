@@ -11,12 +11,14 @@ from mealgebra.errors import AccuracyWarning, warn
 from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.caching import cached
 from mealgebra.numerics.linear import is_upper_triangular, occupancy
-from mealgebra.triples.law import CDF, PDF, SF, Law, Onset
+from mealgebra.triples.law import CDF, PDF, SF, Law, Onset, capped
 from mealgebra.triples.observer import Observer
 from mealgebra.triples.quantiles import quantile
 from mealgebra.triples.resolvent import Resolvent
 
 DEFAULT_MAX_ORDER = 5000
+# Past both, a checked table is cheaper. Building one asks for fewer points than this at a time.
+_TABLE_POINTS, _TABLE_ORDER = 10_000, 200
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -65,12 +67,14 @@ class Triple(Law):
         outputs[:-1, PDF], outputs[-1, CDF], outputs[:-1, SF] = self.r, 1, self.c
         return Observer(self.p, self.Q, self.r, outputs, signed=self.signed)
 
-    def signed_curves(self, z: Array) -> Array:
+    def raw_curves(self, z: Array) -> Array:
         """The curves as computed, before rounding errors are clipped or reported."""
         return self._observer(z)
 
     def curves(self, z: Array) -> Array:
-        values = self.signed_curves(z)
+        if len(z) > _TABLE_POINTS and self.order > _TABLE_ORDER and not self.signed:
+            return capped(self.table(z))
+        values = self.raw_curves(z)
         if self.signed:
             lost = abs(values[CDF] + values[SF] - 1).max(initial=0)
             if not lost < 1e-9:
@@ -81,8 +85,7 @@ class Triple(Law):
                     AccuracyWarning,
                 )
             np.maximum(values, 0, out=values)
-        np.minimum(values[CDF:], 1, out=values[CDF:])
-        return values
+        return capped(values)
 
     def transform(self, s: Array) -> tuple[Array, Array]:
         outputs = np.array([self.r, self.c])
