@@ -76,14 +76,12 @@ class ME(Distribution):
         >>> (me.Rayleigh(1) + me.Rayleigh(0.5)).lower().polynomials()
         (array([2.]), array([1., 3., 2.]))
         """
-        source = self if self._triple.order != self.order else self._triple
-        numerator, denominator = exact_polynomials(source.p, source.Q, source.r)
+        numerator, denominator = exact_polynomials(*self)
         return rounded(numerator), rounded(denominator)
 
     def poles(self) -> Array:
         """The eigenvalues of Q, with their multiplicities, slowest first."""
-        poles = eigenvalues(self._triple.Q if self._triple.order == self.order else self.Q)
-        return np.sort(poles)[::-1]
+        return np.sort(eigenvalues(self.Q))[::-1]
 
     def minimal(self) -> "ME":
         """The smallest triple found that matches this law to 1e-10 relative in both tails.

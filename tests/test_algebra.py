@@ -9,11 +9,13 @@ import networkx as nx
 import numpy as np
 import oracle
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from support import N, R, close, law_b, matches_sample, named, same_curves, showpiece
 
 import mealgebra as me
+from mealgebra.distribution import node_in
+from mealgebra.graph.lowering import lower
 
 Z = np.array([1e-12, 1e-3, 0.3, 1, 5, 60])
 branches = st.builds(N, st.integers(1, 3), st.sampled_from([0.01, 0.5, 1.0, 2.0, 30.0]))
@@ -35,6 +37,23 @@ def test_gains_distribute(a, b, op, gain):
 def test_a_power_is_a_sum_of_copies(a, b, n):
     same_curves((a | b) ** n, sum((a | b).copies(n)), Z)
     close(((a | b) ** n).laplace(0.7), (a | b).laplace(0.7) ** n)
+
+
+def combined(parts):
+    return st.one_of(
+        st.builds(lambda op, a, b: op(a, b), operators, parts, parts),
+        st.builds(lambda op, a: op(a, a.copy()), operators, parts),
+        st.builds(operator.mul, st.sampled_from([0.5, 2]), parts),
+        st.builds(operator.pow, parts, st.just(2)),
+    )
+
+
+@given(st.recursive(branches, combined, max_leaves=4))
+def test_simplifying_never_changes_the_law(channel):
+    assume(channel.explain().naive_order < 200)
+    untouched = lower(node_in("channel", channel))  # the closure rules alone, with no rewriting
+    law = channel.simplify()
+    close([law.pdf(Z), law.cdf(Z), law.sf(Z)], untouched.curves(Z))
 
 
 @pytest.mark.parametrize(

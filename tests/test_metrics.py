@@ -379,6 +379,13 @@ def test_arguments_broadcast_and_are_checked(call):
         call(Z, 0.5, gain_db=np.nan)
 
 
+@pytest.mark.parametrize("decades", [-40, 40])
+def test_a_gain_in_the_expression_is_a_gain_in_the_sweep(decades):
+    scaled, gain_db = 10.0**decades * showpiece(), -10 * decades
+    close(me.ergodic_capacity(scaled, gain_db=gain_db), 1.89077655026)
+    close(me.optimal_rate(scaled, gain_db=gain_db).rate, me.optimal_rate(showpiece()).rate, 1e-9)
+
+
 def test_a_long_unsorted_sweep_keeps_its_order():
     gains = np.random.default_rng(0).uniform(-40, 80, (20, 30))
     g = 10 ** (gains / 10)

@@ -196,7 +196,7 @@ def test_random_shared_expression_against_simulation(seed):
     triple = channel.lower(form="product")
     assert triple.order == channel.explain().order
     assert (abs(triple.cdf(points) - levels) < 4.5 * noise).all()
-    close(channel.simplify().cdf(points), triple.cdf(points), 1e-9)
+    close(channel.cdf(points), triple.cdf(points), 1e-9)
     own = channel.rvs(4000, random_state=seed)
     assert abs((own <= points[3]).mean() - 0.5) < 4.5 * 0.5 / math.sqrt(3600)
 

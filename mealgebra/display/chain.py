@@ -50,6 +50,8 @@ def draw_chain(root: Node) -> Picture:
             )
     boxes = {node: f"n{i}" for i, node in enumerate(n for n in postorder(root) if n in stacks)}
     picture = left_to_right()
+    if max(uses.values(), default=1) > 1:
+        picture.graph_attr["ranksep"] = "0.8"  # room for fan-outs to cross
     for node, box in boxes.items():
         picture.node(box, **_box(stacks[node], uses[node]))
         arrows, left_out = inputs[node]

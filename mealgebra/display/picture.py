@@ -3,6 +3,8 @@
 import html
 import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,14 @@ FONT = "Helvetica,Arial,sans-serif"
 BLUE, ORANGE, GREY = "#DDF0FB", "#F5D08A", "#F4F4F4"
 INK = "#222222"
 
+_RENDER = """
+import sys
+sys.path.append(sys.argv[2])
+import pygraphviz
+graph = pygraphviz.AGraph(string=sys.stdin.buffer.read().decode())
+sys.stdout.buffer.write(graph.draw(format=sys.argv[1], prog="dot"))
+"""
+
 
 class Picture(graphviz.Digraph):  # type: ignore[misc]
     """A Digraph whose `pipe`, and so whose notebook view, falls back on pygraphviz."""
@@ -23,16 +33,28 @@ class Picture(graphviz.Digraph):  # type: ignore[misc]
     def pipe(self, format: str | None = None, *args: Any, **options: Any) -> Any:
         if shutil.which("dot"):
             return super().pipe(format, *args, **options)
-        try:
-            import pygraphviz
-        except ImportError:
-            raise ImportError(
-                "drawing needs Graphviz, and there is no `dot` on PATH. Install the viz extra "
-                "(pip install '.[viz]' in the project's folder, which brings pygraphviz), or "
-                "your system's graphviz package"
-            ) from None
-        drawn = pygraphviz.AGraph(string=self.source).draw(format=format or self.format, prog="dot")
+        drawn = _render_with_pygraphviz(self.source, format or self.format)
         return drawn.decode(options["encoding"]) if options.get("encoding") else drawn
+
+
+def _render_with_pygraphviz(source: str, form: str) -> bytes:
+    """In a process of its own: after several pictures in one, the bundled Graphviz can crash."""
+    try:
+        import pygraphviz
+    except ImportError:
+        raise ImportError(
+            "drawing needs Graphviz, and there is no `dot` on PATH. Install the viz extra "
+            "(pip install '.[viz]' in the project's folder, which brings pygraphviz), or "
+            "your system's graphviz package"
+        ) from None
+    command = [sys.executable, "-P", "-c", _RENDER, form, str(Path(pygraphviz.__file__).parents[1])]
+    done = subprocess.run(command, input=source.encode(), capture_output=True, check=False)
+    if done.returncode:
+        raise RuntimeError(
+            f"pygraphviz could not draw this picture as {form}; try your system's graphviz "
+            f"package. It said: {done.stderr.decode(errors='replace')[-500:]}"
+        )
+    return done.stdout
 
 
 def left_to_right() -> Picture:

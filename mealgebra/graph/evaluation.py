@@ -24,7 +24,6 @@ from mealgebra.graph.nodes import (
 )
 from mealgebra.graph.plan import Plan
 from mealgebra.graph.routes import Routes, multiplies_curves
-from mealgebra.graph.walks import leaves
 from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.caching import cached
 from mealgebra.triples.hyper_erlang import LeafLaw
@@ -135,7 +134,10 @@ class Factored(Law):
 
     @cached
     def typical(self) -> float:
-        return max(leaf.law.mean for leaf in leaves(self._root))
+        def piece(node: Node, gain: float) -> float:
+            return gain * self._parts.lowered(node).mean
+
+        return _run(self._full_schedule, piece, factoring.combine_typical)
 
     @property
     def onset(self) -> Onset:
@@ -143,9 +145,7 @@ class Factored(Law):
             onset = self._parts.lowered(node).onset
             return Onset(onset.power, onset.log_coefficient - onset.power * math.log(gain))
 
-        kinds = (Sum, Power, Mixture, Maximum, Minimum)
-        schedule = _schedule(self._root, lambda node: isinstance(node, kinds))
-        return _run(schedule, piece, factoring.combine_onsets)
+        return _run(self._full_schedule, piece, factoring.combine_onsets)
 
     @cached
     def _spread(self) -> Array:
@@ -162,6 +162,11 @@ class Factored(Law):
             if not (opened or isinstance(node, Leaf) or node in self._parts.routes.summands):
                 self._parts.plan.check_order(node, DEFAULT_MAX_ORDER, _ADVICE)
         return schedule
+
+    @cached
+    def _full_schedule(self) -> Schedule:
+        kinds = (Sum, Power, Mixture, Maximum, Minimum)
+        return _schedule(self._root, lambda node: isinstance(node, kinds))
 
     @cached
     def _sum_schedule(self) -> Schedule:

@@ -72,6 +72,15 @@ def combine_spreads(node: Node, parts: list[Array]) -> Array:
     return _over_copies(node, parts, np.add)
 
 
+def combine_typical(node: Node, parts: list[float]) -> float:
+    """The mean to within a modest factor, with no integral."""
+    if isinstance(node, Mixture):
+        return float(np.dot(node.weights, parts))
+    if isinstance(node, Selection):
+        return max(parts) if isinstance(node, Maximum) else min(parts)
+    return _over_copies(node, parts, lambda a, b: a + b)
+
+
 def combine_onsets(node: Node, parts: list[Onset]) -> Onset:
     """Powers add under a sum or a maximum; under a minimum or a mixture the lowest prevails."""
 

@@ -10,7 +10,7 @@ from mealgebra.graph.values import selected_values
 from mealgebra.graph.walks import postorder
 from mealgebra.triples.erlang import Erlang
 
-MAX_DRAWS = 10**10
+MAX_DRAWS = 5 * 10**8
 _WORKING_VALUES = 2**24
 
 

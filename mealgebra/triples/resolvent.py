@@ -35,7 +35,7 @@ class Resolvent:
             )  # a slice copies nothing
             self._blocks.append(_Block(states, sources, Q[sources][:, states].T))
         widest = max(map(len, groups))
-        self.batch = max(1, min(4096, 2**22 // (len(Q) + widest**2)))
+        self.batch = max(1, min(8192, 2**22 // (len(Q) + widest**2)))
 
     def __call__(self, b: Array, s: Array) -> Array:
         """One row for each state and one column for each s."""

@@ -1,6 +1,5 @@
 """Time against the usual loops, as ratios within one run."""
 
-import statistics
 import subprocess
 import sys
 import timeit
@@ -32,7 +31,7 @@ def best_time(function):
     """The best of several runs, and the result."""
     result = function()
     once = timeit.timeit(function, number=1)
-    repeats = int(np.clip(0.7 / once, 3, 300))
+    repeats = int(np.clip(2 / once, 5, 2000))
     return min(timeit.repeat(function, number=1, repeat=repeats)), result
 
 
@@ -98,7 +97,7 @@ def import_time(modules):
         f"import time; t = time.perf_counter(); import {modules}; print(time.perf_counter() - t)"
     )
     runs = (subprocess.check_output([sys.executable, "-c", program]) for _ in range(9))
-    return statistics.median(map(float, runs))
+    return min(map(float, runs))
 
 
 def rows():
