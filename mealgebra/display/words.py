@@ -2,7 +2,7 @@
 
 import math
 
-from mealgebra.graph.nodes import Leaf, Maximum, Minimum, Mixture, Node, Power, Ranked, Sum
+from mealgebra.graph.nodes import Maximum, Minimum, Mixture, Node, Power, Ranked, Sum
 from mealgebra.graph.notation import gain_text
 
 
@@ -26,11 +26,8 @@ def role(node: Node) -> tuple[str, str]:
             return "weakest", "minimum"
         case Mixture():
             return "mixture", "random choice"
-        case Ranked(first=1):
-            return "selection + MRC", f"best {node.last} of {sum(node.counts)}"
-        case Ranked() if node.first == node.last:
-            return "selection", f"rank {node.first} of {sum(node.counts)}"
-        case Ranked():
-            return "selection + MRC", f"ranks {node.first} to {node.last}"
-    assert isinstance(node, Leaf)
-    return "branch", ""
+    assert isinstance(node, Ranked)
+    if node.first == node.last:
+        return "selection", f"rank {node.first} of {sum(node.counts)}"
+    ranks = f"best {node.last}" if node.first == 1 else f"ranks {node.first} to {node.last}"
+    return "selection + MRC", f"{ranks} of {sum(node.counts)}"

@@ -97,8 +97,9 @@ def checked_gain(gain: float, node: Node) -> float:
 
 
 def _erlang(node: Node) -> Erlang | None:
-    exact = isinstance(node, Leaf) and not node.approximation
-    return node.law if isinstance(node, Leaf) and exact and isinstance(node.law, Erlang) else None
+    if isinstance(node, Leaf) and isinstance(node.law, Erlang) and not node.approximation:
+        return node.law
+    return None
 
 
 def _is_exponential(node: Node) -> bool:

@@ -57,9 +57,9 @@ def diagonal_blocks(matrix: Array) -> list[Array]:
 
 def eigenvalues(matrix: Array) -> Array:
     """Eigenvalues block by block, so that repeated and widely spread ones stay exact."""
-    return np.concatenate(
-        [np.linalg.eigvals(matrix[np.ix_(block, block)]) for block in diagonal_blocks(matrix)]
-    )
+    parts = [np.linalg.eigvals(matrix[np.ix_(block, block)]) for block in diagonal_blocks(matrix)]
+    values = np.concatenate(parts)
+    return values if values.imag.any() else values.real
 
 
 def occupancy(generator: Array, right: Array) -> Array:

@@ -18,7 +18,7 @@ _UNDERFLOW = 1e-300
 def _lobatto_rule() -> tuple[Array, Array]:
     """Nodes on [-1, 1], and columns that give the integral and the last two Legendre terms."""
     legendre = np.polynomial.Legendre.basis(_NODES - 1).deriv()
-    inner: Array = legendre.roots()
+    inner: Array = np.real(legendre.roots())
     inner -= legendre(inner) / legendre.deriv()(inner)
     nodes = np.concatenate([[-1.0], inner, [1.0]])
     to_terms = np.linalg.inv(np.polynomial.legendre.legvander(nodes, _NODES - 1))
