@@ -183,9 +183,14 @@ def law_in(name: str, value: object) -> Law:
     return checked_distribution(name, value)._law
 
 
+def plan_in(name: str, value: object) -> Plan:
+    """The plan of a `Channel` or an `ME`, for the layers below."""
+    return checked_distribution(name, value)._plan
+
+
 def triple_in(name: str, value: object, purpose: str) -> Triple:
     """The product form of a `Channel` or an `ME`; `purpose` says who needs it."""
-    plan = checked_distribution(name, value)._plan
+    plan = plan_in(name, value)
     advice = f"{purpose} needs the triple; if memory allows, pass {name}.lower(max_order=...)"
     if not (isinstance(plan.tree, Leaf) and isinstance(plan.tree.law, Triple)):  # not yet built
         plan.check_order(plan.tree, DEFAULT_MAX_ORDER, advice)

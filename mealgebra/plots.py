@@ -14,9 +14,8 @@ from mealgebra.arguments import Seed
 from mealgebra.channel import Channel
 from mealgebra.display.axes import COLOURS, add_legend, axes_for, next_style
 from mealgebra.display.closure_view import MAX_DRAWN_ORDER, draw_closure
-from mealgebra.distribution import Distribution, checked_distribution, node_in
+from mealgebra.distribution import Distribution, checked_distribution, node_in, plan_in
 from mealgebra.graph.notation import text, visible
-from mealgebra.graph.plan import Plan
 from mealgebra.matrix_exponential import ME
 
 if TYPE_CHECKING:
@@ -137,7 +136,7 @@ def plot_poles(Z: Distribution, *, ax: "Axes | None" = None) -> "Axes":
 
 def plot_closure(Z: Distribution, *, ax: "Axes | None" = None) -> "Axes":
     """The product form's Q, with each block labelled by the sub-expressions that run in it."""
-    plan = Plan(node_in("Z", Z))
+    plan = plan_in("Z", Z)
     plan.check_order(plan.tree, MAX_DRAWN_ORDER, "A larger Q cannot be read as a picture")
     return draw_closure(plan, axes_for(ax, size=(8.5, 5.2)))
 

@@ -8,6 +8,7 @@ import attrs
 from mealgebra.graph.cores import Cones, Race
 from mealgebra.graph.nodes import Maximum, Minimum, Mixture, Node, Power, Ranked, Sum
 from mealgebra.graph.notation import in_words
+from mealgebra.graph.orders import crowd_states
 from mealgebra.graph.plan import Plan
 from mealgebra.graph.walks import fold
 from mealgebra.triples.race import rank_weights
@@ -53,7 +54,7 @@ def _split(plan: Plan, node: Node, parts: list[list[Block]]) -> list[Block]:
     def stage(running: Sequence[int]) -> Block:
         present = [(x, d, n) for x, d, n in zip(names, sizes, running, strict=True) if n]
         label = _running([x if n == 1 else f"{n} × {x}" for x, _, n in present], sum(running))
-        return Block(label, [math.comb(n + d - 1, n) for _, d, n in present])
+        return Block(label, [crowd_states(d, n) for _, d, n in present])
 
     match node:
         case Sum() | Mixture():
@@ -67,7 +68,7 @@ def _split(plan: Plan, node: Node, parts: list[list[Block]]) -> list[Block]:
             # The layout of closure.maximum: both, the earlier ones only, the new one only.
             groups: list[list[tuple[str, int]]] = []
             for name, size, count in zip(names, sizes, node.counts, strict=True):
-                new = name if count == 1 else f"copies of {name}", math.comb(count + size, size) - 1
+                new = name if count == 1 else f"copies of {name}", crowd_states(size + 1, count) - 1
                 groups = [*([*group, new] for group in groups), *groups, [new]]
             return [Block(_running([x for x, _ in g], len(g)), [d for _, d in g]) for g in groups]
         case Maximum() | Ranked():

@@ -14,7 +14,7 @@ from mealgebra.graph.notation import gain_text, model, visible
 from mealgebra.graph.orders import order_text
 from mealgebra.graph.plan import Plan
 from mealgebra.graph.sharing import Sharing, alike
-from mealgebra.graph.walks import leaves, postorder, use_counts
+from mealgebra.graph.walks import leaves, use_counts
 
 MAX_BOXES = 200
 _STACK_FROM = 7
@@ -48,7 +48,7 @@ def draw_chain(root: Node) -> Picture:
                 f"the chain has more than {MAX_BOXES} boxes, too many to read; "
                 "draw a part of it, or use explain()"
             )
-    boxes = {node: f"n{i}" for i, node in enumerate(n for n in postorder(root) if n in stacks)}
+    boxes = {node: f"n{i}" for i, node in enumerate(n for n in sharing.order if n in stacks)}
     picture = left_to_right()
     if max(uses.values(), default=1) > 1:
         picture.graph_attr["ranksep"] = "0.8"  # room for fan-outs to cross
@@ -106,11 +106,12 @@ def _arrow(node: Node, place: int) -> _Input:
         case Mixture():
             return _Input(operand, f"prob. {node.weights[place]:.3g}", 1)
     assert isinstance(node, Sum)
-    gain, labelled = node.gains[place], role(node)[0] != "gain"
-    sign = ("−" if gain < 0 else "+") * (min(node.gains) < 0)
-    return _Input(
-        operand, (sign + f"×{gain_text(max(gain, -gain))}" * (abs(gain) != 1)) * labelled, 1
-    )
+    if role(node)[0] == "gain":
+        return _Input(operand, "", 1)  # the box says it
+    gain = node.gains[place]
+    sign = "−" if gain < 0 else "+" if min(node.gains) < 0 else ""
+    factor = "" if abs(gain) == 1 else f"×{gain_text(max(gain, -gain))}"
+    return _Input(operand, sign + factor, 1)
 
 
 def _box(stack: _Input, uses: int) -> dict[str, str]:

@@ -65,7 +65,7 @@ def _events(plan: Plan) -> Iterator[tuple[str, str, Node, Node]]:
     for rewrite in plan.rewrites:
         yield rewrite.rule, rewrite.identity, rewrite.before, rewrite.after
     for node in postorder(plan.tree):
-        source = plan.origins[node].expression if node in plan.origins else node
+        source = plan.origins.get(node, node)
         if isinstance(node, Race | Ranked):
             yield "race construction", _RACE, source, node
         elif isinstance(node, Cones):

@@ -19,7 +19,7 @@ from mealgebra.graph.nodes import (
     as_float,
     terms,
 )
-from mealgebra.graph.walks import fold, postorder, use_counts
+from mealgebra.graph.walks import fold, is_tree, postorder, use_counts
 
 
 @attrs.frozen
@@ -61,7 +61,7 @@ def labels(root: Node) -> dict[Leaf, str]:
     """Each leaf's label. Where a repeated label could hide what is shared, it gets a number."""
     order = postorder(root)
     found = {node: label(node) for node in order if isinstance(node, Leaf)}
-    if root.size == len(order):
+    if is_tree(order):
         return found
     totals, seen, uses = Counter(found.values()), Counter[str](), use_counts(order)
     for leaf, plain in found.items():

@@ -43,10 +43,12 @@ def _order(node: Node, parts: Sequence[int]) -> int:
         case Power():
             return node.count * parts[0]
         case Maximum():
-            states = _product(_crowd(d + 1, n) for d, n in zip(parts, node.counts, strict=True))
+            states = _product(
+                crowd_states(d + 1, n) for d, n in zip(parts, node.counts, strict=True)
+            )
             return states - (states < COUNTLESS)
         case Minimum():
-            return _product(_crowd(d, n) for d, n in zip(parts, node.counts, strict=True))
+            return _product(crowd_states(d, n) for d, n in zip(parts, node.counts, strict=True))
         case Ranked():
             return _ranked_order(parts, node.counts, node.first)
         case Race():
@@ -67,7 +69,7 @@ def _product(factors: Iterable[int]) -> int:
     return product
 
 
-def _crowd(phases: int, count: int) -> int:
+def crowd_states(phases: int, count: int) -> int:
     """The ways to spread `count` like branches over `phases` phases."""
     choices = min(count, phases - 1)
     if choices > 1000 or (choices > 1 and phases > COUNTLESS**0.5):
@@ -81,7 +83,9 @@ def _ranked_order(parts: Sequence[int], counts: Sequence[int], first: int) -> in
     by_finished = np.ones(1)
     with np.errstate(over="ignore"):
         for phases, count in zip(parts, counts, strict=True):
-            own = [_crowd(phases, count - done) for done in range(min(count, most_finished) + 1)]
+            own = [
+                crowd_states(phases, count - done) for done in range(min(count, most_finished) + 1)
+            ]
             spread = np.convolve(by_finished, np.array(own, float))[: most_finished + 1]
             by_finished = np.minimum(spread, float(COUNTLESS))
             if by_finished.max() >= COUNTLESS:

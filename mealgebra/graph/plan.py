@@ -60,7 +60,7 @@ class Plan:
         """A node of the tree, with each construction shown as the core that it stands for."""
 
         def restore(part: Node, operands: list[Node]) -> Node:
-            return self.origins[part].expression if part in self.origins else part.over(operands)
+            return self.origins.get(part) or part.over(operands)
 
         return text(fold(node, restore), names=self.names, limit=limit)
 
@@ -75,9 +75,7 @@ class Plan:
         self.check_resolved()
         for node in postorder(root):
             if (needed := states_needed(node, self.orders)) > max_order:
-                shared = (
-                    shared_leaves(self.origins[node].expression) if node in self.origins else []
-                )
+                shared = shared_leaves(self.origins[node]) if node in self.origins else []
                 shares = f", which shares {listing(shared, self.names)}," if shared else ""
                 whole = "" if node is root else f" (the whole has {order_text(self.orders[root])})"
                 raise LimitError(

@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping
 
-import attrs
-
 from mealgebra.errors import NotPositiveError
 from mealgebra.graph.cores import Cones, Core, Effort, Oversized, Race, TooLarge
 from mealgebra.graph.isolation import isolate
@@ -13,31 +11,23 @@ from mealgebra.graph.order_statistics import is_race, race_weights
 from mealgebra.graph.sharing import Sharing, reached_twice
 from mealgebra.graph.simplify import simplify
 from mealgebra.graph.tiling import tile
-from mealgebra.graph.walks import independent_copy, postorder, substitute
+from mealgebra.graph.walks import independent_copy, is_tree, postorder, substitute
 
 MAX_ATOMS = 64
 MAX_CONDITIONING_DEPTH = 12
-
-
-@attrs.frozen
-class Origin:
-    """The core that a node of the tree stands for."""
-
-    expression: Node
-    shared: list[Node]
 
 
 class Resolver:
     """Resolves modules from the leaves up. One that is not positive joins the core around it."""
 
     def __init__(self, names: Mapping[Leaf, str]) -> None:
-        self.origins: dict[Node, Origin] = {}
+        self.origins: dict[Node, Node] = {}  # the core that a node of the tree stands for
         self._names = names
         self._effort = Effort()
 
     def resolve(self, root: Node, depth: int = 0) -> Node:
         """A tree with the law of this simplified expression."""
-        if not root.subtracts and root.size == len(postorder(root)):
+        if not root.subtracts and is_tree(postorder(root)):
             return root
         root = isolate(root)
         sharing = Sharing.of(root)
@@ -63,8 +53,6 @@ class Resolver:
             [node for node in order if node not in resolved],
             self._names,
         )
-        twice = reached_twice(core.inner)
-        origin = Origin(root, [atom for atom in core.atoms if atom in twice])
         try:
             if not depth and self._effort.left > 0:  # once one core is given up, so is the whole
                 self._effort = Effort()
@@ -73,13 +61,15 @@ class Resolver:
             if depth:
                 raise
             self._effort.left = 0
-            shares = f"shares {listing(origin.shared, self._names)}, and " if origin.shared else ""
+            twice = reached_twice(core.inner)
+            shared = [atom for atom in core.atoms if atom in twice]
+            shares = f"shares {listing(shared, self._names)}, and " if shared else ""
             tree = Oversized(
                 (),
                 f"{text(root, names=self._names)} {shares}is too large to lower exactly: {limit}. "
                 "Share fewer branches, or estimate the law from rvs()",
             )
-        self.origins[tree] = origin
+        self.origins[tree] = root
         return tree
 
     def _construct(self, core: Core, atoms: tuple[Node, ...], depth: int) -> Node:

@@ -7,7 +7,7 @@ import attrs
 from mealgebra.errors import SharedBranchError
 from mealgebra.graph.nodes import Leaf, Node, Tie
 from mealgebra.graph.notation import listing
-from mealgebra.graph.walks import leaves, postorder, use_counts
+from mealgebra.graph.walks import is_tree, leaves, postorder, use_counts
 
 
 @attrs.frozen
@@ -26,7 +26,7 @@ class Sharing:
     @classmethod
     def of(cls, root: Node) -> "Sharing":
         order = postorder(root)
-        if root.size == len(order):  # a tree
+        if is_tree(order):
             return cls(order, set(order), set(order), set(order))
         uses = use_counts(order)
         used_once = {node for node in order if uses[node] <= 1}

@@ -8,6 +8,7 @@ from mealgebra.graph import identities, mergers
 from mealgebra.graph.flatten import flatten
 from mealgebra.graph.nodes import Node, Selection, Sum
 from mealgebra.graph.sharing import Sharing, parameters
+from mealgebra.graph.walks import is_tree
 
 Rule = Callable[[Node, set[Node]], Node | None]
 
@@ -49,7 +50,7 @@ def simplify(root: Node) -> tuple[Node, list[Rewrite]]:
         sharing = Sharing.of(root)
         # Identities can create sharing, so what is private is worked out anew after any of them.
         changed = flatten(sharing, record_flattening)
-        if changed is root and root.size > len(sharing.order):
+        if changed is root and not is_tree(sharing.order):
             changed = _join_repeats(sharing.order, log)
             if changed is root:
                 changed = _rewrite(sharing.order, IDENTITIES, sharing.used_once, log)

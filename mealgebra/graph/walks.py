@@ -14,7 +14,7 @@ T = TypeVar("T")
 def postorder(root: Node, stop: Container[Node] = ()) -> list[Node]:
     """The nodes, operands first and left to right, without going below those in `stop`.
 
-    This runs on every evaluation, and takes a fraction of the time of building a networkx graph.
+    Every plan calls this often, and it is many times quicker than building a networkx graph.
     """
     order, seen = [], {root}
     stack = [(root, iter(() if root in stop else root.operands))]
@@ -43,6 +43,11 @@ def fold(root: Node, combine: Callable[[Node, list[T]], T]) -> T:
             if not remaining[operand]:
                 del values[operand]
     return values[root]
+
+
+def is_tree(order: Sequence[Node]) -> bool:
+    """Whether the expression with this postorder uses no node twice."""
+    return order[-1].size == len(order)
 
 
 def use_counts(nodes: Sequence[Node]) -> Counter[Node]:

@@ -120,7 +120,7 @@ def _log_of_tiny_mean(law: Law, gain: float, power: float) -> float:
     def exponent(x: Array) -> Array:
         return power * x - np.exp(x) + law.log_transform(gain * np.exp(x))
 
-    top = np.log(45 + power + 10 * np.sqrt(power))
+    top = np.log(_gamma_reach(power))
     grid = np.linspace(min(-np.log(gain * law.typical), 0) - 10 - 45 / power, top, 2001)
     heights = exponent(grid)
     if np.isnan(peak := heights.max()):
@@ -134,6 +134,11 @@ def _log_of_tiny_mean(law: Law, gain: float, power: float) -> float:
 def _log_edges(law: Law, gains: Array, power: float) -> Array:
     """Panels in log s, from where 1 - transform is negligible to where exp(-s/g) is."""
     knee = np.log(min(gains.min(), 1 / law.typical))
-    top = np.log(gains.max() * (45 + power + 10 * np.sqrt(power)))
+    top = np.log(gains.max() * _gamma_reach(power))
     body = np.linspace(knee - 4, top, int((top - knee) / 2.5) + 3)
     return np.concatenate([knee - np.array([60, 40, 22, 11]), body])
+
+
+def _gamma_reach(power: float) -> float:
+    """Where the weight u^power · exp(-u) has become negligible."""
+    return float(45 + power + 10 * np.sqrt(power))

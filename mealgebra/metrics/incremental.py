@@ -103,8 +103,10 @@ def _sums(mass: Array, count: float, tilt: float) -> tuple[Array, Array]:
 
 def _convolve(a: Array, b: Array, tilt: float) -> Array:
     """An FFT is accurate only near the peak, so the peak is first tilted to where it matters."""
-    if len(a) <= _DIRECT_CELLS + 1 or not (a.any() and b.any()):
-        return np.convolve(a, b)[: len(a)] if a.any() and b.any() else np.zeros(len(a))
+    if not (a.any() and b.any()):
+        return np.zeros(len(a))
+    if len(a) <= _DIRECT_CELLS + 1:
+        return np.convolve(a, b)[: len(a)]
     ramp, size = tilt * np.arange(len(a)), scipy.fft.next_fast_len(2 * len(a), real=True)
     logs = np.log([a, b]) + ramp
     peaks = logs.max(1, keepdims=True)

@@ -4,7 +4,6 @@ import math
 
 import attrs
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
@@ -16,6 +15,7 @@ from mealgebra.models.erlang_mixture import ErlangMixture, best_mixture, from_sl
 from mealgebra.models.histogram import Histogram, checked_samples, histogram
 from mealgebra.triples.erlang import Erlang
 from mealgebra.triples.hyper_erlang import HyperErlang, LeafLaw
+from mealgebra.triples.law import CDF
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER
 
 MAX_COMPONENTS = 8
@@ -51,7 +51,7 @@ def fit(
     with np.errstate(all="ignore"):
         found = _select(data, limit)
     law = _law(found)
-    record = _report(values, data, found)
+    record = _report(values, data, found, law)
     if law.order > limit - len(found.shapes) and record.error > _noise(len(values)):
         shortfall = f"max_order={limit} holds the fit back, so it is wider than the samples"
         remedy = "; raise max_order" * (limit < DEFAULT_MAX_ORDER)
@@ -89,9 +89,10 @@ def _noise(count: int) -> float:
     return 1.36 / math.sqrt(count)
 
 
-def _report(values: arguments.Array, data: Histogram, found: ErlangMixture) -> Approximation:
-    scaled = np.outer(found.shapes / found.means, data.edges)
-    cdf = found.weights @ scipy.special.gammainc(found.shapes[:, None], scaled)
+def _report(
+    values: arguments.Array, data: Histogram, found: ErlangMixture, law: LeafLaw
+) -> Approximation:
+    cdf = law.curve(CDF, data.edges)
     distance = abs(cdf - np.r_[0, np.cumsum(data.counts)] / len(values)).max()
     zeros = np.count_nonzero(values == 0)
     notes = [
@@ -99,7 +100,7 @@ def _report(values: arguments.Array, data: Histogram, found: ErlangMixture) -> A
         f"chance alone gives up to {_noise(len(values)):.1e}",
         f"Erlang components of order {', '.join(f'{k:.0f}' for k in found.shapes)}, "
         f"chosen by BIC = {_bic(data, found):.1f}",
-        f"mean {found.weights @ found.means:.4g} against the samples' {values.mean():.4g}",
+        f"mean {law.mean:.4g} against the samples' {values.mean():.4g}",
         f"the samples say nothing of probabilities below {1 / len(values):.0e}",
         *([f"{zeros} zeros were read as values below {data.edges[1]:.3g}"] if zeros else []),
     ]

@@ -179,12 +179,12 @@ class _Magnitude(Curves):
     def _between(self, start: Array, width: Array) -> Array:
         def density(share: Array) -> Array:
             t = start[:, None] + width[:, None] * share
-            # The floor keeps the check relative to the tail that the gap adds to, beside a zero.
-            return np.asarray(self._law.curve(PDF, t * t) + floor[:, None])
+            return self._law.curve(PDF, t * t)
 
+        # Beside a zero of the density, the check is relative to the tail that the gap adds to.
         tails = self._law.curves(start * start)[CDF:].min(0)
         floor = 1e-3 * tails / np.maximum(start * start, self._law.typical)
-        average = np.maximum(integrate(density, np.array([0.0, 1])) - floor, 0)
+        average = integrate(density, np.array([0.0, 1]), beside=floor)
         return np.asarray(average * width * 2 / self.scale)
 
 

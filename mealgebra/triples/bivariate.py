@@ -14,6 +14,7 @@ from mealgebra.numerics.caching import cached
 from mealgebra.numerics.exponential import Flow
 from mealgebra.numerics.linear import eigenvalues, kron_sum, occupancy
 from mealgebra.triples.conditioning import search_grid
+from mealgebra.triples.law import capped
 from mealgebra.triples.observer import absorbing
 from mealgebra.triples.polynomials import Matrices
 from mealgebra.triples.resolvent import Resolvent
@@ -24,7 +25,7 @@ class _Side:
     """One variable's factor of the density, as the row vector x exp(zQ)."""
 
     def __init__(self, x: Array, Q: Array) -> None:
-        self.x, self.Q = x, Q
+        self._x = x
         self.resolvent = Resolvent(Q, None)
         self.density = Flow(x, Q).states
         # A constant state that feeds x turns the row into its integral from 0 to z.
@@ -35,7 +36,7 @@ class _Side:
         return self._integral.states(z)[:, 1:]
 
     def moment(self, order: int) -> Array:
-        row = self.x
+        row = self._x
         for _ in range(order + 1):
             row = self.resolvent(row, np.zeros(1))[:, 0]
         return row * float(math.factorial(order))
@@ -107,7 +108,7 @@ class Bivariate:
     def ratio_curves(self, thresholds: Array) -> Array:
         """The rows PDF, CDF and SF of Z₂ / (1 + Z₁)."""
         values = np.array([self._ratio_at(t) for t in thresholds]).reshape(-1, 3).T
-        return np.asarray(np.clip(values, 0, np.array([[np.inf], [1], [1]])))
+        return capped(np.maximum(values, 0))
 
     def _ratio_at(self, t: float) -> Array:
         """X = ∫ exp(yQ₁) P exp(ytM) dy solves Sylvester's equation Q₁X + tXM = -P.
