@@ -134,7 +134,7 @@ class Channel(Distribution):
     def _repr_svg_(self) -> str | None:
         try:
             return str(self.draw().pipe("svg", encoding="utf-8"))
-        except (ImportError, LimitError):
+        except (ImportError, LimitError, RuntimeError):
             return None  # the notebook then shows the text
 
     def __add__(self, other: "Channel | Literal[0]") -> "Channel":

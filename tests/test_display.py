@@ -78,6 +78,14 @@ def test_without_any_graphviz(tmp_path, monkeypatch):
     assert not list(tmp_path.iterdir())
 
 
+def test_a_renderer_that_fails_falls_back_to_text(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.setattr("mealgebra.display.picture._RENDER", "raise SystemExit('broken')")
+    assert showpiece()._repr_svg_() is None
+    with pytest.raises(RuntimeError, match="broken"):
+        showpiece().draw(tmp_path / "chain.svg")
+
+
 def test_a_shared_branch_is_drawn_once():
     texts = drawn(best_two_of_three())
     assert [texts.count(x) for x in ("A", "shared, used 2×", "MRC", "difference")] == [1, 3, 1, 1]

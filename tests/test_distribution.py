@@ -100,6 +100,12 @@ def test_sample_shapes_and_seeds():
     assert (Z.rvs(5) != Z.rvs(5)).all()
 
 
+def test_sampling_very_many_copies():
+    matches_sample(scipy.stats.gamma(10**9).cdf, (R(1) ** 10**9).rvs(2000, random_state=0))
+    with pytest.raises(me.LimitError, match="in all"):
+        ((R(1) | R(2)) ** 20).rvs(10**8)
+
+
 def test_channel_samples_never_touch_the_triple():
     too_large = me.sum_of_strongest([N(3, 1 + i / 1e9) for i in range(30)], 30 - 1)
     with pytest.raises(me.LimitError):

@@ -155,7 +155,9 @@ def test_diversity_order_is_structural():
     assert me.diversity_order((R(1e-6) ** 400 + R(1e6)).lower()) == 401
     assert me.diversity_order(showpiece().lower(form="polynomial")) == 6
     tie = (N(2, 1) & N(2, 3) & N(3, 1)) + me.mixture([R(1), R(4)], [0.5, 0.5])
-    close(me.outage_asymptote(tie, 1e-14), tie.cdf(1e-14))
+    E = oracle.erlang
+    exact = (E(2, 1) & E(2, 3) & E(3, 1)) + oracle.mixed([E(1, 1), E(1, 4)], [1, 1])
+    close(me.outage_asymptote(tie, 1e-14), exact.cdf(1e-14))
 
 
 @each_model

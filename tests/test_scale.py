@@ -170,6 +170,24 @@ def test_pickle_keeps_sharing_and_drops_caches():
     assert not triple.Q.flags.writeable
 
 
+def test_pickle_drops_the_caches_of_closed_form_branches():
+    G = N(2)
+    before = len(pickle.dumps(G))
+    me.outage(G, 1, interference=R(1))
+    assert len(pickle.dumps(G)) == before
+
+
+def test_harq_past_the_limit_builds_nothing(monkeypatch):
+    monkeypatch.setattr("mealgebra.distribution.lower", lambda tree: pytest.fail("it lowered"))
+    with pytest.raises(me.LimitError, match="order 4000 has order 8000"):
+        me.harq_loss(N(4000), 1, max_transmissions=2)
+
+
+def test_service_rate_over_several_batches():
+    theta = np.linspace(1, 1e4, 10_000)
+    close(me.effective_service_rate(N(500, 500).lower(), theta), 500 * np.log1p(theta) / theta)
+
+
 def test_threads_share_one_channel():
     levels = np.geomspace(1e-3, 500, 48)
     for _ in range(5):

@@ -1,1 +1,1 @@
-"""Expressions as a DAG: nodes, rewrite rules, the order plan and lowering. It knows no radio."""
+"""Expressions as a DAG: nodes, rewrite rules, the order plan and lowering."""

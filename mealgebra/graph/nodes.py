@@ -30,7 +30,7 @@ class Approximation:
     source
         What the branch stands in for.
     error
-        The largest measured difference between the two cdfs.
+        The largest difference between the two cdfs: measured, or for a series its bound.
     relative_error
         The largest relative error of the cdf down to probability 1e-6; None where that cannot
         be measured.

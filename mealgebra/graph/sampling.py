@@ -18,6 +18,9 @@ def sample(root: Node, count: int, rng: np.random.Generator) -> Array:
     """`count` independent values of the expression."""
     powers = {node for node in postorder(root) if isinstance(node, Power)}
     order = postorder(root, stop=powers)
+    for node in order:
+        if isinstance(node, Power):
+            _check_draws(node, count)
     batch = max(256, _WORKING_VALUES // len(order))
     values = np.empty(count)
     for start in range(0, count, batch):
@@ -44,17 +47,27 @@ def _draw(node: Node, drawn: dict[Node, Array], size: int, rng: np.random.Genera
     return selected_values(node, [drawn[operand] for operand in node.operands])
 
 
-def _sum_of_copies(node: Power, size: int, rng: np.random.Generator) -> Array:
+def _unrolled(node: Power) -> tuple[int, Node]:
+    """How many copies of what must be drawn. Very many Erlang branches are one Erlang draw."""
     count, (template,) = node.count, node.operands
     while isinstance(template, Power):
         count, (template,) = count * template.count, template.operands
     if count > 1000 and isinstance(template, Leaf) and isinstance(template.law, Erlang):
-        return Erlang(template.law.order * count, template.law.rate).sample(size, rng)
+        return 1, Leaf(law=Erlang(template.law.order * count, template.law.rate))
+    return count, template
+
+
+def _check_draws(node: Power, size: int) -> None:
+    count, _ = _unrolled(node)
     if count * size > MAX_DRAWS:
         raise LimitError(
             f"sampling {text(node)} takes {count} draws for each value, and the limit is "
             f"{MAX_DRAWS:.0e} in all; ask for fewer values, or use mean() and var()"
         )
+
+
+def _sum_of_copies(node: Power, size: int, rng: np.random.Generator) -> Array:
+    count, template = _unrolled(node)
     total, batch = np.zeros(size), max(1, 2**20 // size)
     for start in range(0, count, batch):
         total += sample(template, min(batch, count - start) * size, rng).reshape(-1, size).sum(0)

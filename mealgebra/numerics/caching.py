@@ -22,3 +22,14 @@ class cached(Generic[T]):
             return self  # type: ignore[return-value]
         value: T = instance.__dict__.setdefault(self._compute.__name__, self._compute(instance))
         return value
+
+
+class Caching:
+    """A base for objects whose `cached` values are left out of a pickle."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            name: value
+            for name, value in self.__dict__.items()
+            if not isinstance(getattr(type(self), name, None), cached)
+        }

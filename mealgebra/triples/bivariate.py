@@ -1,7 +1,6 @@
 """Two variables with the joint density p exp(z₁Q₁) P exp(z₂Q₂) r."""
 
 import math
-from typing import Any
 
 import attrs
 import numpy as np
@@ -10,7 +9,7 @@ import scipy
 from mealgebra.arguments import Array
 from mealgebra.errors import InvalidLawError
 from mealgebra.numerics.batches import in_batches
-from mealgebra.numerics.caching import cached
+from mealgebra.numerics.caching import Caching, cached
 from mealgebra.numerics.exponential import Flow
 from mealgebra.numerics.linear import eigenvalues, kron_sum, occupancy
 from mealgebra.triples.conditioning import search_grid
@@ -43,15 +42,12 @@ class _Side:
 
 
 @attrs.frozen(eq=False, slots=False)
-class Bivariate:
+class Bivariate(Caching):
     p: Array
     Q1: Array
     P: Array
     Q2: Array
     r: Array
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Bivariate, (self.p, self.Q1, self.P, self.Q2, self.r)  # without the caches
 
     @cached
     def _sides(self) -> tuple[_Side, _Side]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError
-from mealgebra.numerics.caching import cached
+from mealgebra.numerics.caching import Caching, cached
 from mealgebra.numerics.quadrature import integrate
 from mealgebra.numerics.table import Table
 
@@ -28,7 +28,7 @@ class Onset:
     log_coefficient: float
 
 
-class Curves(ABC):
+class Curves(Caching, ABC):
     """A positive random variable of which the density and both tails are known."""
 
     @abstractmethod

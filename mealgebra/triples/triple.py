@@ -1,7 +1,6 @@
 """The triple (p, Q, r), with density p exp(zQ) r."""
 
 import math
-from typing import Any
 
 import attrs
 import numpy as np
@@ -35,9 +34,6 @@ class Triple(Law):
     r: Array
     c: Array
     signed: bool
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Triple, (self.p, self.Q, self.r, self.c, self.signed)  # without the caches
 
     @property
     def order(self) -> int:
@@ -97,6 +93,9 @@ class Triple(Law):
     def log_transform(self, s: Array) -> Array:
         if self.signed or not is_upper_triangular(self.Q):
             return super().log_transform(s)
+        return in_batches(self._log_transform_by_substitution, self.resolvent.batch, s)
+
+    def _log_transform_by_substitution(self, s: Array) -> Array:
         onward = np.zeros((self.order + 1, len(s)))  # from each state, and from the exit
         for i in reversed(range(self.order)):
             rates = np.append(self.Q[i, i + 1 :], self.r[i])
