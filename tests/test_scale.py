@@ -181,6 +181,8 @@ def test_harq_past_the_limit_builds_nothing(monkeypatch):
     monkeypatch.setattr("mealgebra.distribution.lower", lambda tree: pytest.fail("it lowered"))
     with pytest.raises(me.LimitError, match="order 4000 has order 8000"):
         me.harq_loss(N(4000), 1, max_transmissions=2)
+    with pytest.raises(me.LimitError, match=r"^G has predicted order 6000"):
+        me.harq_loss(N(6000, name="G"), 1, max_transmissions=2)
 
 
 def test_service_rate_over_several_batches():

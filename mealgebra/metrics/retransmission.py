@@ -9,7 +9,6 @@ from mealgebra import arguments
 from mealgebra.arguments import Array, Unit, Values, result
 from mealgebra.distribution import Distribution, law_in, plan_in, triple_in
 from mealgebra.errors import LimitError
-from mealgebra.graph.orders import order_text
 from mealgebra.metrics.incremental import incremental_tally
 from mealgebra.metrics.inputs import gain_of, needed_snr, over_gain, rate_and_threshold
 from mealgebra.metrics.interference import sinr
@@ -108,12 +107,13 @@ def chase_tally(Z: Distribution, limit: float) -> Tally:
     """Chase combining of up to `limit` transmissions, against the threshold."""
     if limit == 1:
         return single_tally(law_in("Z", Z))
-    order = plan_in("Z", Z).order  # predicted, so that a refusal builds nothing
-    if limit < np.inf and limit * order > DEFAULT_MAX_ORDER:
+    plan = plan_in("Z", Z)  # its order is predicted, so a refusal builds nothing
+    if limit < np.inf and limit * plan.order > DEFAULT_MAX_ORDER:
+        plan.check_order(plan.tree, DEFAULT_MAX_ORDER, "Chase combining needs the triple")
         raise LimitError(
-            f"max_transmissions={limit:.0f} on a channel of order {order_text(order)} has "
-            f"order {order_text(int(limit) * order)}, above the limit of {DEFAULT_MAX_ORDER}; "
-            "allow fewer, or pass None for a sender that persists"
+            f"max_transmissions={limit:.0f} on a channel of order {plan.order} has order "
+            f"{limit * plan.order:.0f}, above the limit of {DEFAULT_MAX_ORDER}; allow fewer, or "
+            "pass None for a sender that persists"
         )
     triple = triple_in("Z", Z, "Chase combining")
     return unlimited_tally(triple) if limit == np.inf else limited_tally(triple, int(limit))
