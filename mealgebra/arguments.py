@@ -29,16 +29,27 @@ def describe(value: object) -> str:
 
 
 def is_real(value: object) -> bool:
-    """Whether this is one real number, NumPy's included and truth values not."""
-    if isinstance(value, np.ndarray):
-        return value.ndim == 0 and value.dtype.kind in "iuf"
-    return isinstance(value, int | float | numbers.Real) and not isinstance(value, bool)
+    """Whether this is one real number: NumPy's, xarray's and SymPy's too, but no truth value."""
+    if isinstance(value, int | float | numbers.Real):
+        return not isinstance(value, bool)
+    if getattr(value, "ndim", None) == 0:
+        return np.asarray(value).dtype.kind in "iuf"
+    return _is_symbolic_number(value) and bool(getattr(value, "is_extended_real", False))
 
 
-def real(name: str, value: Any) -> float:
+def _is_symbolic_number(value: object) -> bool:
+    return getattr(value, "is_number", False) is True
+
+
+def is_scipy_law(value: object) -> bool:
+    """Whether this is a SciPy distribution, frozen or of the random-variable interface."""
+    return any(kind.__module__.startswith("scipy.stats") for kind in type(value).__mro__)
+
+
+def real(name: str, value: Any, advice: str = "") -> float:
     """One real number."""
     if not is_real(value):
-        raise TypeError(f"{name} must be one real number, got {describe(value)}")
+        raise TypeError(f"{name} must be one real number, got {describe(value)}{advice}")
     return float(value)
 
 
@@ -52,20 +63,30 @@ def whole(name: str, value: Any, *, least: int = 1, advice: str = "") -> int:
     return int(value)
 
 
-def number_array(name: str, value: Any, *, allow_complex: bool = False) -> Array:
+def number_array(
+    name: str, value: Any, *, allow_complex: bool = False, if_complex: str = ""
+) -> Array:
     """A plain array of doubles, of any shape. Nothing is truncated or parsed from text."""
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         raise MEError(f"{name} has masked entries; drop them with .compressed(), or fill them")
     try:
-        array = np.asarray(value)
+        array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
     except ValueError:
         raise MEError(f"{name} has rows of unequal length: {describe(value)}") from None
     if array.dtype.kind in "iuf" or (array.dtype.kind == "O" and all(map(is_real, array.flat))):
         return array.astype(float, copy=False)
-    if array.dtype.kind == "c" and allow_complex:
+    symbolic = array.dtype.kind == "O" and all(map(_is_symbolic_number, array.flat))
+    if allow_complex and (array.dtype.kind == "c" or symbolic):
         return array.astype(complex, copy=False)
     kind = "numbers" if allow_complex else "real numbers"
-    raise TypeError(f"{name} must be one or more {kind}, got {describe(value)}")
+    advice = if_complex if array.dtype.kind == "c" else ""
+    raise TypeError(f"{name} must be one or more {kind}, got {describe(value)}{advice}")
+
+
+def row_count(matrix: Any) -> int:
+    """The rows of a matrix in any container, found without making it dense."""
+    shape = getattr(matrix, "shape", None) or [len(matrix) if isinstance(matrix, list) else 1]
+    return int(shape[0])
 
 
 def checked(name: str, value: Any, accept: Callable[[Array], Any], wanted: str) -> Array:
@@ -93,8 +114,8 @@ def mean_snr(snr: float | None, snr_db: float | None) -> float:
     if snr_db is not None:
         if snr is not None:
             raise MEError(f"give snr or snr_db, not both; got snr={snr} and snr_db={snr_db}")
-        return float(from_db("snr_db", real("snr_db", snr_db)))
-    mean = 1.0 if snr is None else real("snr", snr)
+        return float(from_db("snr_db", _one_mean("snr_db", snr_db)))
+    mean = 1.0 if snr is None else _one_mean("snr", snr)
     if not SMALLEST_SCALE <= mean <= LARGEST_SCALE:
         example = f"{mean:g}" if -DB_LIMIT <= mean <= 0 else "..."
         raise MEError(
@@ -102,6 +123,12 @@ def mean_snr(snr: float | None, snr_db: float | None) -> float:
             f"{LARGEST_SCALE:g}), got {mean:g}; for decibels write snr_db={example}"
         )
     return mean
+
+
+def _one_mean(name: str, value: Any) -> float:
+    several = isinstance(value, list | tuple | range) or np.ndim(value) > 0
+    sweep = ". For a sweep, build the branch once and pass gain_db=[...] to the metric"
+    return real(name, value, sweep if several else "")
 
 
 def one_of(name: str, value: object, accepted: Collection[str]) -> str:

@@ -1,5 +1,6 @@
 """`Channel`, the random variable that users hold, with its operators."""
 
+import numbers
 import os
 from collections import Counter
 from collections.abc import Sequence
@@ -11,7 +12,7 @@ from mealgebra.arguments import LARGEST_SCALE, SMALLEST_SCALE, describe, is_real
 from mealgebra.display.explain import explain
 from mealgebra.display.explanation import Explanation
 from mealgebra.display.latex import expression_latex
-from mealgebra.distribution import Distribution
+from mealgebra.distribution import Distribution, refuse_scipy_law
 from mealgebra.errors import LimitError, MEError, RepeatedBranchWarning, warn
 from mealgebra.graph.lowering import lower
 from mealgebra.graph.nodes import Gain, Leaf, Maximum, Minimum, Node, Power, Sum, exact_gain
@@ -212,6 +213,7 @@ class Channel(Distribution):
                 "threshold instead, or for a gain write c * G"
             )
         if not isinstance(other, Channel):
+            refuse_scipy_law(other)
             return NotImplemented  # type: ignore[no-any-return]
         operands = self._node, other._node
         if operator == "-":
@@ -243,13 +245,16 @@ def _gain(value: Any, operation: str) -> Gain | None:
     if getattr(value, "ndim", 0):
         raise TypeError("a gain is one number; for a sweep pass gain_db=[...] to a metric")
     if not is_real(value):
+        refuse_scipy_law(value)
         return None
     if not SMALLEST_SCALE <= float(value) <= LARGEST_SCALE:
         raise MEError(
             f"a gain is a linear power ratio and must be positive ({SMALLEST_SCALE:g} to "
             f"{LARGEST_SCALE:g}), got {describe(value)}; for x dB write 10 ** (x / 10)"
         )
-    return value if isinstance(value, Fraction) else exact_gain(float(value))
+    if isinstance(value, numbers.Rational) and value.denominator != 1:
+        return Fraction(int(value.numerator), int(value.denominator))
+    return exact_gain(float(value))
 
 
 def _unpickle(nodes: list[Node], simplified: bool) -> Channel:

@@ -6,30 +6,34 @@ from numpy.typing import ArrayLike
 
 from mealgebra import arguments
 from mealgebra.channel import Channel, warn_if_repeated
-from mealgebra.distribution import node_in
+from mealgebra.distribution import node_in, refuse_scipy_law
 from mealgebra.errors import MEError
 from mealgebra.graph.nodes import Mixture, Node, ranked
+from mealgebra.precision import Precision, tol_advice
 
 
-def mrc(branches: Iterable[Channel]) -> Channel:
-    """Maximal-ratio combining: the sum of the branches, as with `+`."""
-    nodes = _distinct(branches)
+def mrc(branches: Iterable[Channel] | Channel, *more: Channel) -> Channel:
+    """Maximal-ratio combining: the sum of the branches, as with `+`.
+
+    Like `maximum` and `minimum`, it takes one iterable of branches, or two or more branches.
+    """
+    nodes = _distinct(branches, *more)
     return Channel(ranked(nodes, 1, len(nodes)))
 
 
-def maximum(branches: Iterable[Channel]) -> Channel:
+def maximum(branches: Iterable[Channel] | Channel, *more: Channel) -> Channel:
     """Selection combining: the strongest branch, as with `|`.
 
     >>> Z = me.maximum(me.Rayleigh(1).copies(6))
     >>> Z.lower().order, round(Z.mean(), 9)
     (6, 2.45)
     """
-    return Channel(ranked(_distinct(branches), 1, 1))
+    return Channel(ranked(_distinct(branches, *more), 1, 1))
 
 
-def minimum(branches: Iterable[Channel]) -> Channel:
+def minimum(branches: Iterable[Channel] | Channel, *more: Channel) -> Channel:
     """The weakest branch, as with `&`: a chain of decode-and-forward hops."""
-    nodes = _distinct(branches)
+    nodes = _distinct(branches, *more)
     return Channel(ranked(nodes, len(nodes), len(nodes)))
 
 
@@ -50,28 +54,35 @@ def sum_of_strongest(branches: Iterable[Channel], k: int) -> Channel:
     return Channel(ranked(nodes, 1, _rank(k, len(nodes))))
 
 
-def mixture(branches: Iterable[Channel], weights: ArrayLike | Iterable[float]) -> Channel:
+def mixture(
+    branches: Iterable[Channel], weights: ArrayLike | Iterable[float], *, tol: float | None = None
+) -> Channel:
     """One of the branches, chosen at random with the probabilities `weights`.
 
-    The choice is made once: the same mixture used twice has made the same choice.
+    The choice is made once: the same mixture used twice has made the same choice. Weights
+    whose sum is within `tol` of 1 are scaled to it.
     """
     nodes = _nodes(branches)
-    listed = list(weights) if isinstance(weights, Iterable) else weights
+    plain = hasattr(weights, "dtype") or not isinstance(weights, Iterable)
+    listed = weights if plain else list(weights)  # type: ignore[arg-type]
     shares = arguments.non_negative("weights", listed)
     if shares.shape != (len(nodes),):
         raise MEError(
             f"weights needs one entry for each of the {len(nodes)} branches, "
             f"got shape {shares.shape}"
         )
-    if not abs(shares.sum() - 1) <= 1e-9:
-        raise MEError(f"weights must sum to 1, got {shares.sum():.12g}; divide them by their sum")
+    if not (miss := abs(shares.sum() - 1)) <= Precision.of(tol, listed).allowance(1e-9):
+        raise MEError(
+            f"weights must sum to 1, got {shares.sum():.12g}; divide them by their sum"
+            f"{tol_advice(miss)}"
+        )
     possible = tuple(node for node, share in zip(nodes, shares, strict=True) if share)
     if len(possible) == 1:
         return Channel(possible[0])
     return Channel(Mixture(possible, tuple((shares[shares > 0] / shares.sum()).tolist())))
 
 
-def _nodes(branches: Iterable[Channel]) -> list[Node]:
+def _nodes(branches: object) -> list[Node]:
     if not isinstance(branches, Iterable):
         got = arguments.describe(branches)
         raise TypeError(f"branches must be an iterable of channels, such as [A, B], got {got}")
@@ -80,6 +91,7 @@ def _nodes(branches: Iterable[Channel]) -> list[Node]:
         raise MEError("branches is empty; give at least one channel")
     for branch in listed:
         if not isinstance(branch, Channel):
+            refuse_scipy_law(branch)
             raise TypeError(
                 f"each of branches must be a Channel, got a {type(branch).__name__}; use a model "
                 "such as Rayleigh(snr), or from_triple(*triple) for an ME"
@@ -87,8 +99,8 @@ def _nodes(branches: Iterable[Channel]) -> list[Node]:
     return [node_in("branches", branch) for branch in listed]
 
 
-def _distinct(branches: Iterable[Channel]) -> list[Node]:
-    nodes = _nodes(branches)
+def _distinct(branches: object, *more: object) -> list[Node]:
+    nodes = _nodes([branches, *more] if more else branches)
     warn_if_repeated(nodes)
     return nodes
 

@@ -168,9 +168,19 @@ def _apply(func: Callable[[Any], Any] | None, z: Array) -> Array:
     return np.array([float(func(point)) for point in z])
 
 
+def refuse_scipy_law(value: object) -> None:
+    """Say what to write where a SciPy law stands in the place of a channel."""
+    if arguments.is_scipy_law(value):
+        raise TypeError(
+            "a SciPy law is not yet a variable: make it a branch with approximate(law), adding "
+            "amplitude=True if it is the law of an amplitude and not of a power"
+        )
+
+
 def checked_distribution(name: str, value: object) -> Distribution:
     """A `Channel` or an `ME`."""
     if not isinstance(value, Distribution):
+        refuse_scipy_law(value)
         raise TypeError(
             f"{name} must be a Channel or an ME, such as Rayleigh(snr), got "
             f"{arguments.describe(value)}; approximate() and fit() convert other laws and data"

@@ -16,7 +16,7 @@ from mealgebra.numerics.linear import eigenvalues
 from mealgebra.triples import reduction
 from mealgebra.triples.polynomials import Matrices, exact_polynomials, rounded
 from mealgebra.triples.triple import Triple, has_signs
-from mealgebra.triples.validity import read_matrices, valid_triple
+from mealgebra.triples.validity import read_triple
 
 if TYPE_CHECKING:
     import graphviz
@@ -38,9 +38,10 @@ class ME(Distribution):
     _matrices: Matrices
     _triple: Triple
 
-    def __init__(self, p: ArrayLike, Q: ArrayLike, r: ArrayLike) -> None:
-        matrices = read_matrices(p, Q, r)
-        self.__dict__.update(lowered(matrices, valid_triple(*matrices), None).__dict__)
+    def __init__(
+        self, p: ArrayLike, Q: ArrayLike, r: ArrayLike | None = None, *, tol: float | None = None
+    ) -> None:
+        self.__dict__.update(lowered(*read_triple(p, Q, r, tol), None).__dict__)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return lowered, (self._matrices, self._triple, self.approximation)

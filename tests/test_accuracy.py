@@ -3,6 +3,7 @@
 import numpy as np
 import oracle
 import pytest
+import scipy.linalg
 from support import N, R, close, law_b, random_pair, same_curves, same_signed_curves
 
 import mealgebra as me
@@ -108,3 +109,41 @@ def test_powers():
     close(Z.laplace([0.5, 1 + 2j]), [exact.laplace(0.5), exact.laplace(1 + 2j)])
     close(Z.laplace(-5e-4), exact.laplace(-5e-4))
     close(Z.var(), exact.moment(2) - exact.moment(1) ** 2)
+
+
+def concentrated(omega, phases):
+    """c·exp(-t)·Π cos²((ωt - phase)/2) as a triple, with the exact law of its rounded entries."""
+    mp, terms = oracle.mp, np.array([oracle.mp.mpc(1)])
+    for phase in phases:
+        terms = np.convolve(terms, [mp.expj(phase) / 4, mp.mpf(0.5), mp.expj(-phase) / 4])
+    count = len(phases)
+    mass = sum(c / (1 - 1j * omega * (k - count)) for k, c in enumerate(terms)).real
+    constant, *waves = (complex(c / mass) for c in terms[count:])
+    p, r = np.r_[constant.real, np.ravel([(2 * c.real, -2 * c.imag) for c in waves])], [1]
+    blocks, sf = [[[-1]]], {(mp.mpf(1), 0): mp.mpf(constant.real)}
+    for k, c in enumerate(waves, 1):
+        blocks.append([[-1, -k * omega], [k * omega, -1]])
+        r += [1, 0]
+        for rate, weight in ((mp.mpc(1, -k * omega), c), (mp.mpc(1, k * omega), c.conjugate())):
+            sf[rate, 0] = weight / rate
+    total = mp.fsum(sf.values())
+    exact = oracle.Exact(oracle.Terms(sf).times(1 / total))
+    return (p, scipy.linalg.block_diag(*blocks), np.array(r)), exact
+
+
+@pytest.mark.parametrize(
+    ("omega", "phases"), [(1.0, [1.0] * 50), (1.0, [1.3] * 50), (0.6, 4.26 + np.arange(50) / 8.44)]
+)
+def test_concentrated_laws_of_order_101(omega, phases):
+    (p, Q, r), exact = concentrated(omega, phases)
+    Z, z, near_zero = me.from_triple(p, Q, r), np.linspace(0.1, 12, 25), np.array([1e-9, 1e-4])
+    for curve in ("pdf", "cdf", "sf"):
+        assert abs(getattr(Z, curve)(z) - getattr(exact, curve)(z)).max() < 1e-12
+    cancellation = abs(p) @ abs(r) / (p @ r)
+    close(Z.cdf(near_zero), exact.cdf(near_zero), max(1e-9, 1e-15 * cancellation))
+
+
+@pytest.mark.parametrize(("phase", "harm"), [(1.37, "only good to about"), (np.pi, "unreliable")])
+def test_a_lower_tail_lost_to_cancellation_warns(phase, harm):
+    with pytest.warns(me.AccuracyWarning, match=f"lower tail is {harm}"):
+        me.from_triple(*concentrated(1.0, [phase] * 50)[0])

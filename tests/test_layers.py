@@ -11,6 +11,7 @@ PACKAGE = Path(mealgebra.__file__).parent
 LAYERS = [
     "errors",
     "arguments",
+    "precision",
     "numerics",
     "triples",
     "graph",

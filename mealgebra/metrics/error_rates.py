@@ -26,7 +26,7 @@ def ber(Z: Distribution, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) ->
     """The exact bit error rate with Gray coding, where g·Z is the SNR per symbol.
 
     `modulation` is "bpsk", "dbpsk", "bfsk", "ncfsk", "qpsk", or a name such as "8psk", "4pam"
-    or "16qam". Case and hyphens do not matter.
+    or "16qam". Case, hyphens and the place of the number do not matter, so "QAM-16" is the same.
 
     >>> print(f"{me.ber(me.Rayleigh(1e4) ** 4, 'bpsk'):.9e}")
     1.366695425e-17

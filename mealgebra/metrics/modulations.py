@@ -38,6 +38,8 @@ _BINARY = {
     "dbpsk": Term(0.5, 1, None),
     "ncfsk": Term(0.5, 0.5, None),
 }
+_SYNONYMS = {"qpsk": "4qam", "4psk": "4qam", "2psk": "bpsk", "2fsk": "bfsk", "2ncfsk": "ncfsk"}
+_SYNONYMS |= {"dpsk": "dbpsk", "2dpsk": "dbpsk"}
 
 
 def error_terms(modulation: str, *, per_bit: bool) -> tuple[Term, ...]:
@@ -45,7 +47,8 @@ def error_terms(modulation: str, *, per_bit: bool) -> tuple[Term, ...]:
     if not isinstance(modulation, str):
         raise TypeError(f"modulation must be a name: {_ACCEPTED}; got {describe(modulation)}")
     name = re.sub(r"[-_ ]", "", modulation.lower())
-    name = {"qpsk": "4qam", "4psk": "4qam", "2psk": "bpsk"}.get(name, name)
+    name = re.sub(r"^([a-z]+)([0-9]+)$", r"\2\1", name)  # "qam16" is "16qam"
+    name = _SYNONYMS.get(name, name)
     if name in _BINARY:
         return (_BINARY[name],)
     if match := re.fullmatch(r"([0-9]{1,5})(psk|pam|qam)", name):

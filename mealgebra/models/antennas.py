@@ -7,6 +7,7 @@ from mealgebra import arguments
 from mealgebra.channel import Channel
 from mealgebra.errors import LimitError, MEError
 from mealgebra.models.branch import branch
+from mealgebra.precision import Precision, tol_advice
 from mealgebra.triples.erlang import Erlang
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, chain
 
@@ -59,6 +60,7 @@ def zero_forcing(
 def correlated_mrc(
     covariance: ArrayLike,
     *,
+    tol: float | None = None,
     snr: float | None = None,
     snr_db: float | None = None,
     name: str | None = None,
@@ -66,32 +68,45 @@ def correlated_mrc(
     """MRC of Rayleigh branches whose complex gains have this covariance, times `snr` if given.
 
     The diagonal holds the branches' mean SNRs. The sum is that of independent branches with the
-    eigenvalues as means; those that are zero to within rounding drop out.
+    eigenvalues as means; those that are zero to within rounding drop out. For rounded digits,
+    `tol` is the error in each correlation coefficient that is accepted and repaired.
 
     >>> me.diversity_order(me.correlated_mrc([[1, 1], [1, 1]]))
     1
     """
+    if (rows := arguments.row_count(covariance)) > DEFAULT_MAX_ORDER:
+        raise LimitError(f"covariance has {rows} rows, above the limit of {DEFAULT_MAX_ORDER}")
     matrix = np.atleast_2d(arguments.number_array("covariance", covariance, allow_complex=True))
     size = len(matrix)
     if matrix.shape != (size, size) or not np.isfinite(matrix).all() or not matrix.any():
         raise MEError(
             f"covariance must be square, finite and not zero; its shape is {matrix.shape}"
         )
-    if size > DEFAULT_MAX_ORDER:
-        raise LimitError(f"covariance has {size} rows, above the limit of {DEFAULT_MAX_ORDER}")
     powers = abs(matrix.diagonal())
     scale = np.sqrt(np.where(powers > 0, powers, powers.max() or 1))
     correlation = matrix / np.outer(scale, scale)
-    if abs(correlation - correlation.conj().T).max() > 1e-10:
-        raise MEError("covariance must be symmetric (Hermitian if complex); check its entries")
-    strengths, modes = np.linalg.eigh(correlation)
-    if strengths[0] < -1e-10 * abs(strengths).max():
+    precision, skew = Precision.of(tol, covariance), abs(correlation - correlation.conj().T)
+    if skew.max() > precision.allowance(1e-10, 16):
+        i, j = np.unravel_index(skew.argmax(), skew.shape)
+        raise MEError(
+            f"covariance must be symmetric (Hermitian if complex), but entry [{i}, {j}] is off "
+            f"from its mirror image by {abs(matrix[i, j] - matrix[j, i].conj()):.3g}"
+            f"{tol_advice(skew.max()) or '; check its entries'}"
+        )
+    strengths, modes = np.linalg.eigh((correlation + correlation.conj().T) / 2)
+    # Errors of one size in all entries move an eigenvalue by up to `size` times that.
+    if strengths[0] < -max(1e-10 * abs(strengths).max(), size * precision.allowance()):
         raise MEError(
             "covariance must be positive semidefinite, but it has the eigenvalue "
-            f"{np.linalg.eigvalsh(matrix)[0]:.3g}; check the correlations"
+            f"{np.linalg.eigvalsh(matrix)[0]:.3g}"
+            f"{tol_advice(-strengths[0] / size) or '; check the correlations'}"
         )
     # Rank is judged on the correlation, so that a weak branch is not taken for rounding noise.
-    real = strengths > 4 * size * np.finfo(float).eps * strengths[-1]
-    root = (scale[:, None] * modes[:, real] * np.sqrt(strengths[real]))[np.argsort(-scale)]
+    stored = precision.rounding * np.linalg.norm(correlation)
+    noise = max(4 * size * np.finfo(float).eps * strengths[-1], stored, -2 * strengths[0])
+    real = strengths > noise
+    root = modes[:, real] * np.sqrt(strengths[real])
+    lengths = np.where(powers > 0, np.linalg.norm(root, axis=1), np.inf)  # each keeps its mean
+    root = ((scale / lengths)[:, None] * root)[np.argsort(-scale)]
     means = np.linalg.svd(root, compute_uv=False) ** 2 * arguments.mean_snr(snr, snr_db)
     return branch(chain(1 / means), name, f"MRC of {size} correlated Rayleigh")

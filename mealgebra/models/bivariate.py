@@ -12,6 +12,7 @@ from mealgebra.channel import Channel
 from mealgebra.errors import InvalidLawError, LimitError
 from mealgebra.graph.nodes import Leaf, Tie
 from mealgebra.models.branch import checked_name
+from mealgebra.precision import Precision
 from mealgebra.triples.bivariate import Bivariate
 from mealgebra.triples.validity import real_entries, square_matrix, valid_triple, vector
 
@@ -22,7 +23,7 @@ class BivariateME:
     """Two dependent variables with the joint density p1 exp(z1·Q1) P12 exp(z2·Q2) r2.
 
     They are independent if P12 has rank one. Give the two `marginals` to a metric, one as the
-    signal and one as `interference`, and it uses their joint law.
+    signal and one as `interference`, and it uses their joint law. `tol` is as for `from_triple`.
 
     >>> both_weak_or_both_strong = me.BivariateME(
     ...     [1, 1], [[-2, 0], [0, -0.5]], [[2, 0], [0, 0.125]], [[-2, 0], [0, -0.5]], [1, 1]
@@ -43,6 +44,7 @@ class BivariateME:
         r2: ArrayLike,
         *,
         names: tuple[str, str] = ("Z1", "Z2"),
+        tol: float | None = None,
     ) -> None:
         first, second = square_matrix("Q1", Q1), square_matrix("Q2", Q2)
         coupling = np.atleast_2d(real_entries("P12", P12))
@@ -53,12 +55,13 @@ class BivariateME:
         if coupling.size > MAX_ENTRIES:
             raise LimitError(f"P12 has {coupling.size} entries, above the limit of {MAX_ENTRIES}")
         p, r = vector("p1", p1, "Q1", len(first)), vector("r2", r2, "Q2", len(second))
-        self._joint = Bivariate(p, first, coupling, second, r)
-        self._joint.check()
+        precision = Precision.of(tol, p1, Q1, P12, Q2, r2)
+        self._joint = Bivariate(p, first, coupling, second, r).checked(precision)
         tie = Tie(self._joint)
+        laws = [valid_triple(*own, precision) for own in self._joint.marginals()]
         one, other = (
-            Channel(Leaf(law=valid_triple(*own), name=checked_name(name), model="ME", tie=(tie, i)))
-            for i, (own, name) in enumerate(zip(self._joint.marginals(), names, strict=True))
+            Channel(Leaf(law=law, name=checked_name(name), model="ME", tie=(tie, i)))
+            for i, (law, name) in enumerate(zip(laws, names, strict=True))
         )
         self._marginals = one, other
 

@@ -1,6 +1,5 @@
 """Branches from a user's own triple or transform. Each is checked before it is accepted."""
 
-import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -10,80 +9,99 @@ from mealgebra import arguments
 from mealgebra.channel import Channel
 from mealgebra.errors import InvalidLawError
 from mealgebra.models.branch import branch, with_mean
+from mealgebra.precision import Precision, tol_advice
 from mealgebra.triples.rational import polynomial, triple_of_product
-from mealgebra.triples.triple import has_signs
 from mealgebra.triples.validity import (
     MASS_TOLERANCE,
-    read_matrices,
+    excess_message,
+    read_triple,
     square_matrix,
     valid_triple,
     vector,
+    with_exits,
 )
 
 
 def from_triple(
     p: ArrayLike,
     Q: ArrayLike,
-    r: ArrayLike,
+    r: ArrayLike | None = None,
     *,
+    tol: float | None = None,
     snr: float | None = None,
     snr_db: float | None = None,
     name: str | None = None,
 ) -> Channel:
     """The branch with density p exp(zQ) r, scaled to the mean `snr` if one is given.
 
-    The triple must be real, finite, stable and of mass 1. If it has negative entries, its density
-    is searched for negative values; that is a search, not a proof.
+    Without `r`, it is -Q·1. The triple must be real, finite, stable and of mass 1. If it has
+    negative entries, its density is searched for negative values; that is a search, not a proof.
+    For rounded digits, `tol` is the relative error that is accepted and repaired.
 
     >>> round(me.from_triple([1, 1], [[-2, 0], [0, -3]], [4, -3]).mean(), 6)
     0.666667
     """
-    return branch(with_mean(valid_triple(*read_matrices(p, Q, r)), snr, snr_db), name, "ME")
+    return branch(with_mean(read_triple(p, Q, r, tol)[1], snr, snr_db), name, "ME")
 
 
 def from_phase_type(
     alpha: ArrayLike,
     A: ArrayLike,
     *,
+    tol: float | None = None,
     snr: float | None = None,
     snr_db: float | None = None,
     name: str | None = None,
 ) -> Channel:
-    """The time to absorption of a Markov chain with start `alpha` and sub-generator `A`."""
+    """The time to absorption of a Markov chain with start `alpha` and sub-generator `A`.
+
+    For rounded digits, `tol` is the relative error that is accepted: `alpha` is scaled to a sum of
+    1, and a row of `A` that sums to within `tol` of zero has its diagonal entry set to close it.
+    """
     matrix = square_matrix("A", A)
-    start = vector("alpha", alpha, "A", len(matrix))
-    exits = np.array([-math.fsum(row[row != 0]) for row in matrix])
-    exits[abs(exits) <= 2e-16 * abs(matrix).sum(1)] = 0  # a row meant to sum to zero
-    if has_signs(start, matrix, exits):
-        raise InvalidLawError(
-            "alpha and the off-diagonal of A must not be negative, and no row of A may sum above "
-            "zero; for a triple with signs use from_triple"
-        )
-    if not abs(start.sum() - 1) <= MASS_TOLERANCE:
+    start, precision = vector("alpha", alpha, "A", len(matrix)), Precision.of(tol, alpha, A)
+    for label, entries in (("alpha", start), ("A", matrix - np.diag(matrix.diagonal()))):
+        if entries.min() < 0:
+            place = ", ".join(map(str, np.unravel_index(entries.argmin(), entries.shape)))
+            raise InvalidLawError(
+                f"alpha and the off-diagonal of A must not be negative, but {label}[{place}] is "
+                f"{entries.min():.3g}; for a triple with signs use from_triple"
+            )
+    matrix, exits = with_exits(matrix, precision)
+    if exits.min() < 0:
+        raise InvalidLawError(excess_message("A", matrix))
+    if not (miss := abs(start.sum() - 1)) <= precision.allowance(MASS_TOLERANCE):
         cause = ", which leaves mass at zero" if start.sum() < 1 else ""
-        raise InvalidLawError(f"alpha must sum to 1, got {start.sum():.12g}{cause}; normalise it")
-    return branch(with_mean(valid_triple(start, matrix, exits), snr, snr_db), name, "phase-type")
+        raise InvalidLawError(
+            f"alpha must sum to 1, got {start.sum():.12g}{cause}; normalise it{tol_advice(miss)}"
+        )
+    triple = valid_triple(start / start.sum(), matrix, exits, precision)
+    return branch(with_mean(triple, snr, snr_db), name, "phase-type")
 
 
 def from_laplace(
     numerator: ArrayLike,
     denominator: ArrayLike,
     *,
+    tol: float | None = None,
     snr: float | None = None,
     snr_db: float | None = None,
     name: str | None = None,
 ) -> Channel:
     """The branch with this rational Laplace transform, highest power first as in NumPy.
 
+    `tol` is as for `from_triple`.
+
     >>> round(me.from_laplace([50], [1, 3, 52, 50]).mean(), 9)
     1.04
     """
-    return from_factors([(numerator, denominator)], snr=snr, snr_db=snr_db, name=name)
+    return from_factors([(numerator, denominator)], tol=tol, snr=snr, snr_db=snr_db, name=name)
 
 
 def from_factors(
     factors: Iterable[tuple[ArrayLike, ArrayLike]],
     *,
+    tol: float | None = None,
     snr: float | None = None,
     snr_db: float | None = None,
     name: str | None = None,
@@ -91,17 +109,19 @@ def from_factors(
     """The branch whose transform is the product of (numerator, denominator) pairs.
 
     The factors are never multiplied out, so high orders stay accurate. Only the product has to be
-    the transform of a density.
+    the transform of a density. `tol` is as for `from_triple`.
 
     >>> round(me.from_factors([([1], [1, 1]), ([50], [1, 2, 50])]).mean(), 9)
     1.04
     """
-    ratios = []
+    ratios, given = [], []
     for factor in factors:
         if not isinstance(factor, tuple | list | np.ndarray) or len(factor) != 2:
             got = arguments.describe(factor)
             raise TypeError(f"each of factors must be a pair (numerator, denominator), got {got}")
         ratios.append((polynomial("numerator", factor[0]), polynomial("denominator", factor[1])))
+        given += [factor[0], factor[1]]
     if not ratios:
         raise InvalidLawError("factors is empty; give at least one (numerator, denominator) pair")
-    return branch(with_mean(triple_of_product(ratios), snr, snr_db), name, "ME")
+    triple = triple_of_product(ratios, Precision.of(tol, *given))
+    return branch(with_mean(triple, snr, snr_db), name, "ME")

@@ -25,13 +25,16 @@ class Histogram:
 
 def checked_samples(samples: Any) -> Array:
     """A flat array of linear SNRs."""
-    if hasattr(samples, "to_numpy"):  # pandas marks missing values in ways of its own
-        samples = samples.astype(object).to_numpy(na_value=np.nan)
+    if hasattr(samples, "isna"):  # pandas marks missing values in ways of its own
+        samples = samples.astype(object).to_numpy(na_value=np.nan).tolist()
     elif isinstance(samples, Iterator):
         samples = list(samples)
     if isinstance(samples, list | tuple):
         samples = [np.nan if sample is None else sample for sample in samples]
-    values = arguments.number_array("samples", samples)
+    if arguments.is_scipy_law(samples):
+        raise TypeError("samples must be numbers; for a SciPy law write approximate(law)")
+    advice = "; for complex gains h write fit(abs(h)**2)"
+    values = arguments.number_array("samples", samples, if_complex=advice)
     if sum(length > 1 for length in values.shape) > 1:
         raise MEError(f"samples has shape {values.shape}; give one column, or pool with .ravel()")
     values = values.ravel()

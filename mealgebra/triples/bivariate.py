@@ -12,12 +12,13 @@ from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.caching import Caching, cached
 from mealgebra.numerics.exponential import Flow
 from mealgebra.numerics.linear import eigenvalues, kron_sum, occupancy
+from mealgebra.precision import Precision
 from mealgebra.triples.conditioning import search_grid
 from mealgebra.triples.law import capped
 from mealgebra.triples.observer import absorbing
 from mealgebra.triples.polynomials import Matrices
 from mealgebra.triples.resolvent import Resolvent
-from mealgebra.triples.validity import check_mass, check_stable
+from mealgebra.triples.validity import MASS_TOLERANCE, check_mass, check_stable
 
 
 class _Side:
@@ -56,22 +57,24 @@ class Bivariate(Caching):
     def swapped(self) -> "Bivariate":
         return Bivariate(self.r, self.Q2.T, self.P.T, self.Q1.T, self.p)
 
-    def check(self) -> None:
-        """Refuse what is unstable, not of mass one, or negative anywhere on a grid."""
+    def checked(self, precision: Precision) -> "Bivariate":
+        """This law with a mass of exactly one, if it is stable and nowhere negative on a grid."""
         poles = eigenvalues(self.Q1), eigenvalues(self.Q2)
         check_stable("Q1", poles[0])
         check_stable("Q2", poles[1])
-        check_mass(self.moment(0, 0))
+        check_mass(mass := self.moment(0, 0), precision.allowance(MASS_TOLERANCE, 8 * self.P.size))
         z1, z2 = (search_grid(side, most=1600)[:2000] for side in poles)
         left, right = self._sides[0].density(z1), self._sides[1].density(z2)
         density = left @ self.P @ right.T
-        rounding = 1e-9 * (abs(left) @ abs(self.P) @ abs(right).T) + 1e-13 * density.max()
+        terms = abs(left) @ abs(self.P) @ abs(right).T
+        rounding = precision.allowance(1e-9, 16) * terms + 1e-13 * density.max()
         if (density < -rounding).any():
             i, j = np.unravel_index(density.argmin(), density.shape)
             raise InvalidLawError(
                 f"this is not a density: it is negative at ({z1[i]:.4g}, {z2[j]:.4g}), where it "
                 f"is {density[i, j]:.3g}; check the signs of P12"
             )
+        return attrs.evolve(self, P=self.P / mass)
 
     def pdf(self, z1: Array, z2: Array) -> Array:
         first, second = self._sides

@@ -9,15 +9,17 @@ from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError, AccuracyWarning, warn
 from mealgebra.numerics.exponential import Flow
 from mealgebra.numerics.linear import eigenvalues
+from mealgebra.precision import Precision
 from mealgebra.triples.polynomials import MAX_POLYNOMIAL_ORDER, Matrices, exact_polynomials, rounded
 from mealgebra.triples.realisation import realise
 
 _ADVICE = "give the transform as a product, with from_factors"
+_LEAST_KEPT = 1e-10  # of the terms that sum to the density's first derivative at zero
 
 
-def conditioned(p: Array, Q: Array, r: Array) -> Matrices:
+def conditioned(p: Array, Q: Array, r: Array, precision: Precision) -> Matrices:
     """The same function, with structural zeros and as little cancellation as can be found."""
-    flat, cancelled = _vanishing_derivatives(p, Q, r)
+    flat, cancelled, kept = _vanishing_derivatives(p, Q, r, precision.allowance(1e-12))
     z = search_grid(eigenvalues(Q), most=2000)
     chosen, (relative, absolute) = (p, Q, r), _instability((p, Q, r), z)
     if (cancelled or relative > 1e-9) and len(p) <= MAX_POLYNOMIAL_ORDER:
@@ -25,13 +27,17 @@ def conditioned(p: Array, Q: Array, r: Array) -> Matrices:
         rebuilt = realise(rounded(numerator[flat - len(p) :]), rounded(denominator))
         after = _instability(rebuilt, z)
         if after[1] <= max(absolute, 1e-13) and (cancelled or after[0] < relative):
-            chosen, absolute, cancelled = rebuilt, after[1], False
+            chosen, absolute, cancelled, kept = rebuilt, after[1], False, 1.0
     if not absolute < 1e-4:
         raise AccuracyError(f"this triple's entries cancel too much to be evaluated; {_ADVICE}")
-    if absolute > 1e-11 or cancelled:
-        harm = (
-            "lower tail is unreliable" if cancelled else f"density is only good to {absolute:.0e}"
-        )
+    harm = ""
+    if cancelled:
+        harm = "lower tail is unreliable"
+    elif kept < _LEAST_KEPT:
+        harm = f"lower tail is only good to about {1e-15 / kept:.0e} relative"
+    elif absolute > 1e-11:
+        harm = f"density is only good to {absolute:.0e}"
+    if harm:
         warn(f"this triple's entries cancel, so its {harm}; {_ADVICE}", AccuracyWarning)
     return chosen
 
@@ -41,9 +47,12 @@ def search_grid(poles: Array, *, most: int) -> Array:
     last = (600 + 2 * len(poles)) / -poles.real.max()
     grids = [np.geomspace(1e-6 / abs(poles).max(), last, most // 8)]
     turning = np.unique(poles[poles.imag > 0])
-    for pole in turning[np.argsort(turning.real / turning.imag)[-8:]]:
+    for pole in turning[np.argsort(turning.real / turning.imag)[:-9:-1]]:
         end = (40 + len(poles)) / -pole.real
-        grids.append(np.linspace(0, end, min(most, math.ceil(4 * end * pole.imag) + 2)))
+        grid = np.linspace(0, end, min(most, math.ceil(4 * end * pole.imag) + 2))
+        # The harmonics of one decay all fit on the grid of the fastest.
+        if not any(g[-1] > 0.99 * end and g[1] < 1.01 * grid[1] for g in grids[1:]):
+            grids.append(grid)
     return np.unique(np.concatenate([[0.0], *grids]))
 
 
@@ -64,12 +73,15 @@ def _instability(matrices: Matrices, z: Array) -> tuple[float, float]:
     return float((noise / (size + 1e-280)).max()), float(noise.max() / size.max())
 
 
-def _vanishing_derivatives(p: Array, Q: Array, r: Array) -> tuple[int, bool]:
-    """How many derivatives vanish at zero, and whether any does so only by cancellation."""
+def _vanishing_derivatives(p: Array, Q: Array, r: Array, noise: float) -> tuple[int, bool, float]:
+    """How many derivatives vanish at zero, and whether any does so only by cancellation.
+
+    Last comes the share of its terms that is left in the first derivative that does not.
+    """
     row, bound, cancelled, flat = p, abs(p), False, 0
-    while flat < len(p) - 1 and abs(row @ r) <= 1e-12 * (bound @ abs(r)):
+    while flat < len(p) - 1 and abs(row @ r) <= noise * (bound @ abs(r)):
         cancelled = cancelled or bool(bound @ abs(r))
         row, bound, flat = row @ Q, bound @ abs(Q), flat + 1
         scale = bound.max()
         row, bound = row / scale, bound / scale
-    return flat, cancelled
+    return flat, cancelled, max(float(abs(row @ r) / (bound @ abs(r) or 1)), 1e-15)

@@ -26,7 +26,7 @@ def exact_polynomials(p: Array, Q: Array, r: Array) -> tuple[Exact, Exact]:
             f"polynomials are formed up to order {MAX_POLYNOMIAL_ORDER}, and this triple has "
             f"order {order}; use the product form, and laplace() for values of the transform"
         )
-    (row, p_unit), (matrix, unit), (column, r_unit) = map(_integers, (p, Q, r))
+    (row, p_unit), (matrix, unit), (column, r_unit) = map(integers, (p, Q, r))
     denominator = np.ones(1, object)
     for block in diagonal_blocks(Q):
         denominator = np.convolve(denominator, _characteristic(Q, matrix, unit, block))
@@ -70,7 +70,7 @@ def divide(coefficients: Exact, monic: Exact) -> tuple[Exact, Exact]:
     return rest[:-degree], rest[-degree:]
 
 
-def _integers(array: Array) -> tuple[Array, int]:
+def integers(array: Array) -> tuple[Array, int]:
     """Whole numbers and a unit such that array = numbers / unit, exactly."""
     ratios = [float(x).as_integer_ratio() for x in array.flat]
     unit = max(denominator for _, denominator in ratios)

@@ -8,10 +8,17 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.errors import InvalidLawError, LimitError
 from mealgebra.numerics.linear import eigenvalues
+from mealgebra.precision import Precision
 from mealgebra.triples.polynomials import MAX_POLYNOMIAL_ORDER
 from mealgebra.triples.realisation import realise
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple
-from mealgebra.triples.validity import check_mass, check_stable, real_entries, valid_triple
+from mealgebra.triples.validity import (
+    MASS_TOLERANCE,
+    check_mass,
+    check_stable,
+    real_entries,
+    valid_triple,
+)
 
 Ratio = tuple[Array, Array]
 
@@ -29,7 +36,7 @@ def polynomial(name: str, value: Any) -> Array:
     return np.asarray(np.trim_zeros(array, "f"))
 
 
-def triple_of_product(factors: Sequence[Ratio]) -> Triple:
+def triple_of_product(factors: Sequence[Ratio], precision: Precision) -> Triple:
     """The factors in cascade. Only their product has to be the transform of a density."""
     above, below = (sum(len(factor[side]) - 1 for factor in factors) for side in (0, 1))
     if above >= below:
@@ -60,8 +67,8 @@ def triple_of_product(factors: Sequence[Ratio]) -> Triple:
         r *= direct
         p[span], r[span] = through * entry, exits
         through, start = through * direct, span.stop
-    check_mass(mass)
-    return valid_triple(p, Q, r)
+    check_mass(mass, precision.allowance(MASS_TOLERANCE, 4 * len(factors)))
+    return valid_triple(p, Q, r, precision)
 
 
 def _proper(factors: Sequence[Ratio]) -> list[Ratio]:

@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from mealgebra.arguments import Array
-from mealgebra.triples.polynomials import Exact, Matrices, companion, divide
+from mealgebra.triples.polynomials import Exact, Matrices, companion, divide, integers
 
 _SAFE_COMPANION = 4
 
@@ -93,22 +93,19 @@ def _reproduces(poles: list[complex], monic: Array, tolerance: float) -> bool:
 
 def _centre(monic: Array, ring: Array) -> complex:
     """The centre of a ring of m roots, which is a simple root of the derivative of order m - 1."""
-    exact = [Fraction(x) for x in monic]
+    exact = integers(monic)[0].tolist()
     for _ in range(len(ring) - 1):
-        exact = _derivative(exact)
+        exact = [x * (len(exact) - 1 - k) for k, x in enumerate(exact[:-1])]
     root = complex(ring.mean() if ring.imag.min() > 0 else ring.real.mean())
     for _ in range(2):
-        # The remainder of a division by (s - root)(s - its conjugate) gives the value exactly.
-        x, y = Fraction(root.real), Fraction(root.imag)
-        pair = [Fraction(1), -2 * x, x * x + y * y]
-        (a, b), (c, d) = divide(exact, pair)[1], divide(_derivative(exact), pair)[1]
-        parts = a * x + b, a * y, c * x + d, c * y
-        size = max(map(abs, parts)) or 1
-        value, slope = (complex(parts[i] / size, parts[i + 1] / size) for i in (0, 2))
+        # Horner's rule in whole numbers gives the value a + bi and the slope c + di exactly.
+        (x, y), unit = integers(np.array([root.real, root.imag]))
+        a = b = c = d = 0
+        for k, coefficient in enumerate(exact):
+            c, d = c * x - d * y + a * unit, c * y + d * x + b * unit
+            a, b = a * x - b * y + (coefficient << k * (unit.bit_length() - 1)), a * y + b * x
+        size = max(map(abs, (a, b, c, d))) or 1
+        value, slope = complex(a / size, b / size), complex(c / size, d / size)
         if abs(value) < abs(slope * root):
             root -= value / slope
     return root
-
-
-def _derivative(coefficients: Exact) -> Exact:
-    return [x * (len(coefficients) - 1 - k) for k, x in enumerate(coefficients[:-1])]
