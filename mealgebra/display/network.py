@@ -1,26 +1,49 @@
 """An expression as a networkx graph that users can query."""
 
+from typing import Any
+
 import networkx as nx
 
 from mealgebra.graph.nodes import Leaf, Mixture, Node, Power, Ranked, Selection, Sum, as_float
-from mealgebra.graph.notation import label, model
+from mealgebra.graph.notation import label, model, visible
 from mealgebra.graph.walks import postorder
+
+
+class _Attributes(dict[str, Any]):
+    """Lists only what GraphML, GML and GEXF can hold. The rest is found when asked for by key."""
+
+    def __init__(self) -> None:
+        self.unlisted: dict[str, Any] = {}
+
+    def __missing__(self, key: str) -> Any:
+        return self.unlisted[key]
+
+    def __contains__(self, key: object) -> bool:
+        return super().__contains__(key) or key in self.unlisted
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self[key] if key in self else default  # noqa: SIM401 (this is `get`)
 
 
 def to_networkx(root: Node) -> nx.MultiDiGraph:
     """A frozen graph whose nodes are numbered in postorder and whose edges follow the signal."""
     number = {node: i for i, node in enumerate(postorder(root))}
     graph = nx.MultiDiGraph(output=number[root])
+    graph.node_attr_dict_factory = _Attributes
     for node, i in number.items():
-        details: dict[str, object] = {}
+        graph.add_node(i, kind=type(node).__name__.lower())
+        details = graph.nodes[i]
         if isinstance(node, Leaf):
-            details = {"name": node.name, "label": label(node), "model": model(node)}
-            details |= {"mean": node.law.mean, "order": node.law.order}
+            writable = node.name is not None and node.name.isprintable()
+            (details if writable else details.unlisted)["name"] = node.name
+            details.update(label=label(node), model=visible(model(node)))
+            details.update(mean=float(node.law.mean), order=node.law.order)
         elif isinstance(node, Ranked):
-            details = {"ranks": node.ranks}
-        graph.add_node(i, kind=type(node).__name__.lower(), **details)
+            details.update(first_rank=node.first, last_rank=node.last)
+            details.unlisted["ranks"] = node.ranks
         for place, operand in enumerate(node.operands):
             graph.add_edge(number[operand], i, **_edge(node, place))
+    del graph.node_attr_dict_factory
     return nx.freeze(graph)
 
 

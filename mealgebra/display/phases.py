@@ -24,7 +24,7 @@ def draw_phases(p: Array, Q: Array, r: Array, *, phase_type: bool) -> Picture:
         if phase_type
         else "Not a Markov chain: circles show Q's diagonal, and dashed arrows are negative."
     )
-    picture.attr(label=f"\\n{key}", fontname=FONT, fontsize="11")
+    picture.attr(label=f" \\n{key}", fontname=FONT, fontsize="11")
     for end in ("entry", "exit"):
         picture.node(end, end, shape="box", style="filled", fillcolor=ORANGE, width="0", height="0")
     for i in range(order):

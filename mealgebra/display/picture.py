@@ -2,9 +2,10 @@
 
 import html
 import os
+import re
 import shutil
 import subprocess
-import sys
+import threading
 from pathlib import Path
 from typing import Any
 
@@ -17,44 +18,96 @@ FONT = "Helvetica,Arial,sans-serif"
 # Tints of the Okabe-Ito colours. Each differs from the others in lightness too.
 BLUE, ORANGE, GREY = "#DDF0FB", "#F5D08A", "#F4F4F4"
 INK = "#222222"
+RENDER_FAILURES = (ImportError, OSError, RuntimeError, subprocess.SubprocessError)
 
-_RENDER = """
-import sys
-sys.path.append(sys.argv[2])
-import pygraphviz
-graph = pygraphviz.AGraph(string=sys.stdin.buffer.read().decode())
-sys.stdout.buffer.write(graph.draw(format=sys.argv[1], prog="dot"))
-"""
+_QUOTED = re.compile(r'"(?:[^"\\]|\\.)*"', re.DOTALL)
+_LINE_END = re.compile(r"\\[nlr]|\n")
+_BARE_BREAK = re.compile(r"(?<=[<>])(?=<br\b)", re.IGNORECASE)
+_GRAPHVIZ = threading.Lock()  # its library keeps global state
 
 
 class Picture(graphviz.Digraph):  # type: ignore[misc]
-    """A Digraph whose `pipe`, and so whose notebook view, falls back on pygraphviz."""
+    """A Digraph that falls back on pygraphviz where there is no `dot`."""
 
     def pipe(self, format: str | None = None, *args: Any, **options: Any) -> Any:
         if shutil.which("dot"):
             return super().pipe(format, *args, **options)
-        drawn = _render_with_pygraphviz(self.source, format or self.format)
+        engine = options.get("engine") or self.engine
+        drawn = _render_with_pygraphviz(self.source, format or self.format, engine)
         return drawn.decode(options["encoding"]) if options.get("encoding") else drawn
 
+    def render(
+        self,
+        filename: str | os.PathLike[str] | None = None,
+        directory: str | os.PathLike[str] | None = None,
+        view: bool = False,
+        cleanup: bool = True,
+        format: str | None = None,
+        *args: Any,
+        outfile: str | os.PathLike[str] | None = None,
+        raise_if_result_exists: bool = False,
+        overwrite_source: bool = False,
+        **options: Any,
+    ) -> str:
+        """As for any Digraph, but the DOT source is written only with `cleanup=False`."""
+        self.filename: str = os.fspath(filename or self.filename)
+        self.directory: str = os.fspath(directory or self.directory)
+        if outfile is None:
+            target = Path(f"{self.filepath}.{format or self.format}")
+        else:
+            target = Path(self.directory, outfile)
+            self.filename = os.fspath(filename or Path(outfile).with_suffix(".gv"))
+        if raise_if_result_exists and target.exists():
+            raise graphviz.FileExistsError(f"output file exists: {os.fspath(target)!r}")
+        passed = dict(zip(("renderer", "formatter", "neato_no_op", "quiet"), args, strict=False))
+        passed |= {key: value for key, value in options.items() if key != "quiet_view"}
+        drawn = self.pipe(format or target.suffix[1:].lower() or self.format, **passed)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        if not cleanup:
+            self.save()
+        target.write_bytes(drawn)
+        if view:
+            graphviz.view(target, quiet=options.get("quiet_view", False))
+        return os.fspath(target)
 
-def _render_with_pygraphviz(source: str, form: str) -> bytes:
-    """In a process of its own: after several pictures in one, the bundled Graphviz can crash."""
+    def _repr_mimebundle_(self, *args: Any, **options: Any) -> Any:
+        try:
+            return super()._repr_mimebundle_(*args, **options)
+        except RENDER_FAILURES:
+            return {"text/plain": self.source}
+
+
+def _render_with_pygraphviz(source: str, form: str, engine: str) -> bytes:
     try:
         import pygraphviz
     except ImportError:
         raise ImportError(
-            "drawing needs Graphviz, and there is no `dot` on PATH. Install the viz extra "
-            "(pip install '.[viz]' in the project's folder, which brings pygraphviz), or "
-            "your system's graphviz package"
+            "drawing needs Graphviz, and there is no `dot` on PATH. Install pygraphviz, from the "
+            "viz extra (pip install 'pygraphviz>=2'), or your system's graphviz package"
         ) from None
-    command = [sys.executable, "-P", "-c", _RENDER, form, str(Path(pygraphviz.__file__).parents[1])]
-    done = subprocess.run(command, input=source.encode(), capture_output=True, check=False)
-    if done.returncode:
+    try:
+        with _GRAPHVIZ:
+            graph = pygraphviz.AGraph(string=without_empty_lines(source))
+            return bytes(graph.draw(format=form, prog=engine))
+    except (OSError, TypeError, ValueError) as failure:
         raise RuntimeError(
             f"pygraphviz could not draw this picture as {form}; try your system's graphviz "
-            f"package. It said: {done.stderr.decode(errors='replace')[-500:]}"
-        )
-    return done.stdout
+            f"package. It said: {failure}"
+        ) from failure
+
+
+def without_empty_lines(source: str) -> str:
+    """DOT with a space on each empty line of a label. Graphviz 14 frees such lines badly."""
+
+    def filled(quoted: re.Match[str]) -> str:
+        pieces, at_line_start = [], True
+        for piece in re.findall(r"\\.|.", quoted[0][1:-1], re.DOTALL):
+            ends_line = bool(_LINE_END.fullmatch(piece))
+            pieces.append(" " * (ends_line and at_line_start) + piece)
+            at_line_start = ends_line
+        return f'"{"".join(pieces)}"'
+
+    return _BARE_BREAK.sub(" ", _QUOTED.sub(filled, source))
 
 
 def left_to_right() -> Picture:
