@@ -9,7 +9,7 @@ import mealgebra as me
 SECTIONS = {
     "Models": ("models",),
     "Combinators": ("combinators",),
-    "Channels and triples": ("channel", "matrix_exponential", "display", "graph"),
+    "Channels and triples": ("distribution", "channel", "matrix_exponential", "display", "graph"),
     "Metrics": ("metrics",),
     "Signals": ("signals",),
     "Plots": ("plots",),
@@ -61,7 +61,7 @@ def entry(name, thing, described):
         heading = call(f".{label}", member) if inspect.isfunction(member) else f"`.{label}`"
         yield f"**{heading}** {prose(member)}"
     if inherited:
-        yield f"As on `Channel`: {', '.join(inherited)}."
+        yield f"As on `Distribution`: {', '.join(inherited)}."
 
 
 def reference():

@@ -14,6 +14,7 @@ Analysis", by Peter Larsson, Lars K. Rasmussen and Mikael Skoglund.
 from mealgebra.channel import Channel
 from mealgebra.combinators import kth_strongest, maximum, minimum, mixture, mrc, sum_of_strongest
 from mealgebra.display.explanation import Explanation
+from mealgebra.distribution import Distribution
 from mealgebra.errors import (
     AccuracyError,
     AccuracyWarning,
@@ -64,6 +65,7 @@ __all__ = [
     "Approximation",
     "BivariateME",
     "Channel",
+    "Distribution",
     "Explanation",
     "Hoyt",
     "InvalidLawError",

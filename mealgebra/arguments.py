@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 from mealgebra.errors import MEError
 
 Array: TypeAlias = NDArray[Any]
-Values: TypeAlias = float | NDArray[np.float64]
+Scalar: TypeAlias = float | np.floating[Any] | np.integer[Any]
+Floats: TypeAlias = NDArray[np.float64]
+Values: TypeAlias = float | Floats
 Unit: TypeAlias = Literal["bit", "nat"]
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
 

@@ -12,7 +12,7 @@ from mealgebra.arguments import LARGEST_SCALE, SMALLEST_SCALE, describe, is_real
 from mealgebra.display.explain import explain
 from mealgebra.display.explanation import Explanation
 from mealgebra.display.latex import expression_latex
-from mealgebra.distribution import Distribution, refuse_scipy_law
+from mealgebra.distribution import Distribution
 from mealgebra.errors import LimitError, MEError, RepeatedBranchWarning, warn
 from mealgebra.graph.lowering import lower
 from mealgebra.graph.nodes import Gain, Leaf, Maximum, Minimum, Node, Power, Sum, exact_gain
@@ -22,6 +22,7 @@ from mealgebra.matrix_exponential import ME, lowered
 from mealgebra.numerics.caching import cached
 from mealgebra.triples.forms import FORMS, in_form
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER
+from mealgebra.variable import refuse_scipy_law
 
 if TYPE_CHECKING:
     import graphviz
@@ -53,7 +54,7 @@ class Channel(Distribution):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Operands first, so that pickle meets each node after all that it refers to.
-        return _unpickle, (postorder(self._node), self._shown is not self._node)
+        return _unpickle, (self._token, postorder(self._node), self._shown is not self._node)
 
     @property
     def name(self) -> str | None:
@@ -109,7 +110,7 @@ class Channel(Distribution):
         )
         self._plan.check_order(self._plan.tree, arguments.whole("max_order", max_order), advice)
         chosen = in_form(lower(self._plan.tree), form)
-        return lowered(chosen.matrices, chosen.triple, self.approximation)
+        return lowered(chosen.matrices, chosen.triple, self._node)
 
     def draw(
         self, path: str | os.PathLike[str] | None = None, *, simplified: bool = False
@@ -133,9 +134,11 @@ class Channel(Distribution):
         return text(self._shown, limit=1000)
 
     def _repr_svg_(self) -> str | None:
+        from mealgebra.display.picture import RENDER_FAILURES
+
         try:
             return str(self.draw().pipe("svg", encoding="utf-8"))
-        except (ImportError, LimitError, RuntimeError):
+        except (LimitError, *RENDER_FAILURES):
             return None  # the notebook then shows the text
 
     def __add__(self, other: "Channel | Literal[0]") -> "Channel":
@@ -257,6 +260,6 @@ def _gain(value: Any, operation: str) -> Gain | None:
     return exact_gain(float(value))
 
 
-def _unpickle(nodes: list[Node], simplified: bool) -> Channel:
+def _unpickle(token: str, nodes: list[Node], simplified: bool) -> Channel:
     channel = Channel(nodes[-1])
     return channel.simplify() if simplified else channel

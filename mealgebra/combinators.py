@@ -6,10 +6,10 @@ from numpy.typing import ArrayLike
 
 from mealgebra import arguments
 from mealgebra.channel import Channel, warn_if_repeated
-from mealgebra.distribution import node_in, refuse_scipy_law
 from mealgebra.errors import MEError
 from mealgebra.graph.nodes import Mixture, Node, ranked
 from mealgebra.precision import Precision, tol_advice
+from mealgebra.variable import node_in, refuse_scipy_law
 
 
 def mrc(branches: Iterable[Channel] | Channel, *more: Channel) -> Channel:

@@ -2,109 +2,179 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NoReturn, Self
+from typing import Any, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mealgebra import arguments
-from mealgebra.arguments import Array, Seed, Unit, Values, number_array, result
-from mealgebra.errors import LimitError, MEError
-from mealgebra.graph.approximations import overall_approximation
-from mealgebra.graph.evaluation import law_of
-from mealgebra.graph.lowering import lower
-from mealgebra.graph.nodes import Approximation, Leaf, Node
-from mealgebra.graph.plan import Plan
+from mealgebra import arguments, trust
+from mealgebra.arguments import Array, Floats, Scalar, Seed, Unit, Values, number_array, result
+from mealgebra.errors import AccuracyWarning, LimitError, MEError, warn
+from mealgebra.expectation import expectation, vectorised
 from mealgebra.graph.sampling import sample
-from mealgebra.numerics.caching import cached
 from mealgebra.triples.law import CDF, PDF, SF, Law
 from mealgebra.triples.quantiles import quantile
-from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple
+from mealgebra.variable import Variable
 
 MAX_MOMENT = 1000
 
+T = TypeVar("T")
 
-class Distribution:
-    """An immutable positive random variable. Points may be arrays of any shape."""
 
-    _node: Node
+class Distribution(Variable):
+    """An immutable positive random variable: the base of `Channel` and `ME`, for annotations.
 
-    def __setattr__(self, name: str, value: object) -> NoReturn:
-        raise AttributeError(f"a {type(self).__name__} is immutable, so {name} cannot be set")
+    Its methods are those of a frozen SciPy distribution. Points may be arrays of any shape.
+    """
 
-    def __delattr__(self, name: str) -> NoReturn:
-        raise AttributeError(f"a {type(self).__name__} is immutable, so {name} cannot be deleted")
-
-    def __deepcopy__(self, memo: object) -> Self:
-        # Were it a new variable, copying a container would silently undo sharing with the rest.
-        return self
-
-    @cached
-    def _plan(self) -> Plan:
-        return Plan(self._node)
-
-    @cached
-    def _law(self) -> Law:
-        return law_of(self._plan)
-
-    @property
-    def approximation(self) -> Approximation | None:
-        """The measured error if any branch is approximate or fitted; None if all are exact."""
-        return overall_approximation(self._node)
-
+    @overload
+    def pdf(self, z: Scalar) -> float: ...
+    @overload
+    def pdf(self, z: ArrayLike) -> Floats: ...
     def pdf(self, z: ArrayLike) -> Values:
         """The density at the linear SNR z."""
-        return result(self._law.curve(PDF, number_array("z", z)))
+        return result(self._law.curve(PDF, self._points(z, PDF)))
 
+    @overload
+    def cdf(self, z: Scalar) -> float: ...
+    @overload
+    def cdf(self, z: ArrayLike) -> Floats: ...
     def cdf(self, z: ArrayLike) -> Values:
         """P(Z ≤ z), with full relative accuracy however small it is.
 
         >>> print(f"{(me.Rayleigh(1) ** 8).cdf(0.01):.9e}")
         2.458211781e-21
         """
-        return result(self._law.curve(CDF, number_array("z", z)))
+        return result(self._law.curve(CDF, self._points(z, CDF)))
 
+    @overload
+    def sf(self, z: Scalar) -> float: ...
+    @overload
+    def sf(self, z: ArrayLike) -> Floats: ...
     def sf(self, z: ArrayLike) -> Values:
         """P(Z > z), computed directly and not as 1 - cdf."""
-        return result(self._law.curve(SF, number_array("z", z)))
+        return result(self._law.curve(SF, self._points(z, SF)))
 
+    @overload
+    def logpdf(self, z: Scalar) -> float: ...
+    @overload
+    def logpdf(self, z: ArrayLike) -> Floats: ...
+    def logpdf(self, z: ArrayLike) -> Values:
+        """The natural logarithm of `pdf`.
+
+        Like `logcdf` and `logsf`, it goes on where the value itself underflows, or else warns.
+        """
+        return self._logarithm(PDF, z)
+
+    @overload
+    def logcdf(self, z: Scalar) -> float: ...
+    @overload
+    def logcdf(self, z: ArrayLike) -> Floats: ...
+    def logcdf(self, z: ArrayLike) -> Values:
+        """The natural logarithm of `cdf`."""
+        return self._logarithm(CDF, z)
+
+    @overload
+    def logsf(self, z: Scalar) -> float: ...
+    @overload
+    def logsf(self, z: ArrayLike) -> Floats: ...
+    def logsf(self, z: ArrayLike) -> Values:
+        """The natural logarithm of `sf`.
+
+        >>> round(me.Rayleigh(1).logsf(5000), 6)
+        -5000.0
+        """
+        return self._logarithm(SF, z)
+
+    @overload
+    def ppf(self, q: Scalar) -> float: ...
+    @overload
+    def ppf(self, q: ArrayLike) -> Floats: ...
     def ppf(self, q: ArrayLike) -> Values:
         """The inverse of `cdf`. As in SciPy, it is NaN outside [0, 1]."""
-        return result(quantile(self._law, number_array("q", q)))
+        return result(self._quantile(number_array("q", q), upper=False))
 
+    @overload
+    def isf(self, q: Scalar) -> float: ...
+    @overload
+    def isf(self, q: ArrayLike) -> Floats: ...
     def isf(self, q: ArrayLike) -> Values:
         """The inverse of `sf`. As in SciPy, it is NaN outside [0, 1]."""
-        return result(quantile(self._law, number_array("q", q), upper=True))
+        return result(self._quantile(number_array("q", q), upper=True))
+
+    def median(self) -> float:
+        """The value with half of the probability on each side."""
+        return float(self.ppf(0.5))
+
+    @overload
+    def interval(self, confidence: Scalar) -> tuple[float, float]: ...
+    @overload
+    def interval(self, confidence: ArrayLike) -> tuple[Floats, Floats]: ...
+    def interval(self, confidence: ArrayLike) -> tuple[Values, Values]:
+        """The ends of the range that holds this probability, and leaves equal tails."""
+        wanted = "from 0 to 1"
+        inside = arguments.checked("confidence", confidence, lambda q: (q >= 0) & (q <= 1), wanted)
+        return self.ppf((1 - inside) / 2), self.isf((1 - inside) / 2)
+
+    def support(self) -> tuple[float, float]:
+        """The least and the greatest value that Z can take."""
+        low, high = quantile(self._law, np.array([0.0, 1]))
+        return float(low), float(high)
 
     def mean(self) -> float:
         """E[Z], the mean SNR (linear)."""
-        return float(self._law.mean)
+        return self._checked(lambda law: float(law.mean))
 
     def var(self) -> float:
         """The variance."""
-        return float(self._law.variance)
+        return self._checked(lambda law: float(law.variance))
 
     def std(self) -> float:
         """The standard deviation."""
-        return math.sqrt(self.var())
+        return self._checked(lambda law: math.sqrt(law.variance))
+
+    def stats(self, moments: str = "mv") -> Any:
+        """Any of the mean (m), variance (v), skew (s) and excess kurtosis (k), in that order.
+
+        As in SciPy, one letter gives a float, and several give a tuple.
+
+        >>> [round(x, 9) for x in me.Rayleigh(3).stats("mvsk")]
+        [3.0, 9.0, 2.0, 6.0]
+        """
+        if not (isinstance(moments, str) and moments and set(moments) <= set("mvsk")):
+            got = arguments.describe(moments)
+            raise MEError(f"moments must be one or more of the letters 'mvsk', got {got}")
+        ways: dict[str, Callable[[], float]] = {
+            "m": self.mean,
+            "v": self.var,
+            "s": lambda: self._standard_moment(3),
+            "k": lambda: self._standard_moment(4) - 3,
+        }
+        found = tuple(way() for letter, way in ways.items() if letter in moments)
+        return found if len(found) > 1 else found[0]
 
     def moment(self, order: int) -> float:
         """E[Z^order], for a whole order."""
         order = arguments.whole("order", order, least=0, advice="; for other powers use expect()")
-        with np.errstate(all="ignore"):
-            value = self._law.moments(order)[order] if order <= MAX_MOMENT else np.inf
-        if not np.isfinite(value):
+
+        @np.errstate(all="ignore")
+        def of(law: Law) -> float:
+            return float(law.moments(order)[order]) if order <= MAX_MOMENT else math.inf
+
+        if not math.isfinite(value := of(self._law)):
             raise LimitError(
                 f"the moment of order {order} overflows, or is past the limit of {MAX_MOMENT}; "
                 "take a lower one, or scale the channel down"
             )
-        return float(value)
+        return trust.check_value([self], value, lambda other: of(other._law))
 
     def entropy(self, *, unit: Unit = "nat") -> float:
         """The differential entropy, -E[log pdf(Z)]. As in SciPy, the default unit is the nat."""
-        nats = arguments.nats_per(unit)
-        return float(self._law.integral(lambda z, density: -density * np.log(density))) / nats
+        nats, value = arguments.nats_per(unit), self._law.entropy
+        trust.check_value([self], 1, lambda other: math.exp(other._law.entropy - value))
+        return value / nats
 
+    @overload
     def expect(
         self,
         func: Callable[[Any], Any] | None = None,
@@ -112,37 +182,104 @@ class Distribution:
         lb: float | None = None,
         ub: float | None = None,
         conditional: bool = False,
-    ) -> float:
-        """E[func(Z)] over lb ≤ Z ≤ ub, by checked quadrature; `func` defaults to Z itself.
+        points: ArrayLike = (),
+        gain_db: Scalar = 0,
+    ) -> float: ...
+    @overload
+    def expect(
+        self,
+        func: Callable[[Any], Any] | None = None,
+        *,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+        points: ArrayLike = (),
+        gain_db: ArrayLike = 0,
+    ) -> Floats: ...
+    def expect(
+        self,
+        func: Callable[[Any], Any] | None = None,
+        *,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+        points: ArrayLike = (),
+        gain_db: ArrayLike = 0,
+    ) -> Any:
+        """E[func(g·Z)] over lb ≤ g·Z ≤ ub, by checked quadrature; `func` defaults to its argument.
 
-        With `conditional`, the result is divided by the probability of that range.
+        Steps and windows of `func` are found down to a width of 0.1 dB; list the ends of narrower
+        ones in `points`. With `conditional`, the result is divided by the probability of the
+        range. `func` may return an array, and the result has the shape of `gain_db`, then that.
 
         >>> round(me.Rayleigh(2).expect(lb=1, conditional=True), 9)
         3.0
+        >>> me.Rayleigh().expect(lambda z: [z, z**2], gain_db=[0, 10]).round(9)
+        array([[  1.,   2.],
+               [ 10., 200.]])
         """
         lower = 0.0 if lb is None else arguments.real("lb", lb)
         upper = math.inf if ub is None else arguments.real("ub", ub)
         if not lower <= upper:
             raise MEError(f"lb must not exceed ub, got lb={lb} and ub={ub}")
-        bounds = max(lower, 0), max(upper, 0)
-        total = self._law.integral(lambda z, density: _apply(func, z) * density, *bounds)
-        mass = self._law.integral(lambda z, density: density, *bounds) if conditional else 1
-        if not mass > 1e-280:
-            raise MEError(f"the range from lb={lb} to ub={ub} has no probability; widen it")
-        return float(total / mass)
+        breaks = arguments.checked("points", points, lambda z: z == z, "linear SNRs").ravel()
+        gains = arguments.from_db("gain_db", gain_db)
+        typical = self._law.typical * gains.flat[0] if gains.size else 1
+        samples = np.clip(typical * np.geomspace(0.1, 3, 11), lower, upper)
+        function = vectorised(func or np.positive, samples)
 
+        def mean(law: Law, of: Callable[[Array, float], Array]) -> Array:
+            found = [
+                expectation(
+                    law,
+                    lambda z, g=g: of(z, g),  # type: ignore[misc]
+                    g,
+                    (lower, upper),
+                    breaks,
+                    conditional=conditional,
+                )
+                for g in gains.ravel().tolist()
+            ]
+            return np.reshape(found, gains.shape + np.shape(found)[1:])
+
+        def differs(other: Variable) -> Array:
+            def outside(z: Array, gain: float) -> Array:
+                return np.asarray(abs(function(z)) * trust.tails_moved(self, other, z / gain))
+
+            size, again = (mean(x._law, lambda z, g: abs(function(z))) for x in (self, other))
+            return np.asarray(trust.moved(size, again) | (mean(self._law, outside) > size / 2))
+
+        values = mean(self._law, lambda z, g: function(z))
+        trust.check([self], differs)
+        return result(values)
+
+    @overload
+    def laplace(self, s: Scalar) -> float: ...
+    @overload
+    def laplace(self, s: complex) -> complex: ...  # type: ignore[overload-overlap]
+    @overload
+    def laplace(self, s: ArrayLike) -> Array: ...
     def laplace(self, s: ArrayLike) -> Values | complex | Array:
         """The transform E[exp(-sZ)], for real or complex s.
 
         Left of the rightmost pole this is the rational function's continuation.
         """
         points = number_array("s", s, allow_complex=True)
-        values = np.where(np.isinf(points) & ~np.isnan(points), 0, np.nan).astype(points.dtype)
         finite = np.isfinite(points)
-        with np.errstate(all="ignore"):
-            values[finite] = self._law.transform(points[finite])[0]
+
+        @np.errstate(all="ignore")
+        def of(law: Law) -> Array:
+            values = np.where(np.isinf(points) & ~np.isnan(points), 0, np.nan).astype(points.dtype)
+            values[finite] = law.transform(points[finite])[0]
+            return values
+
+        values = self._checked(of)
         return values if values.ndim else values.item()
 
+    @overload
+    def rvs(self, size: None = None, random_state: Seed = None) -> float: ...
+    @overload
+    def rvs(self, size: int | tuple[int, ...], random_state: Seed = None) -> Floats: ...
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Values:
         """Random values. A `Channel` draws each branch once and applies the operators as written.
 
@@ -155,58 +292,42 @@ class Distribution:
             self._plan.check_resolved()
         return result(values.reshape(shape))
 
+    def _checked(self, quantity: Callable[[Law], T]) -> T:
+        return trust.check_value([self], quantity(self._law), lambda other: quantity(other._law))
 
-def _apply(func: Callable[[Any], Any] | None, z: Array) -> Array:
-    if func is None:
-        return z
-    try:
-        values = func(z)
-        if np.shape(values) == z.shape:
-            return number_array("the result of func", values + np.zeros(()))
-    except (TypeError, ValueError):
-        pass  # a function of one number; if it is at fault, it will say so below
-    return np.array([float(func(point)) for point in z])
+    def _points(self, z: ArrayLike, row: int) -> Array:
+        points = number_array("z", z)
+        if self._doubts and row == PDF:
+            trust.check_tails(self, np.where(points == 0, 1e-300, points))
+        elif self._doubts:
+            trust.check_tails(self, points, [row])
+        return points
 
+    def _logarithm(self, row: int, z: ArrayLike) -> Values:
+        points = self._points(z, row)
+        logs = self._law.log_curve(row, points)
+        if (lost := np.isnan(logs) & ~np.isnan(points)).any():
+            warn(
+                f"at z = {points[lost].flat[0]:g} the value is below 1e-280, where this model has "
+                "no digits left, so its logarithm is given as -inf; ask nearer the mean",
+                AccuracyWarning,
+            )
+        return result(np.where(lost, -np.inf, logs))
 
-def refuse_scipy_law(value: object) -> None:
-    """Say what to write where a SciPy law stands in the place of a channel."""
-    if arguments.is_scipy_law(value):
-        raise TypeError(
-            "a SciPy law is not yet a variable: make it a branch with approximate(law), adding "
-            "amplitude=True if it is the law of an amplitude and not of a power"
-        )
+    def _quantile(self, probability: Array, *, upper: bool) -> Array:
+        values = quantile(self._law, probability, upper=upper)
+        trust.check_tails(self, values)
+        return values
 
+    def _standard_moment(self, order: int) -> float:
+        def of(law: Law) -> Array:
+            mean, spread = law.mean, math.sqrt(law.variance)
 
-def checked_distribution(name: str, value: object) -> Distribution:
-    """A `Channel` or an `ME`."""
-    if not isinstance(value, Distribution):
-        refuse_scipy_law(value)
-        raise TypeError(
-            f"{name} must be a Channel or an ME, such as Rayleigh(snr), got "
-            f"{arguments.describe(value)}; approximate() and fit() convert other laws and data"
-        )
-    return value
+            def weighted(z: Array, density: Array) -> Array:
+                return np.asarray(((z - mean) / spread) ** order * density)
 
+            return np.array([law.integral(weighted, 0, mean), law.integral(weighted, mean)])
 
-def law_in(name: str, value: object) -> Law:
-    """The law of a `Channel` or an `ME`, for the layers below."""
-    return checked_distribution(name, value)._law
-
-
-def plan_in(name: str, value: object) -> Plan:
-    """The plan of a `Channel` or an `ME`, for the layers below."""
-    return checked_distribution(name, value)._plan
-
-
-def triple_in(name: str, value: object, purpose: str) -> Triple:
-    """The product form of a `Channel` or an `ME`; `purpose` says who needs it."""
-    plan = plan_in(name, value)
-    advice = f"{purpose} needs the triple; if memory allows, pass {name}.lower(max_order=...)"
-    if not (isinstance(plan.tree, Leaf) and isinstance(plan.tree.law, Triple)):  # not yet built
-        plan.check_order(plan.tree, DEFAULT_MAX_ORDER, advice)
-    return lower(plan.tree)
-
-
-def node_in(name: str, value: object) -> Node:
-    """The variable that a `Channel` or an `ME` is, for the layers below."""
-    return checked_distribution(name, value)._node
+        sides = of(self._law)  # a skew near zero has no relative accuracy to compare
+        trust.check_value([self], abs(sides).sum(), lambda other: abs(of(other._law)).sum())
+        return float(sides.sum())

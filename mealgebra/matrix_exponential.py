@@ -11,7 +11,10 @@ from mealgebra.arguments import Array
 from mealgebra.display.latex import MAX_SHOWN, triple_latex
 from mealgebra.distribution import Distribution
 from mealgebra.errors import MEError
-from mealgebra.graph.nodes import Approximation, Leaf
+from mealgebra.graph.approximations import overall_approximation
+from mealgebra.graph.doubts import doubted_leaves
+from mealgebra.graph.nodes import Doubt, Leaf, Node
+from mealgebra.graph.walks import postorder
 from mealgebra.numerics.linear import eigenvalues
 from mealgebra.triples import reduction
 from mealgebra.triples.polynomials import Matrices, exact_polynomials, rounded
@@ -37,14 +40,18 @@ class ME(Distribution):
 
     _matrices: Matrices
     _triple: Triple
+    _node: Leaf
 
     def __init__(
         self, p: ArrayLike, Q: ArrayLike, r: ArrayLike | None = None, *, tol: float | None = None
     ) -> None:
-        self.__dict__.update(lowered(*read_triple(p, Q, r, tol), None).__dict__)
+        self.__dict__.update(lowered(*read_triple(p, Q, r, tol)).__dict__)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return lowered, (self._matrices, self._triple, self.approximation)
+        # Operands first, so that pickle meets each node after all that it refers to.
+        doubt = self._node.doubt
+        nodes = postorder(doubt.alternative) if doubt else []
+        return _unpickle, (self._token, nodes, self._matrices, self._node)
 
     def __iter__(self) -> Iterator[Array]:
         return iter(self._matrices)
@@ -92,7 +99,7 @@ class ME(Distribution):
         reduced = reduction.minimal(self._triple)
         if reduced.order == self.order:
             return self
-        return lowered((reduced.p, reduced.Q, reduced.r), reduced, self.approximation)
+        return lowered((reduced.p, reduced.Q, reduced.r), reduced, self._node)
 
     def to_phase_type(self) -> tuple[Array, Array]:
         """The initial probabilities alpha and the sub-generator A, if the triple is that."""
@@ -136,11 +143,23 @@ class ME(Distribution):
         return ""
 
 
-def lowered(matrices: Matrices, triple: Triple, approximation: Approximation | None) -> ME:
-    """An `ME` that shows `matrices` and is evaluated through the equivalent, trusted `triple`."""
+def lowered(matrices: Matrices, triple: Triple, origin: Node | None = None) -> ME:
+    """An `ME` that shows `matrices` and is evaluated through the equivalent, trusted `triple`.
+
+    If the expression `origin` that it came from is approximate, so is the triple.
+    """
+    record = overall_approximation(origin) if origin else None
+    doubt = Doubt(origin) if origin and doubted_leaves(origin) else None
+    return _holding(matrices, Leaf(law=triple, model="ME", approximation=record, doubt=doubt))
+
+
+def _holding(matrices: Matrices, leaf: Leaf) -> ME:
     for array in matrices:
         array.flags.writeable = False
     law = object.__new__(ME)
-    leaf = Leaf(law=triple, model="ME", approximation=approximation)
-    law.__dict__.update(_matrices=tuple(a.view() for a in matrices), _triple=triple, _node=leaf)
+    law.__dict__.update(_matrices=tuple(a.view() for a in matrices), _triple=leaf.law, _node=leaf)
     return law
+
+
+def _unpickle(token: str, nodes: list[Node], matrices: Matrices, leaf: Leaf) -> ME:
+    return _holding(matrices, leaf)

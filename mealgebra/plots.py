@@ -9,14 +9,21 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mealgebra import arguments
-from mealgebra.arguments import Seed
+from mealgebra import arguments, trust
+from mealgebra.arguments import Array, Seed
 from mealgebra.channel import Channel
-from mealgebra.display.axes import COLOURS, add_legend, axes_for, next_style
+from mealgebra.display.axes import (
+    COLOURS,
+    add_legend,
+    axes_for,
+    draw_curve,
+    draw_markers,
+)
 from mealgebra.display.closure_view import MAX_DRAWN_ORDER, draw_closure
-from mealgebra.distribution import Distribution, checked_distribution, node_in, plan_in
+from mealgebra.distribution import Distribution
 from mealgebra.graph.notation import text, visible
 from mealgebra.matrix_exponential import ME
+from mealgebra.variable import Variable, checked_variable, node_in, plan_in
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,24 +63,24 @@ def plot_distribution(
     """
     arguments.one_of("kind", kind, _CURVES)
     count = arguments.whole("simulate", simulate, least=0)
-    name = _label(checked_distribution("Z", Z)) if label is None else visible(label)
-    if kind == "pdf":
-        x = z = np.linspace(0, Z.isf(2e-3), 601)
-    else:
-        low, high = np.asarray(Z.ppf([1e-6, 0.999]) if kind == "cdf" else Z.isf([0.99, 1e-6]))
-        z = np.geomspace(low, high, 601)
-        x = 10 * np.log10(z)
+    name = _label(checked_variable("Z", Z)) if label is None else visible(label)
+    with trust.collected():  # these only set the width of the picture
+        if kind == "pdf":
+            x = z = np.linspace(0, Z.isf(2e-3), 601)
+        else:
+            low, high = np.asarray(Z.ppf([1e-6, 0.999]) if kind == "cdf" else Z.isf([0.99, 1e-6]))
+            z = np.geomspace(low, high, 601)
+            x = 10 * np.log10(z)
+    curve = _judged(getattr(Z, kind), z)
     ax = axes_for(ax)
-    style = next_style(ax)
-    ax.plot(x, getattr(Z, kind)(z), label=name, **style)
+    colour = draw_curve(ax, x, *curve, name)
     if count:
         below = np.searchsorted(np.sort(Z.rvs(count, random_state)), z[::15]) / count
         shown = x[::15], below if kind == "cdf" else 1 - below
         if kind == "pdf":
             shown = (z[:-1:15] + z[15::15]) / 2, np.diff(below) / np.diff(z[::15])
         seen = shown[1] > (0 if kind == "pdf" else 10 / count)  # fewer events are only noise
-        marks = {"color": style["color"], "markerfacecolor": "none", "markersize": 5}
-        ax.plot(shown[0][seen], shown[1][seen], "o", label=f"simulated ({count:,})", **marks)
+        draw_markers(ax, shown[0][seen], shown[1][seen], colour, f"simulated ({count:,})")
     ax.set(xlabel="SNR (linear)" if kind == "pdf" else "x (dB)", ylabel=_CURVES[kind])
     ax.set_yscale("linear" if kind == "pdf" else "log")
     return add_legend(ax)
@@ -90,17 +97,18 @@ def plot_metric(
     """One curve of `metric` against the gain for each channel; a mapping's keys are the labels.
 
     Further keywords go to the metric, as in `plot_metric(ber, [A, B], gains, modulation="qpsk")`.
+    Where the metric would warn of an approximate branch, the curve is faint, as the legend says.
     """
     if isinstance(channels, Mapping):
         curves = [(visible(str(name)), Z) for name, Z in channels.items()]
     else:
         listed = [channels] if isinstance(channels, Distribution) else list(channels)
-        curves = [(_label(checked_distribution("each of channels", Z)), Z) for Z in listed]
+        curves = [(_label(checked_variable("each of channels", Z)), Z) for Z in listed]
     gains = arguments.number_array("gain_db", gain_db)
-    results = [(name, metric(Z, gain_db=gains, **settings)) for name, Z in curves]
+    results = [(name, _judged(metric, Z, gain_db=gains, **settings)) for name, Z in curves]
     ax = axes_for(ax)
-    for name, values in results:
-        ax.plot(gains, getattr(values, "throughput", values), label=name, **next_style(ax))
+    for name, curve in results:
+        draw_curve(ax, gains, *curve, name)
     if isinstance(metric, functools.partial):
         settings, metric = metric.keywords | settings, metric.func
     title = getattr(inspect.unwrap(metric), "__name__", "metric")
@@ -114,7 +122,7 @@ def plot_metric(
 
 def plot_poles(Z: Distribution, *, ax: "Axes | None" = None) -> "Axes":
     """The eigenvalues of the lowered Q in the complex plane, with their multiplicities."""
-    checked_distribution("Z", Z)
+    checked_variable("Z", Z)
     poles = (Z.lower() if isinstance(Z, Channel) else Z).poles()  # type: ignore[attr-defined]
     ax = axes_for(ax)
     counts = Counter(complex(f"{pole:.6g}") for pole in poles)
@@ -141,6 +149,14 @@ def plot_closure(Z: Distribution, *, ax: "Axes | None" = None) -> "Axes":
     return draw_closure(plan, axes_for(ax, size=(8.5, 5.2)))
 
 
-def _label(Z: Distribution) -> str:
+def _judged(function: Callable[..., Any], *args: Any, **settings: Any) -> tuple[Array, Array]:
+    """A curve's values, and which of them cannot be trusted."""
+    with trust.collected() as masks:
+        found = function(*args, **settings)
+    values = np.asarray(getattr(found, "throughput", found))
+    return values, trust.untrusted_points(masks, values.shape)
+
+
+def _label(Z: Variable) -> str:
     name = f"ME of order {Z.order}" if isinstance(Z, ME) else text(node_in("Z", Z), limit=50)
     return f"{name} (approximate)" if Z.approximation else name

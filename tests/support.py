@@ -1,6 +1,7 @@
 """Comparisons by relative error, and the models that many tests share."""
 
 import itertools
+import warnings
 
 import numpy as np
 import oracle
@@ -17,6 +18,11 @@ def close(actual, expected, rtol=1e-10):
     visible = ~(abs(expected) <= 1e-280)
     np.testing.assert_allclose(actual[visible], expected[visible], rtol=rtol, equal_nan=False)
     assert (abs(actual[~visible]) <= 2e-280).all()
+
+
+def anywhere():
+    """A context in which an approximation may be read outside its trusted range."""
+    return warnings.catch_warnings(action="ignore", category=me.AccuracyWarning)
 
 
 def same_curves(law, exact, z, rtol=1e-10):
@@ -49,6 +55,10 @@ def log_quadrature(function, low, high, panels=600):
     half = (edges[1] - edges[0]) / 2
     z = np.exp(edges[:-1, None] + half * (1 + nodes))
     return (function(z) * z * weights).sum((-1, -2)) * half
+
+
+def shadowing(sigma_db):
+    return scipy.stats.lognorm(sigma_db * np.log(10) / 10)
 
 
 def law_a():

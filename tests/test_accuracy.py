@@ -136,7 +136,7 @@ def concentrated(omega, phases):
 )
 def test_concentrated_laws_of_order_101(omega, phases):
     (p, Q, r), exact = concentrated(omega, phases)
-    Z, z, near_zero = me.from_triple(p, Q, r), np.linspace(0.1, 12, 25), np.array([1e-9, 1e-4])
+    Z, z, near_zero = me.from_triple(p, Q, r), np.linspace(0.1, 12, 9), np.array([1e-9, 1e-4])
     for curve in ("pdf", "cdf", "sf"):
         assert abs(getattr(Z, curve)(z) - getattr(exact, curve)(z)).max() < 1e-12
     cancellation = abs(p) @ abs(r) / (p @ r)

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from support import N, R, close, law_b, matches_sample, named, same_curves, showpiece
 
 import mealgebra as me
-from mealgebra.distribution import node_in
 from mealgebra.graph.lowering import lower
+from mealgebra.variable import node_in
 
 Z = np.array([1e-12, 1e-3, 0.3, 1, 5, 60])
 branches = st.builds(N, st.integers(1, 3), st.sampled_from([0.01, 0.5, 1.0, 2.0, 30.0]))

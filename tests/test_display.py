@@ -3,13 +3,17 @@
 import functools
 import html.parser
 import io
+import os
 import re
 import shutil
+import subprocess
 import sys
+from pathlib import Path
 from xml.etree import ElementTree
 
 import graphviz
 import matplotlib.pyplot as plt
+import networkx as nx
 import numpy as np
 import pytest
 import scipy.stats
@@ -78,12 +82,87 @@ def test_without_any_graphviz(tmp_path, monkeypatch):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_renderer_that_fails_falls_back_to_text(tmp_path, monkeypatch):
-    monkeypatch.setenv("PATH", "")
-    monkeypatch.setattr("mealgebra.display.picture._RENDER", "raise SystemExit('broken')")
+@pytest.mark.skipif(not shutil.which("sh"), reason="the stand-in for dot is a shell script")
+def test_a_dot_that_fails_falls_back_to_text(tmp_path, monkeypatch):
+    (dot := tmp_path / "dot").write_text("#!/bin/sh\nwhile read -r line; do :; done\nexit 3\n")
+    dot.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
     assert showpiece()._repr_svg_() is None
-    with pytest.raises(RuntimeError, match="broken"):
-        showpiece().draw(tmp_path / "chain.svg")
+    assert "selection" in showpiece().draw()._repr_mimebundle_()["text/plain"]
+    with pytest.raises(graphviz.CalledProcessError):
+        showpiece().draw().render(tmp_path / "chain")
+    assert list(tmp_path.iterdir()) == [dot]
+
+
+def test_render_needs_no_dot_and_leaves_only_the_picture(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.chdir(tmp_path)
+    made = [
+        showpiece().draw().render(),
+        showpiece().draw().render("a", format="svg"),
+        showpiece().lower().draw().render(outfile="b.png", directory="out"),
+        showpiece().draw().render("c", None, False, False, "svg"),
+    ]
+    assert made == ["Picture.gv.pdf", "a.svg", str(Path("out", "b.png")), "c.svg"]
+    files = {str(path.relative_to(tmp_path)) for path in tmp_path.rglob("*") if path.is_file()}
+    assert files == {*made, "c"}
+    assert "G1" in svg_texts(Path("a.svg").read_bytes())
+    with pytest.raises(RuntimeError, match="could not draw"):
+        showpiece().draw().pipe("docx")
+
+
+def test_pictures_render_in_the_process_and_survive_a_strict_allocator():
+    program = r"""
+import subprocess, mealgebra as me
+subprocess.Popen = None
+for name in ("", " ", "\na", "a\n\nb", r"\n\n"):
+    me.Rayleigh(name=name).draw().pipe("svg")
+for form in ("svg", "png"):
+    picture = me.Nakagami(2).lower().draw()
+    picture.pipe(form)
+    picture.attr(label="\nTitle\n\n")
+    picture.node("x", r"a\n\nb\l\l")
+    picture.node("y", "<<BR/>a<BR/><BR/>b>")
+    picture.edge("x", "y", r"\nc")
+    print(len(picture.pipe(form)) > 1000)
+"""
+    strict = {"MALLOC_PERTURB_": "165", "GLIBC_TUNABLES": "glibc.malloc.tcache_count=0", "PATH": ""}
+    printed = subprocess.check_output([sys.executable, "-c", program], env=os.environ | strict)
+    assert printed.split() == [b"True", b"True"]
+    assert '"\\n' not in N(2).lower().draw().source
+
+
+def test_missing_extras_are_named_as_packages(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.raises(ImportError, match="pip install matplotlib"):
+        me.plot_poles(R())
+
+
+@pytest.mark.parametrize("kind", ["graphml", "gml", "gexf"])
+def test_the_graph_can_be_written(tmp_path, kind):
+    branches = [R(1), N(2, name='<é "a">'), law_b() ** 2, me.mixture(named("A\x01"), [0.5, 0.5])]
+    graph = (me.sum_of_strongest(branches, 2) + 2 * branches[0]).graph
+    getattr(nx, f"write_{kind}")(graph, tmp_path / "graph")
+    back = getattr(nx, f"read_{kind}")(tmp_path / "graph")
+    assert (len(back), back.number_of_edges()) == (len(graph), graph.number_of_edges())
+    assert sorted(nx.get_node_attributes(back, "name").values()) == ['<é "a">', "A"]
+    assert list(nx.get_node_attributes(back, "last_rank").values()) == [2]
+    assert list(nx.get_node_attributes(graph, "ranks").values()) == [(1, 2)]
+    assert graph.nodes[0]["name"] is None
+
+
+def test_plots_keep_the_legend_entries_of_the_user():
+    _, ax = plt.subplots()
+    ax.scatter([1], [0.1], label="$x^2$")
+    ax.errorbar([1], [0.1], [0.01], label="bars")
+    ax.hist([1, 2], label="counts")
+    handles, labels = ax.get_legend_handles_labels()
+    ax.legend([*handles, plt.Line2D([], [])], [*labels, "by hand"], title="key")
+    for name in "AB":
+        me.plot_metric(me.ber, R(name=name), [0, 10], ax=ax)
+    texts = ax.get_legend().texts
+    assert [text.get_text() for text in texts] == [*labels, "by hand", "A", "B"]
+    assert (texts[0].get_parse_math(), ax.get_legend().get_title().get_text()) == (True, "key")
 
 
 def test_a_shared_branch_is_drawn_once():

@@ -1,10 +1,14 @@
 """The SciPy-like methods, on channels and on triples."""
 
 import math
+import pickle
 
+import dask
 import numpy as np
+import oracle
 import pytest
 import scipy.stats
+from dask.base import tokenize
 from support import N, R, close, exact_showpiece, law_b, matches_sample, showpiece
 
 import mealgebra as me
@@ -112,3 +116,76 @@ def test_channel_samples_never_touch_the_triple():
         too_large.lower()
     draws = np.sort(np.random.default_rng(0).gamma(3, 1 / 3, (5000, 30)))[:, 1:].sum(1)
     assert scipy.stats.ks_2samp(too_large.rvs(5000, random_state=1), draws).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("start", [1e-200, 1e-9, 0.0371, 0.5, 7.7, 300, 5000])
+def test_expect_finds_a_window_of_a_tenth_of_a_decibel(start):
+    end = start * 10**0.01
+    expected = -math.exp(-start / 10) * math.expm1((start - end) / 10)
+    close(R(10).expect(lambda z: (z > start) & (z <= end)), expected, 1e-8)
+    close(R(10).expect(lambda z: 1 if start < z <= end else 0), expected, 1e-8)
+
+
+def test_expect_with_steps_breaks_gains_and_arrays():
+    G = R(10)
+    close(G.expect(lambda z: (z > 0.5) & (z <= 0.55)), 0.004744276547, 1e-9)
+    close(G.expect(np.floor), 1 / math.expm1(0.1), 1e-7)
+    narrow = [2, 2.0001]
+    close(G.expect(lambda z: (z > 2) & (z < 2.0001), points=narrow), -np.diff(G.sf(narrow)), 1e-8)
+    gains = np.array([[-10], [20]])
+    g = 10 ** (gains / 10)
+    close(G.expect(lambda z: z > 3, gain_db=gains), np.exp(-0.3 / g), 1e-8)
+    close(G.expect(lb=3, conditional=True, gain_db=gains), 3 + 10 * g)
+    for count in (3, 10, 11):  # also as many values as points are tried at first
+        s = np.linspace(0.1, 1, count)
+        for func in (
+            lambda z, s=s: np.exp(-s * z),
+            lambda z, s=s: [math.exp(-x * z) for x in s],
+            lambda z, s=s: np.array([np.exp(-x * z) for x in s]),
+        ):
+            close(G.expect(func, lb=1e-14), 1 / (1 + 10 * s))
+    close(G.expect(lambda z: z[:, None] ** [1, 2]), [10, 200])
+    assert G.expect(lambda z: z * np.ones((2, 3)), gain_db=[0, 1, 2, 3]).shape == (4, 2, 3)
+    with pytest.raises(TypeError, match="real numbers"):
+        G.expect(lambda z: 1j * z)
+
+
+@pytest.mark.parametrize("law", [N(3, 6), N(3, 6).lower(), N(2, 4) + R(2 + 1e-14)])
+def test_the_rest_of_a_frozen_distribution(law):
+    gamma, z = scipy.stats.gamma(3, scale=2), np.array([1e-30, 0.1, 6, 100])
+    for method in ("logpdf", "logcdf", "logsf"):
+        close(getattr(law, method)(z), getattr(gamma, method)(z))
+    close(law.stats("ksvm"), gamma.stats("mvsk"), 1e-9)
+    close([*law.stats(), law.stats("s"), law.median()], [6, 12, 2 / 3**0.5, gamma.median()], 1e-9)
+    close(law.interval([0.5, 0.99]), gamma.interval([0.5, 0.99]))
+    assert law.support() == law.interval(1) == (0, np.inf)
+    np.testing.assert_array_equal(
+        law.logcdf([-1, 0, np.inf, np.nan]), [-np.inf, -np.inf, 0, np.nan]
+    )
+    for bad in (lambda: law.interval(1.5), lambda: law.stats("x")):
+        with pytest.raises(me.MEError, match="must be"):
+            bad()
+
+
+def test_logarithms_go_on_past_underflow():
+    exact, log = exact_showpiece(), oracle.mp.log
+    for method, z in [("pdf", 1e-70), ("cdf", 1e-70), ("pdf", 3000), ("sf", 3000), ("sf", 1e7)]:
+        expected = float(log(getattr(exact, method).exact(z)))
+        close(getattr(showpiece(), f"log{method}")(z), expected)
+    close(N(400, 400).logcdf(5), float(log(oracle.mp.gammainc(400, 0, 5, regularized=True))))
+    with pytest.warns(me.AccuracyWarning, match="given as -inf"):
+        assert law_b().logsf(1e4) == -np.inf
+
+
+@pytest.mark.parametrize("make", [R, lambda: R() | N(2), lambda: N(2).lower()])
+def test_each_variable_has_a_dask_token_of_its_own(make):
+    a, b = make(), make()
+    assert tokenize(a) == tokenize(a) != tokenize(b) != tokenize(pickle.loads(pickle.dumps(b)))
+    assert tokenize(lambda: a) != tokenize(lambda: b)
+    assert pickle.dumps(a) != pickle.dumps(b)
+
+
+def test_a_pure_delayed_call_tells_equal_branches_apart():
+    a, b = R(1), R(1)
+    variance = dask.delayed(lambda x, y: (x + 2 * y).var(), pure=True)
+    close(dask.compute(variance(a, a), variance(a, b)), [9, 5])

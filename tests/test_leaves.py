@@ -1,12 +1,13 @@
 """Branches from users' triples and transforms, and what is refused."""
 
+import contextlib
 import re
 
 import numpy as np
 import oracle
 import pytest
 import scipy.stats
-from support import N, R, close, same_curves, same_signed_curves
+from support import N, R, anywhere, close, same_curves, same_signed_curves
 
 import mealgebra as me
 
@@ -187,6 +188,9 @@ def test_every_model_keeps_the_contract(model):
     G = model(snr_db=20, name="rx")
     assert (G.name, str(G)) == ("rx", "rx")
     close([G.mean(), G.expect(), G.lower().mean(), model(snr=7).mean()], [100, 100, 100, 7], 1e-9)
-    close(G.cdf(G.ppf([1e-30, 0.3])), [1e-30, 0.3])
+    unchecked = G.approximation and G.approximation.trusted
+    with pytest.warns(me.AccuracyWarning) if unchecked else contextlib.nullcontext():
+        close(G.cdf(G.ppf([1e-30, 0.3])), [1e-30, 0.3])
     close(G.laplace(0.02), G.expect(lambda z: np.exp(-0.02 * z)))
-    assert scipy.stats.kstest(G.rvs(4000, random_state=0), G.cdf).pvalue > 1e-4
+    with anywhere():
+        assert scipy.stats.kstest(G.rvs(4000, random_state=0), G.cdf).pvalue > 1e-4

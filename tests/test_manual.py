@@ -1,5 +1,7 @@
 """Runs everything that a reader is shown: scripts, notebooks, snippets and docstring examples."""
 
+import contextlib
+import decimal
 import doctest
 import importlib
 import pkgutil
@@ -11,6 +13,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import nbclient
 import nbformat
+import numpy as np
 import pytest
 
 import mealgebra as me
@@ -82,3 +85,33 @@ def test_api_reference_matches_the_code():
     written = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     assert written == expected, "run: python docs/regenerate.py"
     assert sorted(re.findall(r"^### (\w+)$", written, re.MULTILINE)) == sorted(me.__all__)
+
+
+def test_readme_comments_hold_what_is_printed():
+    code = "".join(
+        re.findall(r"```python\n(.*?)```", PAGES[0].read_text(encoding="utf-8"), re.DOTALL)
+    )
+    claims = re.findall(r"^print\(.*?(?:  # (.*))?$", code, re.MULTILINE)
+    shown = []
+    exec(code, {"print": shown.append})
+    assert len(shown) == len(claims)
+    assert all(claims), "each print in the README says what it prints"
+    for claim, value in zip(claims, shown, strict=True):
+        numbers = [decimal.Decimal(x) for x in claim.split(", ")]
+        for number, found in zip(numbers, np.ravel(value), strict=True):
+            assert decimal.Decimal(found).quantize(number) == number
+
+
+def test_a_typed_script_runs_and_passes_mypy():
+    script = ROOT / "tests" / "typed_script.py"
+    runpy.run_path(str(script))
+    api = pytest.importorskip("mypy.api", reason="mypy comes with the dev extra")
+    settings = [
+        "--config-file",
+        str(ROOT / "pyproject.toml"),
+        "--cache-dir",
+        str(ROOT / ".mypy_cache"),
+    ]
+    with contextlib.chdir(ROOT):
+        report, _, status = api.run(["--strict", *settings, str(script)])
+    assert status == 0, report

@@ -178,7 +178,7 @@ def test_pickle_drops_the_caches_of_closed_form_branches():
 
 
 def test_harq_past_the_limit_builds_nothing(monkeypatch):
-    monkeypatch.setattr("mealgebra.distribution.lower", lambda tree: pytest.fail("it lowered"))
+    monkeypatch.setattr("mealgebra.variable.lower", lambda tree: pytest.fail("it lowered"))
     with pytest.raises(me.LimitError, match="order 4000 has order 8000"):
         me.harq_loss(N(4000), 1, max_transmissions=2)
     with pytest.raises(me.LimitError, match=r"^G has predicted order 6000"):

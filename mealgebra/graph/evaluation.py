@@ -26,6 +26,7 @@ from mealgebra.graph.plan import Plan
 from mealgebra.graph.routes import Routes, multiplies_curves
 from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.caching import cached
+from mealgebra.numerics.logarithms import MAX_LOG_ORDER
 from mealgebra.triples.hyper_erlang import LeafLaw
 from mealgebra.triples.integrated import Convolution, Integrated
 from mealgebra.triples.law import PDF, Curves, Law, Onset, capped
@@ -100,6 +101,11 @@ class Factored(Law):
             return capped(_run(schedule, piece, factoring.combine_curves))
 
         return in_batches(at, _batch(schedule), z)
+
+    def log_density(self, z: Array) -> Array:
+        if self._parts.plan.orders[self._root] > MAX_LOG_ORDER:
+            return super().log_density(z)
+        return self._parts.lowered(self._root).log_density(z)
 
     def transform(self, s: Array) -> tuple[Array, Array]:
         def at(points: Array) -> Array:

@@ -38,6 +38,9 @@ class Approximation:
         Whether the cdf leaves zero as the source's does, so that the diversity order holds.
     notes
         More on the method and its quality.
+    trusted
+        The linear SNRs between which the branch was checked. A result that rests on what lies
+        outside gives an `AccuracyWarning`. None for an expression, and for a series.
     """
 
     source: str
@@ -45,12 +48,26 @@ class Approximation:
     relative_error: float | None = None
     true_onset: bool = False
     notes: tuple[str, ...] = ()
+    trusted: tuple[float, float] | None = None
 
     def __str__(self) -> str:
         relative = self.relative_error
         tail = "" if relative is None else f" ({relative:.1e} relative down to 1e-06)"
         headline = f"approximates {self.source}: cdf within {self.error:.1e}{tail}"
-        return "; ".join([headline, *self.notes])
+        span = ["trusted from {:.3g} to {:.3g}".format(*self.trusted)] if self.trusted else []
+        return "; ".join([headline, *span, *self.notes])
+
+
+@attrs.frozen(eq=False)
+class Doubt:
+    """What an approximate branch might really be, and what a user can do about it.
+
+    `alternative` is an expression that agrees with the branch where that was checked. Nothing else
+    uses its nodes, and its leaves may have doubts of their own.
+    """
+
+    alternative: "Node"
+    way_out: str = ""
 
 
 @attrs.frozen(eq=False)
@@ -88,6 +105,7 @@ class Leaf(Node):
     name: str | None = None
     model: str | None = None  # None for an Erlang law that needs no other description
     approximation: Approximation | None = None
+    doubt: Doubt | None = None
     tie: tuple[Tie, int] | None = None  # with the number of this marginal
 
 

@@ -1,22 +1,31 @@
 """Ergodic, outage and effective capacity."""
 
+from typing import overload
+
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
-from mealgebra.arguments import Array, Unit, Values, result
-from mealgebra.distribution import Distribution, law_in
+from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
+from mealgebra.distribution import Distribution
 from mealgebra.errors import AccuracyError
 from mealgebra.metrics.inputs import gain_of
 from mealgebra.numerics.batches import sweep
 from mealgebra.numerics.quadrature import integrate
 from mealgebra.triples.law import Law, checked_log
 from mealgebra.triples.quantiles import quantile
+from mealgebra.trust import check_tails, trusted
+from mealgebra.variable import law_in
 
 MAX_THETA = 10_000
 
 
+@overload
+def ergodic_capacity(Z: Distribution, *, gain_db: Scalar = 0, unit: Unit = "bit") -> float: ...
+@overload
+def ergodic_capacity(Z: Distribution, *, gain_db: ArrayLike = 0, unit: Unit = "bit") -> Floats: ...
+@trusted()
 def ergodic_capacity(Z: Distribution, *, gain_db: ArrayLike = 0, unit: Unit = "bit") -> Values:
     """E[log(1 + g·Z)], per channel use.
 
@@ -35,6 +44,14 @@ def ergodic_capacity(Z: Distribution, *, gain_db: ArrayLike = 0, unit: Unit = "b
     return result(sweep(capacity, gain) / nats)
 
 
+@overload
+def outage_capacity(
+    Z: Distribution, probability: Scalar, *, gain_db: Scalar = 0, unit: Unit = "bit"
+) -> float: ...
+@overload
+def outage_capacity(
+    Z: Distribution, probability: ArrayLike, *, gain_db: ArrayLike = 0, unit: Unit = "bit"
+) -> Floats: ...
 def outage_capacity(
     Z: Distribution, probability: ArrayLike, *, gain_db: ArrayLike = 0, unit: Unit = "bit"
 ) -> Values:
@@ -46,10 +63,21 @@ def outage_capacity(
     wanted = "strictly between 0 and 1"
     chance = arguments.checked("probability", probability, lambda q: (q > 0) & (q < 1), wanted)
     gain, nats = gain_of(gain_db), arguments.nats_per(unit)
-    arguments.broadcast(probability=chance, gain_db=gain)
-    return result(np.log1p(gain * quantile(law_in("Z", Z), chance)) / nats)
+    shape = arguments.broadcast(probability=chance, gain_db=gain)[0].shape
+    level = quantile(law_in("Z", Z), chance)
+    check_tails(Z, np.broadcast_to(level, shape))
+    return result(np.log1p(gain * level) / nats)
 
 
+@overload
+def effective_capacity(
+    Z: Distribution, theta: Scalar, *, gain_db: Scalar = 0, unit: Unit = "bit"
+) -> float: ...
+@overload
+def effective_capacity(
+    Z: Distribution, theta: ArrayLike, *, gain_db: ArrayLike = 0, unit: Unit = "bit"
+) -> Floats: ...
+@trusted()
 def effective_capacity(
     Z: Distribution, theta: ArrayLike, *, gain_db: ArrayLike = 0, unit: Unit = "bit"
 ) -> Values:
@@ -83,6 +111,11 @@ def effective_capacity(
     return result(sweep(capacity, gain, exponent / nats) / nats)
 
 
+@overload
+def effective_service_rate(X: Distribution, theta: Scalar, *, unit: Unit = "bit") -> float: ...
+@overload
+def effective_service_rate(X: Distribution, theta: ArrayLike, *, unit: Unit = "bit") -> Floats: ...
+@trusted()
 def effective_service_rate(X: Distribution, theta: ArrayLike, *, unit: Unit = "bit") -> Values:
     """-ln E[exp(-theta·X)] / theta, where X is itself the service of one slot, not an SNR.
 

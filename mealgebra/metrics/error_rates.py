@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
-from mealgebra.arguments import Array, Values, result
+from mealgebra.arguments import Array, Floats, Scalar, Values, result
 from mealgebra.channel import Channel
-from mealgebra.distribution import Distribution, law_in, node_in
+from mealgebra.distribution import Distribution
 from mealgebra.errors import MEError
 from mealgebra.graph.nodes import Sum, exact_gain, joined
 from mealgebra.metrics.inputs import gain_of
@@ -17,11 +18,18 @@ from mealgebra.metrics.modulations import Term, error_terms
 from mealgebra.numerics.batches import sweep
 from mealgebra.numerics.quadrature import integrate
 from mealgebra.triples.law import Law
+from mealgebra.trust import check_value, trusted
+from mealgebra.variable import Variable, checked_variable, law_in, node_in
 
 # With 1/sin θ = cosh v, the integrand falls at least as exp(-v), and is smooth at any SNR.
 _NEAR, _FAR = np.array([0, 1.25, 4]), np.array([4, 8, 16, 36])
 
 
+@overload
+def ber(Z: Distribution, modulation: str = "bpsk", *, gain_db: Scalar = 0) -> float: ...
+@overload
+def ber(Z: Distribution, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Floats: ...
+@trusted()
 def ber(Z: Distribution, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Values:
     """The exact bit error rate with Gray coding, where g·Z is the SNR per symbol.
 
@@ -34,12 +42,27 @@ def ber(Z: Distribution, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) ->
     return result(_average(law_in("Z", Z), error_terms(modulation, per_bit=True), gain_of(gain_db)))
 
 
+@overload
+def ser(Z: Distribution, modulation: str = "bpsk", *, gain_db: Scalar = 0) -> float: ...
+@overload
+def ser(Z: Distribution, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Floats: ...
+@trusted()
 def ser(Z: Distribution, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Values:
     """The exact symbol error rate, where g·Z is the SNR per symbol. Names are as for `ber`."""
     terms = error_terms(modulation, per_bit=False)
     return result(_average(law_in("Z", Z), terms, gain_of(gain_db)))
 
 
+@overload
+def pep(  # type: ignore[overload-overlap]
+    channels: Iterable[Distribution], weights: Scalar | Sequence[float], *, gain_db: Scalar = 0
+) -> float: ...
+@overload
+def pep(channels: Iterable[Distribution], weights: Array, *, gain_db: Scalar = 0) -> Any: ...
+@overload
+def pep(
+    channels: Iterable[Distribution], weights: ArrayLike, *, gain_db: ArrayLike = 0
+) -> Floats: ...
 def pep(channels: Iterable[Distribution], weights: ArrayLike, *, gain_db: ArrayLike = 0) -> Values:
     """The pairwise error probability E[Q(√(2g Σ weight·Z))]. Shared branches are exact.
 
@@ -50,8 +73,14 @@ def pep(channels: Iterable[Distribution], weights: ArrayLike, *, gain_db: ArrayL
     """
     if isinstance(channels, Distribution):
         raise TypeError("channels must be an iterable of channels; for one, write [Z]")
-    nodes = [node_in("each of channels", channel) for channel in channels]
+    variables = [checked_variable("each of channels", channel) for channel in channels]
     table = arguments.non_negative("weights", weights)
+    values = _pairwise(variables, table, gain_db)
+    return result(check_value(variables, values, lambda *others: _pairwise(others, table, gain_db)))
+
+
+def _pairwise(variables: Sequence[Variable], table: Array, gain_db: ArrayLike) -> Array:
+    nodes = [node_in("channels", variable) for variable in variables]
     if not nodes or (table.ndim and table.shape[-1] != len(nodes)):
         raise MEError(
             f"weights needs one entry for each of at least one channel; got {len(nodes)} "
@@ -65,7 +94,7 @@ def pep(channels: Iterable[Distribution], weights: ArrayLike, *, gain_db: ArrayL
         if parts := [(n, exact_gain(w)) for n, w in zip(nodes, factors, strict=True) if w]:
             law = law_in("channels", Channel(joined(Sum, parts)))
             values[row == i] = _average(law, [Term(1, 1)], gain[row == i])
-    return result(values)
+    return values
 
 
 def _average(law: Law, terms: Sequence[Term], gain: Array) -> Array:

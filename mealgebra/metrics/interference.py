@@ -3,7 +3,7 @@
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.distribution import Distribution, law_in, node_in
+from mealgebra.distribution import Distribution
 from mealgebra.errors import SharedBranchError
 from mealgebra.graph.nodes import Leaf
 from mealgebra.graph.notation import listing
@@ -13,6 +13,7 @@ from mealgebra.numerics.batches import sweep
 from mealgebra.numerics.quadrature import integrate
 from mealgebra.triples.bivariate import Bivariate
 from mealgebra.triples.law import PDF, Curves, capped
+from mealgebra.variable import law_in, node_in
 
 
 def sinr(Z: Distribution, interference: Distribution | None) -> Curves:

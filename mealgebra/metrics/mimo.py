@@ -1,11 +1,13 @@
 """Outage of spatial multiplexing in iid Rayleigh fading, with C = log det(I + (S/n_tx) HᴴH)."""
 
+from typing import overload
+
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
-from mealgebra.arguments import Array, Unit, Values, result
+from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
 from mealgebra.errors import AccuracyError, LimitError
 from mealgebra.metrics.inputs import gain_of
 from mealgebra.numerics.batches import sweep
@@ -17,6 +19,10 @@ MAX_ANTENNA_PAIRS = 256
 _LARGEST_WEAK_MODE = 25  # the weaker eigenvalue exceeds this with probability e^-50
 
 
+@overload
+def mimo_2x2_outage(rate: Scalar, *, gain_db: Scalar = 0, unit: Unit = "bit") -> float: ...
+@overload
+def mimo_2x2_outage(rate: ArrayLike, *, gain_db: ArrayLike = 0, unit: Unit = "bit") -> Floats: ...
 def mimo_2x2_outage(rate: ArrayLike, *, gain_db: ArrayLike = 0, unit: Unit = "bit") -> Values:
     """P(C ≤ rate) for two antennas at each end, exactly; S is `gain_db`, per receive antenna.
 
@@ -41,6 +47,14 @@ def mimo_2x2_outage(rate: ArrayLike, *, gain_db: ArrayLike = 0, unit: Unit = "bi
     return result(sweep(probability, nats, gain / 2))
 
 
+@overload
+def mimo_outage_asymptote(
+    rate: Scalar, *, n_tx: int, n_rx: int, gain_db: Scalar = 0, unit: Unit = "bit"
+) -> float: ...
+@overload
+def mimo_outage_asymptote(
+    rate: ArrayLike, *, n_tx: int, n_rx: int, gain_db: ArrayLike = 0, unit: Unit = "bit"
+) -> Floats: ...
 def mimo_outage_asymptote(
     rate: ArrayLike, *, n_tx: int, n_rx: int, gain_db: ArrayLike = 0, unit: Unit = "bit"
 ) -> Values:

@@ -1,6 +1,7 @@
 """The rate with the highest throughput."""
 
 import math
+from typing import TYPE_CHECKING, Generic, TypeVar, overload
 
 import attrs
 import numpy as np
@@ -8,7 +9,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
-from mealgebra.arguments import Array, Unit, Values, result
+from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
 from mealgebra.distribution import Distribution
 from mealgebra.errors import MEError
 from mealgebra.metrics.inputs import gain_of
@@ -16,19 +17,46 @@ from mealgebra.metrics.interference import sinr
 from mealgebra.metrics.retransmission import chase_tally, single_tally, transmission_limits
 from mealgebra.numerics.batches import sweep
 from mealgebra.triples.renewal import DRAWS, DRAWS_SLOPE, FAILED_SLOPE, PASSED, Tally
+from mealgebra.trust import trusted
+
+if TYPE_CHECKING:  # a default lets users write RatePoint by itself
+    import typing_extensions
+
+    V = typing_extensions.TypeVar("V", default=Values, covariant=True)
+else:
+    V = TypeVar("V")
 
 _REFINEMENTS = 4  # each cuts a cell in four, down to 1/128 in the log of the threshold
 
 
 @attrs.frozen(eq=False)
-class RatePoint:
+class RatePoint(Generic[V]):
     """A rate and its throughput, at a gain. Each is a float, or an array for a sweep."""
 
-    rate: Values
-    throughput: Values
-    gain_db: Values
+    rate: V
+    throughput: V
+    gain_db: V
 
 
+@overload
+def optimal_rate(
+    Z: Distribution,
+    *,
+    max_transmissions: Scalar | None = 1,
+    interference: Distribution | None = None,
+    gain_db: Scalar = 0,
+    unit: Unit = "bit",
+) -> RatePoint[float]: ...
+@overload
+def optimal_rate(
+    Z: Distribution,
+    *,
+    max_transmissions: ArrayLike | None = 1,
+    interference: Distribution | None = None,
+    gain_db: ArrayLike = 0,
+    unit: Unit = "bit",
+) -> RatePoint[Floats]: ...
+@trusted(lambda point: point.throughput)
 def optimal_rate(
     Z: Distribution,
     *,
@@ -59,6 +87,25 @@ def optimal_rate(
     return RatePoint(result(found[0] / nats), result(found[1] / nats), result(decibels))
 
 
+@overload
+def stationary_rates(
+    Z: Distribution,
+    threshold: Scalar,
+    *,
+    max_transmissions: int | None = 1,
+    interference: Distribution | None = None,
+    unit: Unit = "bit",
+) -> RatePoint[float]: ...
+@overload
+def stationary_rates(
+    Z: Distribution,
+    threshold: ArrayLike,
+    *,
+    max_transmissions: int | None = 1,
+    interference: Distribution | None = None,
+    unit: Unit = "bit",
+) -> RatePoint[Floats]: ...
+@trusted(lambda point: point.throughput)
 def stationary_rates(
     Z: Distribution,
     threshold: ArrayLike,

@@ -1,16 +1,43 @@
 """Outage probability, and how it falls at high SNR."""
 
+from typing import overload
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mealgebra.arguments import Unit, Values, result
-from mealgebra.distribution import Distribution, law_in
+from mealgebra.arguments import Floats, Scalar, Unit, Values, result
+from mealgebra.distribution import Distribution
 from mealgebra.errors import AccuracyError
 from mealgebra.metrics.inputs import threshold_of
 from mealgebra.metrics.interference import sinr
 from mealgebra.triples.law import CDF, Onset
+from mealgebra.trust import trusted
+from mealgebra.variable import law_in
 
 
+@overload
+def outage(
+    Z: Distribution,
+    threshold: Scalar | None = None,
+    *,
+    threshold_db: Scalar | None = None,
+    rate: Scalar | None = None,
+    interference: Distribution | None = None,
+    gain_db: Scalar = 0,
+    unit: Unit = "bit",
+) -> float: ...
+@overload
+def outage(
+    Z: Distribution,
+    threshold: ArrayLike | None = None,
+    *,
+    threshold_db: ArrayLike | None = None,
+    rate: ArrayLike | None = None,
+    interference: Distribution | None = None,
+    gain_db: ArrayLike = 0,
+    unit: Unit = "bit",
+) -> Floats: ...
+@trusted()
 def outage(
     Z: Distribution,
     threshold: ArrayLike | None = None,
@@ -33,6 +60,26 @@ def outage(
     return result(sinr(Z, interference).curve(CDF, level))
 
 
+@overload
+def outage_asymptote(
+    Z: Distribution,
+    threshold: Scalar | None = None,
+    *,
+    threshold_db: Scalar | None = None,
+    rate: Scalar | None = None,
+    gain_db: Scalar = 0,
+    unit: Unit = "bit",
+) -> float: ...
+@overload
+def outage_asymptote(
+    Z: Distribution,
+    threshold: ArrayLike | None = None,
+    *,
+    threshold_db: ArrayLike | None = None,
+    rate: ArrayLike | None = None,
+    gain_db: ArrayLike = 0,
+    unit: Unit = "bit",
+) -> Floats: ...
 def outage_asymptote(
     Z: Distribution,
     threshold: ArrayLike | None = None,

@@ -1,16 +1,45 @@
 """Network-coded bidirectional relaying."""
 
+from typing import overload
+
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
-from mealgebra.arguments import Unit, Values, result
+from mealgebra.arguments import Floats, Scalar, Unit, Values, result
 from mealgebra.channel import Channel
-from mealgebra.distribution import Distribution, law_in, node_in
+from mealgebra.distribution import Distribution
 from mealgebra.graph.nodes import Minimum
 from mealgebra.metrics.inputs import rate_and_threshold
 from mealgebra.triples.law import SF
+from mealgebra.trust import trusted
+from mealgebra.variable import law_in, node_in
 
 
+@overload
+def bidirectional_relay_throughput(
+    link_13: Distribution,
+    link_32: Distribution,
+    link_23: Distribution,
+    link_31: Distribution,
+    rate_12: Scalar,
+    rate_21: Scalar,
+    *,
+    gain_db: Scalar = 0,
+    unit: Unit = "bit",
+) -> float: ...
+@overload
+def bidirectional_relay_throughput(
+    link_13: Distribution,
+    link_32: Distribution,
+    link_23: Distribution,
+    link_31: Distribution,
+    rate_12: ArrayLike,
+    rate_21: ArrayLike,
+    *,
+    gain_db: ArrayLike = 0,
+    unit: Unit = "bit",
+) -> Floats: ...
+@trusted()
 def bidirectional_relay_throughput(
     link_13: Distribution,
     link_32: Distribution,

@@ -1,13 +1,13 @@
 """ARQ and hybrid ARQ. Every transmission sees a new, independent fading state."""
 
-from typing import Literal
+from typing import Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
-from mealgebra.arguments import Array, Unit, Values, result
-from mealgebra.distribution import Distribution, law_in, plan_in, triple_in
+from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
+from mealgebra.distribution import Distribution
 from mealgebra.errors import LimitError
 from mealgebra.metrics.incremental import incremental_tally
 from mealgebra.metrics.inputs import gain_of, needed_snr, over_gain, rate_and_threshold
@@ -15,10 +15,31 @@ from mealgebra.metrics.interference import sinr
 from mealgebra.triples.law import CDF, PDF, SF, Curves
 from mealgebra.triples.renewal import DRAWS, FAILED, PASSED, Tally, limited_tally, unlimited_tally
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER
+from mealgebra.trust import trusted
+from mealgebra.variable import law_in, plan_in, triple_in
 
 Combining = Literal["chase", "ir"]
 
 
+@overload
+def arq_throughput(
+    Z: Distribution,
+    rate: Scalar,
+    *,
+    interference: Distribution | None = None,
+    gain_db: Scalar = 0,
+    unit: Unit = "bit",
+) -> float: ...
+@overload
+def arq_throughput(
+    Z: Distribution,
+    rate: ArrayLike,
+    *,
+    interference: Distribution | None = None,
+    gain_db: ArrayLike = 0,
+    unit: Unit = "bit",
+) -> Floats: ...
+@trusted()
 def arq_throughput(
     Z: Distribution,
     rate: ArrayLike,
@@ -36,6 +57,27 @@ def arq_throughput(
     return result(rates * sinr(Z, interference).curve(SF, threshold))
 
 
+@overload
+def harq_throughput(
+    Z: Distribution,
+    rate: Scalar,
+    *,
+    max_transmissions: Scalar | None = None,
+    combining: Combining = "chase",
+    gain_db: Scalar = 0,
+    unit: Unit = "bit",
+) -> float: ...
+@overload
+def harq_throughput(
+    Z: Distribution,
+    rate: ArrayLike,
+    *,
+    max_transmissions: ArrayLike | None = None,
+    combining: Combining = "chase",
+    gain_db: ArrayLike = 0,
+    unit: Unit = "bit",
+) -> Floats: ...
+@trusted()
 def harq_throughput(
     Z: Distribution,
     rate: ArrayLike,
@@ -58,6 +100,27 @@ def harq_throughput(
     return result(rates * tally[PASSED] / tally[DRAWS])
 
 
+@overload
+def harq_transmissions(
+    Z: Distribution,
+    rate: Scalar,
+    *,
+    max_transmissions: Scalar | None = None,
+    combining: Combining = "chase",
+    gain_db: Scalar = 0,
+    unit: Unit = "bit",
+) -> float: ...
+@overload
+def harq_transmissions(
+    Z: Distribution,
+    rate: ArrayLike,
+    *,
+    max_transmissions: ArrayLike | None = None,
+    combining: Combining = "chase",
+    gain_db: ArrayLike = 0,
+    unit: Unit = "bit",
+) -> Floats: ...
+@trusted()
 def harq_transmissions(
     Z: Distribution,
     rate: ArrayLike,
@@ -71,6 +134,27 @@ def harq_transmissions(
     return result(_harq(Z, rate, max_transmissions, combining, gain_db, unit)[1][DRAWS])
 
 
+@overload
+def harq_loss(
+    Z: Distribution,
+    rate: Scalar,
+    *,
+    max_transmissions: Scalar | None = None,
+    combining: Combining = "chase",
+    gain_db: Scalar = 0,
+    unit: Unit = "bit",
+) -> float: ...
+@overload
+def harq_loss(
+    Z: Distribution,
+    rate: ArrayLike,
+    *,
+    max_transmissions: ArrayLike | None = None,
+    combining: Combining = "chase",
+    gain_db: ArrayLike = 0,
+    unit: Unit = "bit",
+) -> Floats: ...
+@trusted()
 def harq_loss(
     Z: Distribution,
     rate: ArrayLike,

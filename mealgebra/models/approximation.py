@@ -6,61 +6,91 @@ from typing import Any
 import numpy as np
 import scipy
 
-from mealgebra import arguments
+from mealgebra import arguments, trust
 from mealgebra.arguments import Array
 from mealgebra.channel import Channel
 from mealgebra.errors import AccuracyError, MEError
 from mealgebra.graph.nodes import Approximation
-from mealgebra.models.branch import branch, checked_name, with_mean
+from mealgebra.models.branch import branch, checked_name
 from mealgebra.models.chain_fit import ChainFit, Target, fit_weights, refine
 from mealgebra.models.source import Source
-from mealgebra.triples.law import CDF
-from mealgebra.triples.triple import DEFAULT_MAX_ORDER
+from mealgebra.models.tails import doubt_outside
+from mealgebra.triples.law import CDF, SF
+from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple
 
 _TAIL = 1e-6
 _REFINED_UP_TO = 100  # longer chains keep the rates that they start with
+_WAY_OUT = "Keep to that range, or simulate the source itself"
 
 
 def approximate(
     distribution: Any,
     *,
+    amplitude: bool | None = None,
     tol: float = 1e-4,
     max_order: int = 500,
     snr: float | None = None,
     snr_db: float | None = None,
     name: str | None = None,
 ) -> Channel:
-    """A branch that follows a SciPy distribution of the linear SNR, at the smallest order found.
+    """A branch that follows a SciPy distribution or a channel, at the smallest order found.
 
     Its cdf is within `tol` of the source's everywhere, and within 1 % relative (100·tol, if that
     is more) down to probability 1e-6. If `max_order` cannot reach that, the error says what it
     can. The result is phase-type, so always a valid density, and its `approximation` holds the
-    measured errors. With `snr`, it is scaled to that mean.
+    measured errors and the range that can be trusted.
+
+    The source is the law of the linear SNR, or with `amplitude=True` of its square root. SciPy's
+    rayleigh, rice and nakagami are amplitude laws, and warn unless `amplitude` is given. With
+    `snr`, the source is scaled to that mean, and the branch follows the scaled law, with the same
+    mean if a chain is found that has it.
 
     >>> import scipy.stats
     >>> G = me.approximate(scipy.stats.gamma(2.5, scale=0.4))
     >>> G.approximation.error <= 1e-4 and G.lower().order < 12
     True
     """
-    source, limit = Source(distribution), arguments.whole("max_order", max_order)
+    limit = arguments.whole("max_order", max_order)
     if not 1e-10 <= arguments.real("tol", tol) < 1:
         raise MEError(f"tol is a probability and must be from 1e-10 to below 1, got {tol}")
     checked_name(name)
-    arguments.mean_snr(snr, snr_db)
-    with np.errstate(all="ignore"):
-        search = _Search(source, tol)
-        fit = search.smallest(min(limit, DEFAULT_MAX_ORDER))
-    triple, check = fit.triple(), search.check
-    misses = abs(triple.curve(CDF, check.z) - check.cdf)
-    error, relative = misses.max(), (misses / check.cdf)[check.cdf >= _TAIL * 0.999].max()
-    if not (misses <= check.allowed).all():
-        raise AccuracyError(
-            f"max_order={limit} cannot reach tol={tol:g} for {source.name}: the best cdf found is "
-            f"off by {error:.2g}, and by {relative:.2g} relative in the lower tail. Raise "
-            f"max_order, or tol to about {1.5 * max(error, relative / 100):.1g}"
-        )
-    record = Approximation(source.name, float(error), float(relative))
-    return branch(with_mean(triple, snr, snr_db), name, source.name, record)
+    # A source that is itself approximate passes its doubts on to the result.
+    with trust.collected(), np.errstate(all="ignore"):
+        source, mean = Source(distribution, amplitude), arguments.mean_snr(snr, snr_db)
+        own_mean = None if snr is None and snr_db is None else source.finite_mean()
+        search, gain = _Search(source, tol), mean / (own_mean or mean)
+        fit, check = search.smallest(min(limit, DEFAULT_MAX_ORDER)), search.check
+        triple = search.with_mean(fit, own_mean, limit) if own_mean else fit.triple()
+        misses = abs(triple.curve(CDF, check.z) - check.cdf)
+        error, relative = misses.max(), (misses / check.cdf)[check.cdf >= _TAIL * 0.999].max()
+        if not (misses <= check.allowed).all():
+            raise AccuracyError(
+                f"max_order={limit} cannot reach tol={tol:g} for {source.name}: the best cdf found "
+                f"is off by {error:.2g}, and by {relative:.2g} relative in the lower tail. Raise "
+                f"max_order, or tol to about {1.5 * max(error, relative / 100):.1g}"
+            )
+        low, high = gain * _trusted_range(source, triple, check, tol)
+        law, trusted = triple.scaled(gain), (float(low), float(high))
+        # The mean of a heavy tail lies well inside it.
+        doubt = doubt_outside(law, trusted, lambda q: gain * source.upper_quantile(q / 3), _WAY_OUT)
+    record = Approximation(source.name, float(error), float(relative), trusted=trusted)
+    if inherited := getattr(distribution, "approximation", None):
+        both = f"{source.name}, which approximates {inherited.source}"
+        record = Approximation(both, record.error + inherited.error, trusted=trusted)
+    return branch(law, name, source.name, record, doubt)
+
+
+def _trusted_range(source: Source, triple: Triple, check: Target, tol: float) -> Array:
+    """From the floor up to where the sf strays, within what the source itself is trusted for."""
+    with trust.collected() as masks:
+        below, above = source.cdf(check.z), source.sf(check.z)
+    allowed = np.clip(100 * tol, trust.SENSITIVITY / 2, 0.5)
+    good = (np.minimum(below, above) >= _TAIL * 0.999) & ~trust.untrusted_points(masks, above.shape)
+    good &= abs(triple.curve(SF, check.z) - above) <= allowed * above
+    middle = np.searchsorted(below, 0.5)
+    first = np.flatnonzero(np.r_[True, ~good[:middle]])[-1]
+    last = middle + np.argmin(np.r_[good[middle:], False]) - 1
+    return np.asarray(check.z[[min(first, last), last]])
 
 
 class _Search:
@@ -85,6 +115,18 @@ class _Search:
             shorter = self._attempt(middle := (failed + order + 1) // 2, fit)
             fit, failed = (shorter, failed) if self._passes(shorter) else (fit, middle)
         return fit
+
+    def with_mean(self, fit: ChainFit, mean: float, limit: int) -> Triple:
+        """A chain near this one that also has the source's mean, if one passes; or else this."""
+        target, rates = self._target.with_mean(mean, self._tol / 10), fit.log_rates
+        while len(rates) <= min(limit, len(fit.log_rates) + 4):
+            steps = 0 if len(rates) > _REFINED_UP_TO else 40
+            moved = refine(target, fit_weights(target, rates), 0.9, steps)
+            triple = moved.triple().scaled(mean / moved.triple().mean)
+            if self._follows(triple):
+                return triple
+            rates = np.append(moved.log_rates, moved.log_rates[-1] - 1)  # one slower phase
+        return fit.triple()
 
     def _attempt(self, order: int, near: ChainFit | None) -> ChainFit:
         target = self._target
@@ -113,9 +155,10 @@ class _Search:
         ]
 
     def _passes(self, fit: ChainFit) -> bool:
-        if fit.worst > 1:
-            return False
-        errors = abs(fit.triple().curve(CDF, self.check.z) - self.check.cdf)
+        return fit.worst <= 1 and self._follows(fit.triple())
+
+    def _follows(self, triple: Triple) -> bool:
+        errors = abs(triple.curve(CDF, self.check.z) - self.check.cdf)
         return bool((errors <= 0.99 * self.check.allowed).all())  # room for between the points
 
     def _grid(self, count: int) -> Target:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
+from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
-from mealgebra.arguments import Array, Values, number_array, result
+from mealgebra.arguments import Array, Floats, Scalar, Values, number_array, result
 from mealgebra.channel import Channel
 from mealgebra.errors import InvalidLawError, LimitError
 from mealgebra.graph.nodes import Leaf, Tie
@@ -73,14 +74,28 @@ class BivariateME:
         """The two variables. They stay dependent, so one expression cannot hold both."""
         return self._marginals
 
+    @overload
+    def pdf(self, z1: Scalar, z2: Scalar) -> float: ...
+    @overload
+    def pdf(self, z1: ArrayLike, z2: ArrayLike) -> Floats: ...
     def pdf(self, z1: ArrayLike, z2: ArrayLike) -> Values:
         """The joint density."""
         return result(_on_quadrant(self._joint.pdf, z1, z2))
 
+    @overload
+    def cdf(self, z1: Scalar, z2: Scalar) -> float: ...
+    @overload
+    def cdf(self, z1: ArrayLike, z2: ArrayLike) -> Floats: ...
     def cdf(self, z1: ArrayLike, z2: ArrayLike) -> Values:
         """P(Z1 ≤ z1 and Z2 ≤ z2)."""
         return result(np.minimum(_on_quadrant(self._joint.cdf, z1, z2), 1))
 
+    @overload
+    def laplace(self, s1: Scalar, s2: Scalar) -> float: ...
+    @overload
+    def laplace(self, s1: complex, s2: complex) -> complex: ...  # type: ignore[overload-overlap]
+    @overload
+    def laplace(self, s1: ArrayLike, s2: ArrayLike) -> Array: ...
     def laplace(self, s1: ArrayLike, s2: ArrayLike) -> Values | complex | Array:
         """The joint transform E[exp(-s1·Z1 - s2·Z2)], for real or complex arguments."""
         first, second = arguments.broadcast(

@@ -2,7 +2,7 @@
 
 from mealgebra import arguments
 from mealgebra.channel import Channel
-from mealgebra.graph.nodes import Approximation, Leaf
+from mealgebra.graph.nodes import Approximation, Doubt, Leaf
 from mealgebra.triples.hyper_erlang import LeafLaw
 
 
@@ -18,9 +18,14 @@ def branch(
     name: str | None,
     model: str | None = None,
     approximation: Approximation | None = None,
+    doubt: Doubt | None = None,
 ) -> Channel:
     """A new independent variable."""
-    return Channel(Leaf(law=law, name=checked_name(name), model=model, approximation=approximation))
+    return Channel(
+        Leaf(
+            law=law, name=checked_name(name), model=model, approximation=approximation, doubt=doubt
+        )
+    )
 
 
 def with_mean(law: LeafLaw, snr: float | None, snr_db: float | None) -> LeafLaw:

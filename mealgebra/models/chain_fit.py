@@ -17,11 +17,18 @@ from mealgebra.triples.triple import Triple, chain
 
 @attrs.frozen(eq=False)
 class Target:
-    """The cdf to be matched at the points z, each to within `allowed`."""
+    """The cdf to be matched at the points z, each to within `allowed`.
+
+    With a `mean`, the two arrays have one more entry, for the chain's mean in units of that.
+    """
 
     z: Array
     cdf: Array
     allowed: Array
+    mean: float | None = None
+
+    def with_mean(self, mean: float, allowed: float) -> "Target":
+        return Target(self.z, np.append(self.cdf, 1), np.append(self.allowed, allowed), mean)
 
 
 @attrs.frozen(eq=False)
@@ -47,6 +54,8 @@ def fit_weights(target: Target, log_rates: Array, emphasis: Array | float = 1.0)
     phases = chain(np.exp(log_rates))
     flow = Flow(np.append(phases.p, 0), absorbing(phases.Q, phases.r), conserved=phases.order + 1)
     basis = np.cumsum(flow.states(target.z)[:, :0:-1], axis=1)[:, ::-1]
+    if target.mean:
+        basis = np.vstack([basis, np.cumsum(np.exp(-log_rates)) / target.mean])
     scale = emphasis / target.allowed
     rows = _with_total(basis * scale[:, None], 1, target)
     norms = np.linalg.norm(rows, axis=0)
@@ -62,7 +71,7 @@ def fit_weights(target: Target, log_rates: Array, emphasis: Array | float = 1.0)
 def refine(target: Target, start: ChainFit, goal: float, steps: int) -> ChainFit:
     """Move the rates until the worst error is below `goal`; returns the best fit met."""
     best = fit = start
-    emphasis, damping = np.ones(len(target.z)), 1e-2
+    emphasis, damping = np.ones(len(target.cdf)), 1e-2
     for step in range(steps):
         if best.worst < goal:
             break
@@ -102,6 +111,8 @@ def _jacobian(target: Target, fit: ChainFit, emphasis: Array) -> Array:
     feed = np.tril(np.outer(fit.weights * rates, np.ones(order)))
     matrix = np.block([[chain(rates).Q, feed], [np.zeros((order, order)), -np.diag(rates)]])
     slopes = Flow(np.eye(1, 2 * order)[0], matrix).states(target.z)[:, order:]
+    if target.mean:
+        slopes = np.vstack([slopes, -np.cumsum(fit.weights[::-1])[::-1] / rates / target.mean])
     scale = (emphasis / target.allowed)[:, None]
     slopes = _with_total(slopes * scale, 0, target)
     absorbed = np.linalg.qr(_with_total(fit.basis[:, fit.weights > 0] * scale, 1, target))[0]

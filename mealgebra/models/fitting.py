@@ -1,107 +1,165 @@
 """From measured SNR samples to a branch."""
 
-import math
-
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
+from mealgebra.arguments import Array
 from mealgebra.channel import Channel
 from mealgebra.errors import AccuracyWarning, warn
 from mealgebra.graph.nodes import Approximation
-from mealgebra.models.branch import branch, checked_name, with_mean
+from mealgebra.models.agreement import CHANCE, Agreement, distance
+from mealgebra.models.branch import branch, checked_name
 from mealgebra.models.erlang_mixture import ErlangMixture, best_mixture, from_slices, with_one_more
 from mealgebra.models.histogram import Histogram, checked_samples, histogram
-from mealgebra.triples.erlang import Erlang
-from mealgebra.triples.hyper_erlang import HyperErlang, LeafLaw
-from mealgebra.triples.law import CDF
+from mealgebra.models.source import checked_flag
+from mealgebra.models.tails import doubt_outside
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER
 
-MAX_COMPONENTS = 8
+MAX_COMPONENTS = 24
+_GOAL = 3.3  # standard errors; the search aims below what would warn
+_WAY_OUT = (
+    "Keep to that range, take more samples, or use a model of the physics whose tails are known, "
+    "such as Rician(k)"
+)
 
 
 def fit(
     samples: ArrayLike,
     *,
+    amplitude: bool = False,
     max_order: int | None = None,
     snr: float | None = None,
     snr_db: float | None = None,
     name: str | None = None,
 ) -> Channel:
-    """A mixture of Erlang laws fitted to linear SNR samples: a list, an array or a pandas column.
+    """A mixture of Erlang laws fitted to linear SNRs, or with `amplitude` to their square roots.
 
-    The fit maximises the likelihood of binned samples, and is deterministic. The number of
-    components has the least Bayesian information criterion (BIC). Ties are read as quantisation,
-    and zeros as values below the smallest positive one. The result's `approximation` reports on
-    the fit. With `snr`, it is scaled to that mean. By default `max_order` is 500, or as much more,
-    up to 5,000, as a tight spread needs.
+    The fit maximises the likelihood of binned samples, and is deterministic. Wherever 30 or more
+    samples lie below, its cdf is within chance (four standard errors) of theirs, or it warns.
+    Ties are read as quantisation, and zeros as values below the smallest positive one. The
+    result's `approximation` holds its distance from the samples and the range that can be
+    trusted. With `snr`, the samples and the branch are scaled to that mean. By default
+    `max_order` is 500, or as much more, up to 5,000, as the samples need.
 
     >>> G = me.fit(me.Nakagami(3, 2).rvs(5000, random_state=1))
     >>> G.lower().order, round(G.mean(), 1)
     (3, 2.0)
     """
     checked_name(name)
-    values = checked_samples(samples)
-    if max_order is None:
-        low, median, high = np.quantile(values[values > 0], [0.16, 0.5, 0.84])
-        max_order = max(500, int(8 / max((high - low) / median, 1e-3) ** 2))
-    limit = min(arguments.whole("max_order", max_order), DEFAULT_MAX_ORDER)
-    data = histogram(values)
+    values, mean = np.sort(checked_samples(samples)), arguments.mean_snr(snr, snr_db)
+    values = values**2 if checked_flag(amplitude) else values
+    scaled = snr is not None or snr_db is not None
+    values = values * (mean / values.mean()) if scaled else values
+    limit = _default_order(values) if max_order is None else arguments.whole("max_order", max_order)
+    limit, data = min(limit, DEFAULT_MAX_ORDER), histogram(values)
     with np.errstate(all="ignore"):
-        found = _select(data, limit)
-    law = _law(found)
-    record = _report(values, data, found, law)
-    if law.order > limit - len(found.shapes) and record.error > _noise(len(values)):
-        shortfall = f"max_order={limit} holds the fit back, so it is wider than the samples"
-        remedy = "; raise max_order" * (limit < DEFAULT_MAX_ORDER)
-        warn(f"{shortfall}: its cdf is off by {record.error:.2g}{remedy}", AccuracyWarning)
-        record = attrs.evolve(record, notes=(*record.notes, shortfall))
-    return branch(with_mean(law, snr, snr_db), name, "fit to data", record)
+        found = roomier = _select(data, limit)
+        miss = Agreement.of(data, found.law()).worst
+        if miss > CHANCE and limit < DEFAULT_MAX_ORDER and found.shapes.sum() > 0.7 * limit:
+            roomier = _select(data, DEFAULT_MAX_ORDER)
+        less = Agreement.of(data, roomier.law()).worst
+        helps = less < min(miss, max(CHANCE, miss / 2))
+        found = roomier if max_order is None and less <= CHANCE else found
+        law = (_with_mean(found, mean) if scaled else found).law()
+        agreement = Agreement.of(data, law)
+    notes = _notes(values, data, found)
+    if agreement.worst > CHANCE:
+        if helps and roomier is not found:
+            cure = "" if less <= CHANCE else f", which brings that down to {less:.0f}"
+            needed = min(int(1.2 * roomier.shapes.sum()) + 5, DEFAULT_MAX_ORDER)
+            cause = f"max_order={limit} holds it back, so raise max_order to {needed}{cure}"
+        elif law.variance > 1.2 * values.var():
+            cause = "it is wider than the samples, and no order within the limit is tight enough"
+        else:
+            cause = "a higher order would not help, as the samples have an edge or a spike there"
+        notes.append(shortfall := f"the fit misses the samples: {agreement.miss_text()}")
+        warn(f"{shortfall}; {cause}", AccuracyWarning)
+    trusted = _trusted_range(values, data, agreement)
+    record = Approximation(
+        f"{len(values)} samples", distance(values, law), notes=tuple(notes), trusted=trusted
+    )
+    doubt = doubt_outside(law, trusted, lambda q: _upper_quantile(values, q), _WAY_OUT)
+    return branch(law, name, "fit to data", record, doubt)
 
 
-def _law(found: ErlangMixture) -> LeafLaw:
-    parts = [
-        Erlang(int(k), float(k / mean)) for k, mean in zip(found.shapes, found.means, strict=True)
-    ]
-    if len(parts) == 1:
-        return parts[0]
-    return HyperErlang(tuple(parts), tuple(found.weights.tolist()))
+def _default_order(values: Array) -> int:
+    low, median, high = np.quantile(values[values > 0], [0.16, 0.5, 0.84])
+    return max(500, int(8 / max((high - low) / median, 1e-3) ** 2))
 
 
 def _select(data: Histogram, max_order: int) -> ErlangMixture:
-    """Add components until two in a row fail to lower the criterion."""
-    best = last = best_mixture(data, [from_slices(data, 1)], max_order)
+    """The least criterion among the mixtures that follow the samples, or else the closest.
+
+    Components are added until two in a row fail to lower the criterion, and then for as long as
+    the best mixture misses the samples and the likelihood still grows.
+    """
+
+    def rank(mixture: ErlangMixture) -> tuple[float, float]:
+        return max(Agreement.of(data, mixture.law()).worst, _GOAL), _bic(data, mixture)
+
+    tried = [best_mixture(data, [from_slices(data, 1)], max_order)]
+    ranks = [rank(tried[0])]
     for count in range(2, min(MAX_COMPONENTS, max_order) + 1):
-        if count > len(best.shapes) + 2:
+        likelihoods = [-np.inf, *(mixture.log_likelihood for mixture in tried)]
+        growing = max(likelihoods[-3:]) > max(likelihoods[: max(1, count - 3)]) + 2
+        if count > np.argmin([bic for _, bic in ranks]) + 3 and not (
+            min(ranks)[0] > _GOAL and growing
+        ):
             break
-        last = best_mixture(data, [with_one_more(data, last), from_slices(data, count)], max_order)
-        best = min(best, last, key=lambda mixture: _bic(data, mixture))
-    return best
+        starts = [with_one_more(data, tried[-1]), from_slices(data, count)]
+        tried.append(best_mixture(data, starts[: 2 if count <= 6 else 1], max_order))
+        ranks.append(rank(tried[-1]))
+    return tried[ranks.index(min(ranks))]
 
 
 def _bic(data: Histogram, mixture: ErlangMixture) -> float:
-    return (3 * len(mixture.shapes) - 1) * math.log(data.counts.sum()) - 2 * mixture.log_likelihood
+    penalty = (3 * len(mixture.shapes) - 1) * np.log(data.counts.sum())
+    return float(penalty - 2 * mixture.log_likelihood)
 
 
-def _noise(count: int) -> float:
-    """The Kolmogorov distance that chance alone exceeds one time in twenty."""
-    return 1.36 / math.sqrt(count)
+def _with_mean(found: ErlangMixture, mean: float) -> ErlangMixture:
+    """The mixture with the samples' mean. The largest components, which carry it, move most."""
+    reach = found.means / found.means.max()
+    means = found.means
+    for _ in range(20):
+        step = np.log(mean / (found.weights @ means)) / np.average(
+            reach, weights=found.weights * means
+        )
+        means = means * np.exp(np.clip(step, -1, 1) * reach)
+    return attrs.evolve(found, means=means * (mean / (found.weights @ means)))
 
 
-def _report(
-    values: arguments.Array, data: Histogram, found: ErlangMixture, law: LeafLaw
-) -> Approximation:
-    cdf = law.curve(CDF, data.edges)
-    distance = abs(cdf - np.r_[0, np.cumsum(data.counts)] / len(values)).max()
-    zeros = np.count_nonzero(values == 0)
-    notes = [
-        f"that is the largest distance from the samples' cdf at {len(data.edges)} bin edges, and "
-        f"chance alone gives up to {_noise(len(values)):.1e}",
+def _trusted_range(values: Array, data: Histogram, agreement: Agreement) -> tuple[float, float]:
+    """From the tenth sample at each end, or from where a tail starts to follow the samples."""
+    spare = int(np.clip(len(values) / 20, 1, 10)) - 1
+    least, low, high = values[values > 0][0], values[spare], values[-1 - spare]
+    if low <= least:  # a level that many samples share stands for its whole step
+        low = data.edges[data.edges <= least][-1] or least
+    if high == values[-1]:
+        high = data.edges[-1]
+    missed = agreement.z[agreement.errors > CHANCE]
+    tenth, ninth = np.quantile(values, [0.1, 0.9])
+    low = missed[missed < tenth].max(initial=low)
+    return float(low), float(max(low, missed[missed > ninth].min(initial=high)))
+
+
+def _upper_quantile(values: Array, probability: Array) -> Array:
+    """Hill's power law through the largest samples, which errs towards a heavy tail."""
+    top = values[values > 0][-min(30, len(values) // 4) - 1 :]
+    return np.asarray(
+        top[0] * (len(top) / len(values) / probability) ** np.log(top / top[0]).mean()
+    )
+
+
+def _notes(values: Array, data: Histogram, found: ErlangMixture) -> list[str]:
+    zeros, tie = np.count_nonzero(values == 0), np.unique(values, return_counts=True)[1].max()
+    ties = f", and ties alone at least {tie / len(values) / 2:.1e}" if tie > 1 else ""
+    return [
+        "that is the largest distance from the samples' cdf; chance alone gives up to "
+        f"{1.36 / np.sqrt(len(values)):.1e}{ties}",
         f"Erlang components of order {', '.join(f'{k:.0f}' for k in found.shapes)}, "
-        f"chosen by BIC = {_bic(data, found):.1f}",
-        f"mean {law.mean:.4g} against the samples' {values.mean():.4g}",
-        f"the samples say nothing of probabilities below {1 / len(values):.0e}",
+        f"with BIC = {_bic(data, found):.1f}",
         *([f"{zeros} zeros were read as values below {data.edges[1]:.3g}"] if zeros else []),
     ]
-    return Approximation(f"{len(values)} samples", float(distance), notes=tuple(notes))

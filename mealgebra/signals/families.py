@@ -1,28 +1,33 @@
 """The normal and Rayleigh laws with exp(-t²) replaced by an ME density at t²."""
 
 import math
+from typing import overload
 
+import attrs
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
-from mealgebra.arguments import Array, Seed, Values, number_array, result
-from mealgebra.distribution import Distribution, checked_distribution, law_in, triple_in
+from mealgebra.arguments import Array, Floats, Scalar, Seed, Values, number_array, result
+from mealgebra.distribution import Distribution
+from mealgebra.graph.nodes import Doubt, Leaf
 from mealgebra.matrix_exponential import lowered
 from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.caching import cached
 from mealgebra.numerics.quadrature import integrate
 from mealgebra.triples.law import CDF, PDF, SF, Curves
 from mealgebra.triples.quantiles import quantile
-from mealgebra.triples.triple import normalised
+from mealgebra.triples.triple import Triple, normalised
+from mealgebra.trust import check_tails, check_value
+from mealgebra.variable import Variable, law_in, triple_in
 
 
 class _Family:
     """A law made from the density f of a `Channel` or an `ME`."""
 
     def __init__(self, Z: Distribution) -> None:
-        self._source, self._law = checked_distribution("Z", Z), law_in("Z", Z)
+        self._source, self._law = Z, law_in("Z", Z)
 
     def __reduce__(self) -> tuple[type, tuple[Distribution]]:
         return type(self), (self._source,)
@@ -34,7 +39,11 @@ class _Family:
         """E[Z^(order/2)]."""
         if order % 2 == 0:
             return self._source.moment(order // 2)
-        return float(self._law.integral(lambda z, density: z ** (order / 2) * density))
+
+        def of(Z: Variable) -> float:
+            return float(law_in("Z", Z).integral(lambda z, density: z ** (order / 2) * density))
+
+        return check_value([self._source], of(self._source), of)
 
 
 class MatrixRayleigh(_Family):
@@ -44,18 +53,30 @@ class MatrixRayleigh(_Family):
     3.141592654
     """
 
+    @overload
+    def pdf(self, t: Scalar) -> float: ...
+    @overload
+    def pdf(self, t: ArrayLike) -> Floats: ...
     def pdf(self, t: ArrayLike) -> Values:
         """The density."""
         points = number_array("t", t)
-        return result(2 * np.clip(points, 0, 1e200) * self._law.curve(PDF, _square(points)))
+        return result(2 * np.clip(points, 0, 1e200) * self._source.pdf(_square(points)))
 
+    @overload
+    def cdf(self, t: Scalar) -> float: ...
+    @overload
+    def cdf(self, t: ArrayLike) -> Floats: ...
     def cdf(self, t: ArrayLike) -> Values:
         """P(T ≤ t)."""
-        return result(self._law.curve(CDF, _square(np.maximum(number_array("t", t), 0))))
+        return self._source.cdf(_square(np.maximum(number_array("t", t), 0)))
 
+    @overload
+    def sf(self, t: Scalar) -> float: ...
+    @overload
+    def sf(self, t: ArrayLike) -> Floats: ...
     def sf(self, t: ArrayLike) -> Values:
         """P(T > t)."""
-        return result(self._law.curve(SF, _square(np.maximum(number_array("t", t), 0))))
+        return self._source.sf(_square(np.maximum(number_array("t", t), 0)))
 
     def moment(self, order: int) -> float:
         """E[T^order]."""
@@ -69,6 +90,10 @@ class MatrixRayleigh(_Family):
         """The variance."""
         return self.moment(2) - self.mean() ** 2
 
+    @overload
+    def rvs(self, size: None = None, random_state: Seed = None) -> float: ...
+    @overload
+    def rvs(self, size: int | tuple[int, ...], random_state: Seed = None) -> Floats: ...
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Values:
         """Random values."""
         return result(np.sqrt(self._source.rvs(size, random_state)))
@@ -85,16 +110,29 @@ class MatrixGaussian(_Family):
     def _magnitude(self) -> "_Magnitude":
         return _Magnitude(self._law, self._half_moment(-1))
 
+    @overload
+    def pdf(self, t: Scalar) -> float: ...
+    @overload
+    def pdf(self, t: ArrayLike) -> Floats: ...
     def pdf(self, t: ArrayLike) -> Values:
         """The density."""
-        return result(self._law.curve(PDF, _square(number_array("t", t))) / self._magnitude.scale)
+        return result(self._source.pdf(_square(number_array("t", t))) / self._magnitude.scale)
 
+    @overload
+    def cdf(self, t: Scalar) -> float: ...
+    @overload
+    def cdf(self, t: ArrayLike) -> Floats: ...
     def cdf(self, t: ArrayLike) -> Values:
         """P(T ≤ t)."""
         points = number_array("t", t)
+        check_tails(self._source, _square(np.minimum(points, 0)), [SF])
         tail = self._magnitude.curve(SF, abs(points)) / 2
         return result(np.where(points > 0, 1 - tail, tail))
 
+    @overload
+    def sf(self, t: Scalar) -> float: ...
+    @overload
+    def sf(self, t: ArrayLike) -> Floats: ...
     def sf(self, t: ArrayLike) -> Values:
         """P(T > t)."""
         return self.cdf(-number_array("t", t))
@@ -112,6 +150,10 @@ class MatrixGaussian(_Family):
         """The variance."""
         return self.moment(2)
 
+    @overload
+    def rvs(self, size: None = None, random_state: Seed = None) -> float: ...
+    @overload
+    def rvs(self, size: int | tuple[int, ...], random_state: Seed = None) -> Floats: ...
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Values:
         """Random values."""
         shape, rng = arguments.sample_shape(size), arguments.generator(random_state)
@@ -126,10 +168,14 @@ class MatrixGaussian2D(_Family):
     1.0
     """
 
+    @overload
+    def pdf(self, u: Scalar, v: Scalar) -> float: ...
+    @overload
+    def pdf(self, u: ArrayLike, v: ArrayLike) -> Floats: ...
     def pdf(self, u: ArrayLike, v: ArrayLike) -> Values:
         """The joint density."""
         x, y = arguments.broadcast(u=number_array("u", u), v=number_array("v", v))
-        return result(self._law.curve(PDF, _square(np.hypot(x, y))) / math.pi)
+        return result(self._source.pdf(_square(np.hypot(x, y))) / math.pi)
 
     def moment(self, order_u: int, order_v: int) -> float:
         """E[U^order_u · V^order_v], which is zero if either order is odd."""
@@ -143,13 +189,13 @@ class MatrixGaussian2D(_Family):
 
     def marginal(self) -> MatrixGaussian:
         """The law of U, and of V: type I, with p replaced by p(-Q)^(-1/2)."""
-        triple = triple_in("Z", self._source, "The marginal")
-        rates = math.log(abs(triple.Q).max()), -triple.landmarks[-1]
-        edges = np.linspace(rates[1] - 80, rates[0] + 80, 40)
-        # (-Q)^(-1/2) is a positive mixture of resolvents, so a phase-type triple keeps its signs.
-        p = integrate(lambda x: triple.resolvent(triple.p, np.exp(x)) * np.exp(x / 2), edges)
-        root = normalised(p, triple.Q, triple.r)
-        return MatrixGaussian(lowered((root.p, root.Q, root.r), root, self._source.approximation))
+        source = self._source
+        root, doubt = _root_law(source), None
+        if doubts := list(source._doubts):
+            doubt = Doubt(Leaf(law=_root_law(source._alternative)), doubts[0].way_out)
+        record = source.approximation and attrs.evolve(source.approximation, trusted=None)
+        origin = Leaf(law=root, model="marginal", approximation=record, doubt=doubt)
+        return MatrixGaussian(lowered((root.p, root.Q, root.r), root, origin))
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> Array:
         """Random points; the last axis holds u and v."""
@@ -186,6 +232,15 @@ class _Magnitude(Curves):
         floor = 1e-3 * tails / np.maximum(start * start, self._law.typical)
         average = integrate(density, np.array([0.0, 1]), beside=floor)
         return np.asarray(average * width * 2 / self.scale)
+
+
+def _root_law(Z: Variable) -> Triple:
+    triple = triple_in("Z", Z, "The marginal")
+    rates = math.log(abs(triple.Q).max()), -triple.landmarks[-1]
+    edges = np.linspace(rates[1] - 80, rates[0] + 80, 40)
+    # (-Q)^(-1/2) is a positive mixture of resolvents, so a phase-type triple keeps its signs.
+    p = integrate(lambda x: triple.resolvent(triple.p, np.exp(x)) * np.exp(x / 2), edges)
+    return normalised(p, triple.Q, triple.r)
 
 
 def _square(t: Array) -> Array:

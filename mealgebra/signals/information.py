@@ -1,18 +1,31 @@
 """The additive channel whose signal and noise are both ME."""
 
+from typing import overload
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
-from mealgebra.arguments import Unit, Values, result
+from mealgebra.arguments import Floats, Scalar, Unit, Values, result
 from mealgebra.channel import Channel
-from mealgebra.distribution import Distribution, node_in
+from mealgebra.distribution import Distribution
 from mealgebra.errors import SharedBranchError
 from mealgebra.graph.notation import listing
 from mealgebra.graph.sharing import common_leaves
 from mealgebra.metrics.inputs import gain_of
+from mealgebra.trust import trusted
+from mealgebra.variable import law_in, node_in
 
 
+@overload
+def mutual_information(
+    signal: Distribution, noise: Distribution, *, gain_db: Scalar = 0, unit: Unit = "bit"
+) -> float: ...
+@overload
+def mutual_information(
+    signal: Distribution, noise: Distribution, *, gain_db: ArrayLike = 0, unit: Unit = "bit"
+) -> Floats: ...
+@trusted()
 def mutual_information(
     signal: Distribution, noise: Distribution, *, gain_db: ArrayLike = 0, unit: Unit = "bit"
 ) -> Values:
@@ -29,6 +42,6 @@ def mutual_information(
             f"signal and noise both depend on {listing(shared)}, and the formula needs them "
             "independent; use .copy() for one of them"
         )
-    gain, nats, floor = gain_of(gain_db), arguments.nats_per(unit), noise.entropy()
-    received = [(float(g) * Channel(sent) + Channel(added)).entropy() for g in gain.flat]
+    gain, nats, floor = gain_of(gain_db), arguments.nats_per(unit), law_in("noise", noise).entropy
+    received = [law_in("signal", g * Channel(sent) + Channel(added)).entropy for g in gain.flat]
     return result(np.maximum(np.reshape(received, gain.shape) - floor, 0) / nats)

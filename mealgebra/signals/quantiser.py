@@ -1,18 +1,22 @@
 """Scalar quantisers of least mean square error."""
 
+from typing import overload
+
 import attrs
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
-from mealgebra.arguments import Array, Values, result
-from mealgebra.distribution import Distribution, law_in, triple_in
+from mealgebra.arguments import Array, Floats, Scalar, Values, result
+from mealgebra.distribution import Distribution
 from mealgebra.errors import AccuracyError, LimitError
 from mealgebra.numerics.linear import occupancy
 from mealgebra.triples.law import PDF
 from mealgebra.triples.observer import Observer
 from mealgebra.triples.triple import Triple
+from mealgebra.trust import trusted
+from mealgebra.variable import law_in, triple_in
 
 MAX_LEVELS = 1024
 
@@ -28,12 +32,17 @@ class Quantiser:
     levels: Array
     mse: float
 
+    @overload
+    def __call__(self, z: Scalar) -> float: ...
+    @overload
+    def __call__(self, z: ArrayLike) -> Floats: ...
     def __call__(self, z: ArrayLike) -> Values:
         values = arguments.number_array("z", z)
         nearest = self.levels[np.searchsorted(self.thresholds, values)]
         return result(np.where(np.isnan(values), np.nan, nearest))
 
 
+@trusted(lambda quantiser: quantiser.mse)
 def lloyd_max(Z: Distribution, levels: int) -> Quantiser:
     """The quantiser whose levels are centroids and whose thresholds lie halfway between them.
 
@@ -57,6 +66,11 @@ def lloyd_max(Z: Distribution, levels: int) -> Quantiser:
     )
 
 
+@overload
+def panter_dite(Z: Distribution, levels: Scalar) -> float: ...
+@overload
+def panter_dite(Z: Distribution, levels: ArrayLike) -> Floats: ...
+@trusted()
 def panter_dite(Z: Distribution, levels: ArrayLike) -> Values:
     """The estimate (∫ pdf^(1/3))³ / (12·levels²) of the least mean square error.
 

@@ -45,6 +45,10 @@ class Erlang(Law):
         below, above = scipy.special.gammainc(self.order, x), scipy.special.gammaincc(self.order, x)
         return np.array([density, below, above])
 
+    def log_density(self, z: Array) -> Array:
+        scale = self.order * math.log(self.rate) - math.lgamma(self.order)
+        return np.asarray(scale + (self.order - 1) * np.log(z) - self.rate * z)
+
     def transform(self, s: Array) -> tuple[Array, Array]:
         ratio = s / self.rate
         if self.order == 1:

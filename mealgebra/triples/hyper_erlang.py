@@ -30,13 +30,15 @@ class HyperErlang(Law):
     def curves(self, z: Array) -> Array:
         return capped(self._mix([part.curves(z) for part in self.parts]))
 
+    def log_density(self, z: Array) -> Array:
+        return self._mix_logs([part.log_density(z) for part in self.parts])
+
     def transform(self, s: Array) -> tuple[Array, Array]:
         value, deficit = self._mix([np.array(part.transform(s)) for part in self.parts])
         return value, deficit
 
     def log_transform(self, s: Array) -> Array:
-        logs = np.log(self.weights)[:, None] + [part.log_transform(s) for part in self.parts]
-        return np.asarray(np.logaddexp.reduce(logs))
+        return self._mix_logs([part.log_transform(s) for part in self.parts])
 
     def moments(self, count: int) -> Array:
         return self._mix([part.moments(count) for part in self.parts])
@@ -52,6 +54,9 @@ class HyperErlang(Law):
 
     def _mix(self, values: list[Array]) -> Array:
         return np.asarray(np.tensordot(self.weights, values, 1))
+
+    def _mix_logs(self, logs: list[Array]) -> Array:
+        return np.asarray(np.logaddexp.reduce(np.log(self.weights)[:, None] + logs))
 
 
 LeafLaw: TypeAlias = Erlang | HyperErlang | Triple

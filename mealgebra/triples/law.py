@@ -10,6 +10,7 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError
 from mealgebra.numerics.caching import Caching, cached
+from mealgebra.numerics.logarithms import log_tail
 from mealgebra.numerics.quadrature import integrate
 from mealgebra.numerics.table import Table
 
@@ -18,6 +19,7 @@ PDF, CDF, SF = range(3)
 DOUBLING_OFFSETS = np.concatenate([-(2.0 ** np.arange(10, -1, -1)), [0], 2.0 ** np.arange(11)])
 LOG_RANGE = 700.0
 _VANISHED = 1e-300
+_PANELS_AT_ONCE = 128
 
 
 @attrs.frozen
@@ -52,6 +54,25 @@ class Curves(Caching, ABC):
         values[inside] = self.curves(flat[inside])[row]
         return values.reshape(z.shape)
 
+    def log_density(self, z: Array) -> Array:
+        """log pdf at positive points, also where the pdf underflows; NaN if that is not known."""
+        return np.full(len(z), np.nan)
+
+    @np.errstate(divide="ignore")
+    def log_curve(self, row: int, z: Array) -> Array:
+        """The logarithm of `curve`; NaN where that underflows and `log_density` cannot help."""
+        values = self.curve(row, z).ravel()
+        logs, flat = np.log(values), z.ravel()
+        if row != PDF and (near_one := values > 0.5).any():
+            logs[near_one] = np.log1p(-self.curve(CDF + SF - row, flat[near_one])) + 0.0
+        if (lost := (values < 1e-280) & (flat > 0) & (flat < np.inf)).any():
+            far = flat[lost]
+            side = -1 if row == CDF else 1
+            logs[lost] = (
+                self.log_density(far) if row == PDF else log_tail(self.log_density, far, side)
+            )
+        return np.asarray(logs.reshape(z.shape))
+
     @cached
     def landmarks(self) -> Array:
         """Values of log z that span the law down to 1e-300 in both tails, and miss no peak."""
@@ -75,18 +96,26 @@ class Curves(Caching, ABC):
         return Table(self.curves, np.append(self.landmarks, LOG_RANGE + 9))
 
     def integral(
-        self, integrand: Callable[[Array, Array], Array], lower: float = 0, upper: float = np.inf
+        self,
+        integrand: Callable[[Array, Array], Array],
+        lower: float = 0,
+        upper: float = np.inf,
+        *,
+        breaks: Array | None = None,
     ) -> Array:
-        """The integral of integrand(z, pdf(z)) over z, asked only where the density is positive."""
+        """The integral of integrand(z, pdf(z)) over z, asked only where the density is positive.
+
+        Panels also end at the `breaks`, which are values of log z.
+        """
         with np.errstate(divide="ignore"):
-            ends = np.log([lower, upper])
-        edges = np.unique(np.clip(self.landmarks, *ends))
-        if len(edges) < 2:
-            return np.zeros(())
+            ends = np.clip(np.log([lower, upper]), *self.landmarks[[0, -1]])
+        marks = self.landmarks if breaks is None else np.r_[self.landmarks, breaks]
+        edges = np.unique(np.clip(marks, *ends))
+        curves = self.curves if len(edges) < _PANELS_AT_ONCE else self.table
 
         def per_log(x: Array) -> Array:
             z = np.exp(x)
-            density = self.curves(z)[PDF]
+            density = curves(z)[PDF]
             alive = density > 0
             found = integrand(z[alive], density[alive]) * z[alive]
             values = np.zeros(found.shape[:-1] + x.shape, found.dtype)
@@ -94,11 +123,18 @@ class Curves(Caching, ABC):
             return values
 
         with np.errstate(all="ignore"):
-            total = integrate(per_log, edges)
+            heights = abs(per_log(edges))
+            total = magnitude = np.zeros(heights.shape[:-1])
+            # The heaviest stretch goes first, so that the others need only be small beside it.
+            starts = np.arange(0, len(edges) - 1, _PANELS_AT_ONCE)
+            weights = heights.reshape(-1, len(edges)).max(0)
+            for start in sorted(starts, key=lambda i: -weights[i : i + _PANELS_AT_ONCE + 1].max()):
+                stretch = edges[start : start + _PANELS_AT_ONCE + 1]
+                part = integrate(per_log, stretch, beside=magnitude)
+                total, magnitude = total + part, magnitude + abs(part)
             outermost = self.landmarks[[1, -2]]
             last = abs(per_log(outermost[(outermost > ends[0]) & (outermost < ends[1])]))
-            body = abs(per_log(edges)).max(-1, keepdims=True)
-        if (last > 1e-9 * body + 1e-200).any():
+        if (last > 1e-9 * heights.max(-1, keepdims=True) + 1e-200).any():
             raise AccuracyError(
                 "the integrand has not died away where the density vanishes, so the integral "
                 "may be infinite; bound it with lb and ub"
@@ -138,6 +174,10 @@ class Law(Curves):
     @property
     def typical(self) -> float:
         return self.mean
+
+    @property
+    def entropy(self) -> float:
+        return float(self.integral(lambda z, density: -density * np.log(density)))
 
 
 def checked_log(values: Array) -> Array:

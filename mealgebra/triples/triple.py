@@ -10,6 +10,7 @@ from mealgebra.errors import AccuracyWarning, warn
 from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.caching import cached
 from mealgebra.numerics.linear import is_upper_triangular, occupancy
+from mealgebra.numerics.logarithms import MAX_LOG_ORDER, log_flow
 from mealgebra.triples.law import CDF, PDF, SF, Law, Onset, capped
 from mealgebra.triples.observer import Observer
 from mealgebra.triples.quantiles import quantile
@@ -82,6 +83,11 @@ class Triple(Law):
                 )
             np.maximum(values, 0, out=values)
         return capped(values)
+
+    def log_density(self, z: Array) -> Array:
+        if self.signed or self.order > MAX_LOG_ORDER:
+            return super().log_density(z)
+        return log_flow(self.p, self.Q, self.r, z)
 
     def transform(self, s: Array) -> tuple[Array, Array]:
         outputs = np.array([self.r, self.c])
