@@ -7,7 +7,7 @@ import mealgebra as me
 
 # Each public name goes to the first section with a prefix of its module.
 SECTIONS = {
-    "Models": ("models",),
+    "Models": ("models", "fitting"),
     "Combinators": ("combinators",),
     "Channels and triples": ("distribution", "channel", "matrix_exponential", "display", "graph"),
     "Metrics": ("metrics",),

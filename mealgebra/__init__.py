@@ -25,6 +25,8 @@ from mealgebra.errors import (
     RepeatedBranchWarning,
     SharedBranchError,
 )
+from mealgebra.fitting.approximation import approximate
+from mealgebra.fitting.fit import fit
 from mealgebra.graph.nodes import Approximation
 from mealgebra.matrix_exponential import ME
 from mealgebra.metrics.capacity import (
@@ -45,11 +47,9 @@ from mealgebra.metrics.retransmission import (
     harq_transmissions,
 )
 from mealgebra.models.antennas import correlated_mrc, ostbc, zero_forcing
-from mealgebra.models.approximation import approximate
 from mealgebra.models.bivariate import BivariateME
 from mealgebra.models.custom import from_factors, from_laplace, from_phase_type, from_triple
 from mealgebra.models.fading import Nakagami, Rayleigh
-from mealgebra.models.fitting import fit
 from mealgebra.models.series import Hoyt, Rician
 from mealgebra.plots import plot_closure, plot_distribution, plot_metric, plot_poles
 from mealgebra.signals.families import MatrixGaussian, MatrixGaussian2D, MatrixRayleigh

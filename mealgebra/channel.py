@@ -14,7 +14,7 @@ from mealgebra.display.explanation import Explanation
 from mealgebra.display.latex import expression_latex
 from mealgebra.distribution import Distribution
 from mealgebra.errors import LimitError, MEError, RepeatedBranchWarning, warn
-from mealgebra.graph.lowering import lower
+from mealgebra.evaluation.lowering import lower
 from mealgebra.graph.nodes import Gain, Leaf, Maximum, Minimum, Node, Power, Sum, exact_gain
 from mealgebra.graph.notation import text
 from mealgebra.graph.walks import independent_copy, postorder

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from mealgebra import arguments, trust
 from mealgebra.arguments import Array, Floats, Scalar, Seed, Unit, Values, number_array, result
 from mealgebra.errors import AccuracyWarning, LimitError, MEError, warn
+from mealgebra.evaluation.sampling import sample
 from mealgebra.expectation import expectation, vectorised
-from mealgebra.graph.sampling import sample
-from mealgebra.triples.law import CDF, PDF, SF, Law
-from mealgebra.triples.quantiles import quantile
+from mealgebra.laws.law import CDF, PDF, SF, Law
+from mealgebra.laws.quantiles import quantile
 from mealgebra.variable import Variable
 
 MAX_MOMENT = 1000

@@ -8,7 +8,7 @@ import numpy as np
 
 from mealgebra.arguments import Array, number_array
 from mealgebra.errors import MEError
-from mealgebra.triples.law import Curves
+from mealgebra.laws.law import Curves
 
 # The nodes of panels this wide in log z are under 0.09 dB apart, so no wider window is missed.
 _PANEL = 0.3

@@ -4,14 +4,14 @@ import uuid
 from typing import NoReturn, Self
 
 from mealgebra import arguments
+from mealgebra.evaluation.lowering import lower
+from mealgebra.evaluation.parts import law_of
 from mealgebra.graph.approximations import overall_approximation
 from mealgebra.graph.doubts import alternatives, doubted_leaves
-from mealgebra.graph.evaluation import law_of
-from mealgebra.graph.lowering import lower
 from mealgebra.graph.nodes import Approximation, Doubt, Leaf, Node
-from mealgebra.graph.plan import Plan
+from mealgebra.laws.law import Law
 from mealgebra.numerics.caching import cached
-from mealgebra.triples.law import Law
+from mealgebra.planning.plan import Plan
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple
 
 

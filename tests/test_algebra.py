@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from support import N, R, close, law_b, matches_sample, named, same_curves, showpiece
 
 import mealgebra as me
-from mealgebra.graph.lowering import lower
+from mealgebra.evaluation.lowering import lower
 from mealgebra.variable import node_in
 
 Z = np.array([1e-12, 1e-3, 0.3, 1, 5, 60])

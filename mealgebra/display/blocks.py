@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import attrs
 
-from mealgebra.graph.cores import Cones, Race
 from mealgebra.graph.nodes import Maximum, Minimum, Mixture, Node, Power, Ranked, Sum
 from mealgebra.graph.notation import in_words
-from mealgebra.graph.orders import crowd_states
-from mealgebra.graph.plan import Plan
 from mealgebra.graph.walks import fold
+from mealgebra.planning.cores import Cones, Race
+from mealgebra.planning.orders import crowd_states
+from mealgebra.planning.plan import Plan
 from mealgebra.triples.race import rank_weights
 
 MAX_BLOCKS = 24

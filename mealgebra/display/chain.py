@@ -8,13 +8,13 @@ import attrs
 from mealgebra.display.picture import BLUE, GREY, ORANGE, Picture, caption, left_to_right
 from mealgebra.display.words import decibels, role
 from mealgebra.errors import LimitError, MEError
-from mealgebra.graph.flatten import flatten
 from mealgebra.graph.nodes import Leaf, Mixture, Node, Power, Selection, Sum
 from mealgebra.graph.notation import gain_text, model, visible
-from mealgebra.graph.orders import order_text
-from mealgebra.graph.plan import Plan
 from mealgebra.graph.sharing import Sharing, alike
 from mealgebra.graph.walks import leaves, use_counts
+from mealgebra.planning.orders import order_text
+from mealgebra.planning.plan import Plan
+from mealgebra.rules.flatten import flatten
 
 MAX_BOXES = 200
 _STACK_FROM = 7

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mealgebra.display.blocks import blocks
-from mealgebra.graph.lowering import lower
+from mealgebra.evaluation.lowering import lower
 from mealgebra.graph.notation import text
-from mealgebra.graph.plan import Plan
+from mealgebra.planning.plan import Plan
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

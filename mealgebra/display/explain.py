@@ -4,15 +4,15 @@ from collections import Counter
 from collections.abc import Iterator
 
 from mealgebra.display.explanation import Explanation, Step
-from mealgebra.graph.cores import Cones, Oversized, Race
-from mealgebra.graph.lowering import lower
+from mealgebra.evaluation.lowering import lower
 from mealgebra.graph.nodes import Maximum, Minimum, Mixture, Node, Ranked
 from mealgebra.graph.notation import in_words, listing, text
-from mealgebra.graph.orders import predict, states_needed
-from mealgebra.graph.plan import Plan
-from mealgebra.graph.routes import Routes, multiplies_curves
 from mealgebra.graph.sharing import shared_leaves
 from mealgebra.graph.walks import leaves, postorder
+from mealgebra.planning.cores import Cones, Oversized, Race
+from mealgebra.planning.orders import predict, states_needed
+from mealgebra.planning.plan import Plan
+from mealgebra.planning.routes import Routes, multiplies_curves
 from mealgebra.triples.forms import AUTO_POLYNOMIAL_ORDER, HIGH_ORDER_REASON, in_form
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER
 

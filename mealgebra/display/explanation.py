@@ -5,7 +5,7 @@ import textwrap
 
 import attrs
 
-from mealgebra.graph.orders import order_text
+from mealgebra.planning.orders import order_text
 
 _WIDTH = 100
 _HEADINGS = ("rule", "identity", "before", "after", "order before", "order after")

@@ -1,1 +1,1 @@
-"""Expressions as a DAG: nodes, rewrite rules, the order plan and lowering."""
+"""What an expression is: nodes, walks, notation and sharing."""

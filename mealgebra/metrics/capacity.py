@@ -10,11 +10,11 @@ from mealgebra import arguments
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
 from mealgebra.distribution import Distribution
 from mealgebra.errors import AccuracyError
+from mealgebra.laws.law import Law, checked_log
+from mealgebra.laws.quantiles import quantile
 from mealgebra.metrics.inputs import gain_of
 from mealgebra.numerics.batches import sweep
 from mealgebra.numerics.quadrature import integrate
-from mealgebra.triples.law import Law, checked_log
-from mealgebra.triples.quantiles import quantile
 from mealgebra.trust import check_tails, trusted
 from mealgebra.variable import law_in
 

@@ -13,11 +13,11 @@ from mealgebra.channel import Channel
 from mealgebra.distribution import Distribution
 from mealgebra.errors import MEError
 from mealgebra.graph.nodes import Sum, exact_gain, joined
+from mealgebra.laws.law import Law
 from mealgebra.metrics.inputs import gain_of
 from mealgebra.metrics.modulations import Term, error_terms
 from mealgebra.numerics.batches import sweep
 from mealgebra.numerics.quadrature import integrate
-from mealgebra.triples.law import Law
 from mealgebra.trust import check_value, trusted
 from mealgebra.variable import Variable, checked_variable, law_in, node_in
 

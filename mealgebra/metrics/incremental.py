@@ -12,8 +12,8 @@ import scipy
 
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError
+from mealgebra.laws.law import CDF, Curves
 from mealgebra.metrics.inputs import needed_snr, over_gain
-from mealgebra.triples.law import CDF, Curves
 
 _TOLERANCE = 2e-5
 _MAX_CELLS = 2**20

@@ -8,11 +8,11 @@ from mealgebra.errors import SharedBranchError
 from mealgebra.graph.nodes import Leaf
 from mealgebra.graph.notation import listing
 from mealgebra.graph.sharing import common_leaves
+from mealgebra.laws.law import PDF, Curves, capped
 from mealgebra.metrics.inputs import LARGEST
 from mealgebra.numerics.batches import sweep
 from mealgebra.numerics.quadrature import integrate
 from mealgebra.triples.bivariate import Bivariate
-from mealgebra.triples.law import PDF, Curves, capped
 from mealgebra.variable import law_in, node_in
 
 

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from mealgebra.arguments import Floats, Scalar, Unit, Values, result
 from mealgebra.distribution import Distribution
 from mealgebra.errors import AccuracyError
+from mealgebra.laws.law import CDF, Onset
 from mealgebra.metrics.inputs import threshold_of
 from mealgebra.metrics.interference import sinr
-from mealgebra.triples.law import CDF, Onset
 from mealgebra.trust import trusted
 from mealgebra.variable import law_in
 

@@ -9,8 +9,8 @@ from mealgebra.arguments import Floats, Scalar, Unit, Values, result
 from mealgebra.channel import Channel
 from mealgebra.distribution import Distribution
 from mealgebra.graph.nodes import Minimum
+from mealgebra.laws.law import SF
 from mealgebra.metrics.inputs import rate_and_threshold
-from mealgebra.triples.law import SF
 from mealgebra.trust import trusted
 from mealgebra.variable import law_in, node_in
 

@@ -9,10 +9,10 @@ from mealgebra import arguments
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
 from mealgebra.distribution import Distribution
 from mealgebra.errors import LimitError
+from mealgebra.laws.law import CDF, PDF, SF, Curves
 from mealgebra.metrics.incremental import incremental_tally
 from mealgebra.metrics.inputs import gain_of, needed_snr, over_gain, rate_and_threshold
 from mealgebra.metrics.interference import sinr
-from mealgebra.triples.law import CDF, PDF, SF, Curves
 from mealgebra.triples.renewal import DRAWS, FAILED, PASSED, Tally, limited_tally, unlimited_tally
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER
 from mealgebra.trust import trusted

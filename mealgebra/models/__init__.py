@@ -1,1 +1,1 @@
-"""Named fading and antenna models, and ways in for other laws and for data."""
+"""Named fading and antenna models, and ways in for users' own laws."""

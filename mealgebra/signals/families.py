@@ -12,12 +12,12 @@ from mealgebra import arguments
 from mealgebra.arguments import Array, Floats, Scalar, Seed, Values, number_array, result
 from mealgebra.distribution import Distribution
 from mealgebra.graph.nodes import Doubt, Leaf
+from mealgebra.laws.law import CDF, PDF, SF, Curves
+from mealgebra.laws.quantiles import quantile
 from mealgebra.matrix_exponential import lowered
 from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.caching import cached
 from mealgebra.numerics.quadrature import integrate
-from mealgebra.triples.law import CDF, PDF, SF, Curves
-from mealgebra.triples.quantiles import quantile
 from mealgebra.triples.triple import Triple, normalised
 from mealgebra.trust import check_tails, check_value
 from mealgebra.variable import Variable, law_in, triple_in

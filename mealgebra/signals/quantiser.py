@@ -11,8 +11,8 @@ from mealgebra import arguments
 from mealgebra.arguments import Array, Floats, Scalar, Values, result
 from mealgebra.distribution import Distribution
 from mealgebra.errors import AccuracyError, LimitError
+from mealgebra.laws.law import PDF
 from mealgebra.numerics.linear import occupancy
-from mealgebra.triples.law import PDF
 from mealgebra.triples.observer import Observer
 from mealgebra.triples.triple import Triple
 from mealgebra.trust import trusted

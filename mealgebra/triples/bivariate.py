@@ -8,13 +8,13 @@ import scipy
 
 from mealgebra.arguments import Array
 from mealgebra.errors import InvalidLawError
+from mealgebra.laws.law import capped
 from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.caching import Caching, cached
 from mealgebra.numerics.exponential import Flow
 from mealgebra.numerics.linear import eigenvalues, kron_sum, occupancy
 from mealgebra.precision import Precision
 from mealgebra.triples.conditioning import search_grid
-from mealgebra.triples.law import capped
 from mealgebra.triples.observer import absorbing
 from mealgebra.triples.polynomials import Matrices
 from mealgebra.triples.resolvent import Resolvent

@@ -8,8 +8,8 @@ import scipy
 
 from mealgebra.arguments import Array
 from mealgebra.errors import LimitError
+from mealgebra.laws.law import Law, Onset
 from mealgebra.numerics.uniformisation import poisson
-from mealgebra.triples.law import Law, Onset
 from mealgebra.triples.triple import Triple, chain
 
 # SciPy's incomplete gamma function loses its lower tail for larger shapes.

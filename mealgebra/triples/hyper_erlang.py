@@ -6,9 +6,9 @@ import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
+from mealgebra.laws.law import Law, Onset, capped
 from mealgebra.triples import closure
 from mealgebra.triples.erlang import Erlang
-from mealgebra.triples.law import Law, Onset, capped
 from mealgebra.triples.triple import Triple
 
 

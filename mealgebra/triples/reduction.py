@@ -8,8 +8,8 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import LimitError
+from mealgebra.laws.law import PDF, SF
 from mealgebra.numerics.linear import diagonal_blocks, eigenvalues
-from mealgebra.triples.law import PDF, SF
 from mealgebra.triples.polynomials import (
     MAX_POLYNOMIAL_ORDER,
     Matrices,

@@ -7,13 +7,13 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyWarning, warn
+from mealgebra.laws.law import CDF, PDF, SF, Law, Onset, capped
+from mealgebra.laws.quantiles import quantile
 from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.caching import cached
 from mealgebra.numerics.linear import is_upper_triangular, occupancy
 from mealgebra.numerics.logarithms import MAX_LOG_ORDER, log_flow
-from mealgebra.triples.law import CDF, PDF, SF, Law, Onset, capped
 from mealgebra.triples.observer import Observer
-from mealgebra.triples.quantiles import quantile
 from mealgebra.triples.resolvent import Resolvent
 
 DEFAULT_MAX_ORDER = 5000

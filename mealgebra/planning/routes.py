@@ -1,8 +1,8 @@
 """Decides, from predicted orders alone, which parts of a tree are lowered and which integrated."""
 
 from mealgebra.graph.nodes import Maximum, Minimum, Mixture, Node, Power, Sum, joined, terms
-from mealgebra.graph.orders import predict
-from mealgebra.graph.plan import Plan
+from mealgebra.planning.orders import predict
+from mealgebra.planning.plan import Plan
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER
 
 # Past about this order, quadrature over a product of curves is quicker than the matrix.

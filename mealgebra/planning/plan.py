@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Mapping
 
 from mealgebra.errors import LimitError, NotPositiveError
-from mealgebra.graph.cores import Oversized
 from mealgebra.graph.nodes import Leaf, Node
 from mealgebra.graph.notation import labels, listing, text
-from mealgebra.graph.orders import order_text, predict, states_needed
-from mealgebra.graph.resolve import Resolver
 from mealgebra.graph.sharing import check_untied, shared_leaves
-from mealgebra.graph.simplify import simplify
 from mealgebra.graph.walks import fold, postorder
 from mealgebra.numerics.caching import cached
+from mealgebra.planning.cores import Oversized
+from mealgebra.planning.orders import order_text, predict, states_needed
+from mealgebra.planning.resolve import Resolver
+from mealgebra.rules.simplify import simplify
 
 
 class _Names(Mapping[Leaf, str]):

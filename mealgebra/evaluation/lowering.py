@@ -2,8 +2,6 @@
 
 import functools
 
-from mealgebra.graph.cores import Cones, Race
-from mealgebra.graph.mergers import checked_gain
 from mealgebra.graph.nodes import (
     Leaf,
     Maximum,
@@ -17,6 +15,8 @@ from mealgebra.graph.nodes import (
     terms,
 )
 from mealgebra.graph.walks import fold
+from mealgebra.planning.cores import Cones, Race
+from mealgebra.rules.mergers import checked_gain
 from mealgebra.triples import closure
 from mealgebra.triples.cones import cone_sum
 from mealgebra.triples.race import race, rank_weights

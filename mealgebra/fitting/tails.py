@@ -7,10 +7,10 @@ import scipy
 
 from mealgebra.arguments import Array
 from mealgebra.graph.nodes import Doubt, Leaf, Mixture
+from mealgebra.laws.law import CDF, PDF, SF
+from mealgebra.laws.quantiles import quantile
 from mealgebra.triples.erlang import Erlang
 from mealgebra.triples.hyper_erlang import HyperErlang, LeafLaw
-from mealgebra.triples.law import CDF, PDF, SF
-from mealgebra.triples.quantiles import quantile
 from mealgebra.trust import SENSITIVITY
 
 _RUNGS = 30.0 ** -np.arange(4)

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 
 from mealgebra.errors import NotPositiveError
-from mealgebra.graph.cores import Cones, Core, Effort, Oversized, Race, TooLarge
-from mealgebra.graph.isolation import isolate
 from mealgebra.graph.nodes import Leaf, Mixture, Node, Power, Sum, joined
 from mealgebra.graph.notation import listing, text
-from mealgebra.graph.order_statistics import is_race, race_weights
 from mealgebra.graph.sharing import Sharing, reached_twice
-from mealgebra.graph.simplify import simplify
-from mealgebra.graph.tiling import tile
 from mealgebra.graph.walks import independent_copy, is_tree, postorder, substitute
+from mealgebra.planning.cores import Cones, Core, Effort, Oversized, Race, TooLarge
+from mealgebra.planning.isolation import isolate
+from mealgebra.planning.order_statistics import is_race, race_weights
+from mealgebra.planning.tiling import tile
+from mealgebra.rules.simplify import simplify
 
 MAX_ATOMS = 64
 MAX_CONDITIONING_DEPTH = 12

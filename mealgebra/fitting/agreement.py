@@ -4,8 +4,8 @@ import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.models.histogram import Histogram
-from mealgebra.triples.law import CDF, Curves
+from mealgebra.fitting.histogram import Histogram
+from mealgebra.laws.law import CDF, Curves
 
 CHANCE = 4.0  # standard errors
 _ENOUGH = 30  # samples below a point, for the comparison there to mean something

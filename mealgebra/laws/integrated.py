@@ -4,11 +4,11 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError, LimitError
+from mealgebra.laws.law import CDF, DOUBLING_OFFSETS, PDF, SF, Curves, capped, checked_log
 from mealgebra.numerics.batches import sweep
 from mealgebra.numerics.caching import cached
 from mealgebra.numerics.quadrature import integrate
 from mealgebra.numerics.table import Table
-from mealgebra.triples.law import CDF, DOUBLING_OFFSETS, PDF, SF, Curves, capped, checked_log
 
 _HALF_EDGES = np.array([2, 4, 7, 11, 16, 24, 40, 80.0])
 _LOGIT_EDGES = np.concatenate([-_HALF_EDGES[::-1], [0], _HALF_EDGES])

@@ -8,13 +8,13 @@ from mealgebra import arguments
 from mealgebra.arguments import Array
 from mealgebra.channel import Channel
 from mealgebra.errors import AccuracyWarning, warn
+from mealgebra.fitting.agreement import CHANCE, Agreement, distance
+from mealgebra.fitting.erlang_mixture import ErlangMixture, best_mixture, from_slices, with_one_more
+from mealgebra.fitting.histogram import Histogram, checked_samples, histogram
+from mealgebra.fitting.tails import doubt_outside
 from mealgebra.graph.nodes import Approximation
-from mealgebra.models.agreement import CHANCE, Agreement, distance
 from mealgebra.models.branch import branch, checked_name
-from mealgebra.models.erlang_mixture import ErlangMixture, best_mixture, from_slices, with_one_more
-from mealgebra.models.histogram import Histogram, checked_samples, histogram
 from mealgebra.models.source import checked_flag
-from mealgebra.models.tails import doubt_outside
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER
 
 MAX_COMPONENTS = 24

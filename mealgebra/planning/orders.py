@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from mealgebra.graph.cores import Cones, Oversized, Race
 from mealgebra.graph.nodes import Leaf, Maximum, Minimum, Node, Power, Ranked
 from mealgebra.graph.walks import postorder
+from mealgebra.planning.cores import Cones, Oversized, Race
 
 # Orders saturate here, so that predicting an absurd one takes no time.
 COUNTLESS = 10**300

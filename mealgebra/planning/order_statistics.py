@@ -7,9 +7,9 @@ from fractions import Fraction
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.graph.cores import Core, Effort, TooLarge
 from mealgebra.graph.nodes import Gain, Node, Selection, Sum, terms
 from mealgebra.graph.values import selected_values
+from mealgebra.planning.cores import Core, Effort, TooLarge
 from mealgebra.triples.race import Running
 
 MAX_RACE_ATOMS = 16

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mealgebra.arguments import Array
+from mealgebra.laws.law import CDF, PDF, SF, Curves
 from mealgebra.numerics.batches import in_batches
-from mealgebra.triples.law import CDF, PDF, SF, Curves
 
 _LOG_SMALLEST = -745.0
 

@@ -4,11 +4,11 @@ from collections.abc import Callable, Hashable, Sequence
 
 import attrs
 
-from mealgebra.graph import identities, mergers
-from mealgebra.graph.flatten import flatten
 from mealgebra.graph.nodes import Node, Selection, Sum
 from mealgebra.graph.sharing import Sharing, parameters
 from mealgebra.graph.walks import is_tree
+from mealgebra.rules import identities, mergers
+from mealgebra.rules.flatten import flatten
 
 Rule = Callable[[Node, set[Node]], Node | None]
 

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from mealgebra.arguments import Array
-from mealgebra.models.histogram import Histogram
+from mealgebra.fitting.histogram import Histogram
 from mealgebra.triples.erlang import Erlang
 from mealgebra.triples.hyper_erlang import HyperErlang
 

@@ -10,7 +10,7 @@ import scipy
 
 from mealgebra.arguments import Array
 from mealgebra.graph.nodes import Maximum, Minimum, Mixture, Node, Power, Selection
-from mealgebra.triples.law import CDF, PDF, SF, Onset
+from mealgebra.laws.law import CDF, PDF, SF, Onset
 
 T = TypeVar("T")
 Transform = tuple[Array, Array]

@@ -10,12 +10,12 @@ from mealgebra import arguments, trust
 from mealgebra.arguments import Array
 from mealgebra.channel import Channel
 from mealgebra.errors import AccuracyError, MEError
+from mealgebra.fitting.chain_fit import ChainFit, Target, fit_weights, refine
+from mealgebra.fitting.tails import doubt_outside
 from mealgebra.graph.nodes import Approximation
+from mealgebra.laws.law import CDF, SF
 from mealgebra.models.branch import branch, checked_name
-from mealgebra.models.chain_fit import ChainFit, Target, fit_weights, refine
 from mealgebra.models.source import Source
-from mealgebra.models.tails import doubt_outside
-from mealgebra.triples.law import CDF, SF
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple
 
 _TAIL = 1e-6

@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 
-from mealgebra.graph.cores import Core, Effort, Point, TooLarge
 from mealgebra.graph.nodes import Gain, Maximum, Node, Ranked, Selection
+from mealgebra.planning.cores import Core, Effort, Point, TooLarge
 from mealgebra.triples.cones import Path, Ray
 
 MAX_CONES = 2000

@@ -8,9 +8,8 @@ from typing import TypeVar
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.graph import factoring
-from mealgebra.graph.lowering import lower
-from mealgebra.graph.mergers import checked_gain
+from mealgebra.evaluation import factoring
+from mealgebra.evaluation.lowering import lower
 from mealgebra.graph.nodes import (
     Leaf,
     Maximum,
@@ -22,14 +21,15 @@ from mealgebra.graph.nodes import (
     as_float,
     terms,
 )
-from mealgebra.graph.plan import Plan
-from mealgebra.graph.routes import Routes, multiplies_curves
+from mealgebra.laws.integrated import Convolution, Integrated
+from mealgebra.laws.law import PDF, Curves, Law, Onset, capped
 from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.caching import cached
 from mealgebra.numerics.logarithms import MAX_LOG_ORDER
+from mealgebra.planning.plan import Plan
+from mealgebra.planning.routes import Routes, multiplies_curves
+from mealgebra.rules.mergers import checked_gain
 from mealgebra.triples.hyper_erlang import LeafLaw
-from mealgebra.triples.integrated import Convolution, Integrated
-from mealgebra.triples.law import PDF, Curves, Law, Onset, capped
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple
 
 T = TypeVar("T")

@@ -1,0 +1,1 @@
+"""A plan becomes a triple, a law or samples."""

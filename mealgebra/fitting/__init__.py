@@ -1,0 +1,1 @@
+"""Approximate branches, from other laws and from data."""

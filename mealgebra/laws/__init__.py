@@ -1,0 +1,1 @@
+"""What every law offers, the laws that need no triple, and tables with their arithmetic."""

@@ -1,0 +1,1 @@
+"""Rewriting an expression into a smaller one with the same law."""
