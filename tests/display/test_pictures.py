@@ -1,42 +1,19 @@
-"""Pictures, LaTeX, HTML and plots."""
+"""Graphviz pictures, LaTeX, HTML and graph files."""
 
-import functools
-import html.parser
-import io
 import os
 import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
-from xml.etree import ElementTree
 
 import graphviz
-import matplotlib.pyplot as plt
 import networkx as nx
-import numpy as np
 import pytest
-import scipy.stats
-from matplotlib.mathtext import MathTextParser
-from support import N, R, best_two_of_three, close, law_b, named, showpiece
+from support import N, R, best_two_of_three, law_b, named, showpiece
+from views import Cells, drawn, svg_texts
 
 import mealgebra as me
-
-NAMES = ["rx:1", "<a>", 'a"b', r"a\n", "x_1^2", "é", "é", "$x$", "_a", r"&amp; \N %#{~\\"]
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
-def svg_texts(svg):
-    return [x.text for x in ElementTree.fromstring(svg).iter("{http://www.w3.org/2000/svg}text")]
-
-
-def drawn(law, **options):
-    return svg_texts(law.draw(**options).pipe("svg"))
 
 
 def test_chain_in_radio_words():
@@ -132,12 +109,6 @@ for form in ("svg", "png"):
     assert '"\\n' not in N(2).lower().draw().source
 
 
-def test_missing_extras_are_named_as_packages(monkeypatch):
-    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
-    with pytest.raises(ImportError, match="pip install matplotlib"):
-        me.plot_poles(R())
-
-
 @pytest.mark.parametrize("kind", ["graphml", "gml", "gexf"])
 def test_the_graph_can_be_written(tmp_path, kind):
     branches = [R(1), N(2, name='<é "a">'), law_b() ** 2, me.mixture(named("A\x01"), [0.5, 0.5])]
@@ -149,20 +120,6 @@ def test_the_graph_can_be_written(tmp_path, kind):
     assert list(nx.get_node_attributes(back, "last_rank").values()) == [2]
     assert list(nx.get_node_attributes(graph, "ranks").values()) == [(1, 2)]
     assert graph.nodes[0]["name"] is None
-
-
-def test_plots_keep_the_legend_entries_of_the_user():
-    _, ax = plt.subplots()
-    ax.scatter([1], [0.1], label="$x^2$")
-    ax.errorbar([1], [0.1], [0.01], label="bars")
-    ax.hist([1, 2], label="counts")
-    handles, labels = ax.get_legend_handles_labels()
-    ax.legend([*handles, plt.Line2D([], [])], [*labels, "by hand"], title="key")
-    for name in "AB":
-        me.plot_metric(me.ber, R(name=name), [0, 10], ax=ax)
-    texts = ax.get_legend().texts
-    assert [text.get_text() for text in texts] == [*labels, "by hand", "A", "B"]
-    assert (texts[0].get_parse_math(), ax.get_legend().get_title().get_text()) == (True, "key")
 
 
 def test_a_shared_branch_is_drawn_once():
@@ -210,20 +167,6 @@ def test_triples_are_typeset_and_capped():
     assert max(len(large.latex()), len(repr(large))) < 1500
 
 
-class Cells(html.parser.HTMLParser):
-    def __init__(self, source):
-        super().__init__()
-        self.tags, self.cells = set(), []
-        self.feed(source)
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
-        self.cells += [""] * (tag in ("td", "th"))
-
-    def handle_data(self, data):
-        self.cells[-1] += data
-
-
 def test_explanation_as_a_table():
     a, b, c = N(2, name="A"), R(2, name="B"), R(3, name="C")
     cells = Cells(((a + b) | (a + c)).explain()._repr_html_()).cells
@@ -233,101 +176,8 @@ def test_explanation_as_a_table():
     assert "5 (naive order 15, which ignores the sharing)" in cells
 
 
-def test_names_stay_text_in_every_view():
-    Z = me.mrc(named(NAMES, range(1, 99)))
-    assert str(Z) == " + ".join(NAMES)
-    assert [x for x in drawn(me.maximum(named(NAMES))) if x in NAMES] == NAMES
-    assert r"a\n" in drawn(R(name="a\n"))
-
-    table = Cells(Z.explain()._repr_html_())
-    assert str(Z) in table.cells
-    assert table.tags == {"table", "tr", "th", "td", "span"}
-
-    assert R(name="x_1^2").latex() == r"\text{x}{\_}\text{1}{{}^{\wedge}}\text{2}"
-    assert R(name=r"<a\n$").latex() == r"{<}\text{a}{\backslash}\text{n}{\$}"
-    assert not re.search(r"(?<!\\)[$%#&_^~]", Z.latex().replace(r"{}^{\wedge}", ""))
-    MathTextParser("path").parse(f"${me.mrc(named(NAMES[:7])).latex()}$")
-
-    for ax, suffix in [
-        (me.plot_metric(me.ber, named(NAMES), [0, 10]), ""),
-        (me.plot_closure(Z), "  [1]"),
-    ]:
-        with plt.rc_context({"svg.fonttype": "none"}):
-            ax.figure.savefig(picture := io.BytesIO(), format="svg")
-        assert {name + suffix for name in NAMES} <= set(svg_texts(picture.getvalue()))
-
-
 def test_latex_shows_the_grouping():
     a, b, c = named("ABC")
     assert (2 * a + (b | c) ** 3 & b).latex() == (
         r"(2\,\text{A} + {(\text{B} \mid \text{C})}^{\ast 3}) \mathbin{\&} \text{B}"
     )
-
-
-def block_labels(Z):
-    return [text.get_text() for text in me.plot_closure(Z).texts if "[" in text.get_text()]
-
-
-def test_closure_view_names_its_blocks():
-    assert block_labels(showpiece()) == [
-        "G1  [1]",
-        "G2 and G3 both running  [2×3 = 6]",
-        "G2 only  [2]",
-        "G3 only  [3]",
-    ]
-    with pytest.raises(me.LimitError, match="picture"):
-        me.plot_closure(N(401))
-
-
-@pytest.mark.parametrize(
-    "build",
-    [
-        me.maximum,
-        me.minimum,
-        functools.partial(me.kth_strongest, k=2),
-        lambda x: (x[0] | x[1]) & x[2] | (x[0] & x[1]),
-    ],
-)
-def test_closure_labels_match_the_matrix(build):
-    rates = {"A": 1, "B": 10, "C": 100}  # so the diagonal spells out who is running
-    Z = build([N(m, m / rate, name=name) for m, (name, rate) in enumerate(rates.items(), 1)])
-    expected = []
-    for label in block_labels(Z):
-        size = int(re.search(r"(\d+)\]$", label)[1])
-        expected += [-sum(rate for name, rate in rates.items() if name in label)] * size
-    close(Z.lower(form="product").Q.diagonal(), expected)
-
-
-def test_plot_metric():
-    _, ax = plt.subplots()
-    gains = np.array([0, 10, 20])
-    assert (
-        me.plot_metric(me.outage, {"one": R(1), "two": R(1) ** 2}, gains, threshold=1, ax=ax) is ax
-    )
-    me.plot_metric(me.outage, R(2), gains, threshold=1, ax=ax)
-    close(ax.lines[0].get_ydata(), -np.expm1(-(10 ** (-gains / 10))))
-    assert (ax.get_yscale(), ax.get_ylabel()) == ("log", "outage probability")
-    assert [text.get_text() for text in ax.get_legend().texts] == ["one", "two", "Rayleigh(2)"]
-    assert len({line.get_linestyle() for line in ax.lines}) == 3
-    ax = me.plot_metric(functools.partial(me.ergodic_capacity, unit="nat"), [R(1)], gains)
-    assert (ax.get_yscale(), ax.get_ylabel()) == (
-        "linear",
-        "ergodic capacity (nat per channel use)",
-    )
-
-
-@pytest.mark.parametrize("kind", ["pdf", "cdf", "sf"])
-def test_plot_distribution(kind):
-    ax = me.plot_distribution(N(2, 2), kind, simulate=200_000, random_state=0)
-    (x, y), (marks, heights) = (line.get_data() for line in ax.lines)
-    linear = (lambda x: x) if kind == "pdf" else (lambda x: 10 ** (x / 10))
-    curve = getattr(scipy.stats.gamma(2), kind)
-    close(y, curve(linear(x)))
-    close(heights[heights > 0.02], curve(linear(marks[heights > 0.02])), 0.15)
-    assert ax.get_yscale() == ("linear" if kind == "pdf" else "log")
-
-
-def test_plot_poles():
-    ax = me.plot_poles(law_b() + N(2, 1))
-    assert sorted(map(tuple, ax.lines[0].get_xydata())) == [(-2, 0), (-1, -7), (-1, 0), (-1, 7)]
-    assert [text.get_text() for text in ax.texts] == ["×2"]
