@@ -12,7 +12,15 @@ Analysis", by Peter Larsson, Lars K. Rasmussen and Mikael Skoglund.
 """
 
 from mealgebra.channel import Channel
-from mealgebra.combinators import kth_strongest, maximum, minimum, mixture, mrc, sum_of_strongest
+from mealgebra.combinators import (
+    best_route,
+    kth_strongest,
+    maximum,
+    minimum,
+    mixture,
+    mrc,
+    sum_of_strongest,
+)
 from mealgebra.display.explanation import Explanation
 from mealgebra.distribution import Distribution
 from mealgebra.errors import (
@@ -21,6 +29,7 @@ from mealgebra.errors import (
     InvalidLawError,
     LimitError,
     MEError,
+    NotMatrixExponentialError,
     NotPositiveError,
     RepeatedBranchWarning,
     SharedBranchError,
@@ -49,8 +58,8 @@ from mealgebra.metrics.retransmission import (
 from mealgebra.models.antennas import correlated_mrc, ostbc, zero_forcing
 from mealgebra.models.bivariate import BivariateME
 from mealgebra.models.custom import from_factors, from_laplace, from_phase_type, from_triple
-from mealgebra.models.fading import Nakagami, Rayleigh
-from mealgebra.models.series import Hoyt, Rician
+from mealgebra.models.densities import from_distribution, from_pdf
+from mealgebra.models.fading import Hoyt, Nakagami, Rayleigh, Rician
 from mealgebra.plots import plot_closure, plot_distribution, plot_metric, plot_poles
 from mealgebra.signals.families import MatrixGaussian, MatrixGaussian2D, MatrixRayleigh
 from mealgebra.signals.information import mutual_information
@@ -75,6 +84,7 @@ __all__ = [
     "MatrixGaussian2D",
     "MatrixRayleigh",
     "Nakagami",
+    "NotMatrixExponentialError",
     "NotPositiveError",
     "Quantiser",
     "RatePoint",
@@ -85,6 +95,7 @@ __all__ = [
     "approximate",
     "arq_throughput",
     "ber",
+    "best_route",
     "bidirectional_relay_throughput",
     "correlated_mrc",
     "diversity_order",
@@ -92,8 +103,10 @@ __all__ = [
     "effective_service_rate",
     "ergodic_capacity",
     "fit",
+    "from_distribution",
     "from_factors",
     "from_laplace",
+    "from_pdf",
     "from_phase_type",
     "from_triple",
     "harq_loss",

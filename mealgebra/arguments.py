@@ -55,6 +55,13 @@ def real(name: str, value: Any, advice: str = "") -> float:
     return float(value)
 
 
+def positive(name: str, value: Any, *, most: float = LARGEST_SCALE, advice: str = "") -> float:
+    """One real number above zero."""
+    if not 0 < (number := real(name, value)) <= most:
+        raise MEError(f"{name} must be above 0 and at most {most:g}, got {number:g}{advice}")
+    return number
+
+
 def whole(name: str, value: Any, *, least: int = 1, advice: str = "") -> int:
     """One whole number; 2.0 counts."""
     exact = isinstance(value, int) and not isinstance(value, bool)

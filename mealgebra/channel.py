@@ -87,8 +87,8 @@ class Channel(Distribution):
         return Channel(self._node, self._plan.simplified)
 
     def explain(self) -> Explanation:
-        """The rules applied, the order before and after, and the form chosen and why."""
-        return explain(self._plan)
+        """The rules applied, the order before and after, and the route of each part, and why."""
+        return explain(self._routes)
 
     def lower(
         self,
@@ -101,12 +101,12 @@ class Channel(Distribution):
         The "product" form keeps the branches' structure and their accuracy. The "polynomial"
         form is the companion matrix of the reduced transform, and warns where that loses
         accuracy; "auto" takes it only where it is smaller and loses none. An order above
-        `max_order` is refused before any matrix is built.
+        `max_order` is refused before any matrix is built, and so is a law that is not ME.
         """
         arguments.one_of("form", form, FORMS)
         advice = (
             "Raise max_order if memory allows (8·order² bytes), or use the channel itself: its "
-            "methods and the metrics do not lower what factors"
+            "methods and the metrics need no large triple"
         )
         self._plan.check_order(self._plan.tree, arguments.whole("max_order", max_order), advice)
         chosen = in_form(lower(self._plan.tree), form)

@@ -1,15 +1,19 @@
 """The operators' named twins, and the order statistics, for any number of branches."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
 from mealgebra.channel import Channel, warn_if_repeated
 from mealgebra.errors import MEError
-from mealgebra.graph.nodes import Mixture, Node, ranked
+from mealgebra.graph.nodes import BestPath, Mixture, Node, ranked
 from mealgebra.precision import Precision, tol_advice
 from mealgebra.variable import node_in, refuse_scipy_law
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 
 def mrc(branches: Iterable[Channel] | Channel, *more: Channel) -> Channel:
@@ -80,6 +84,51 @@ def mixture(
     if len(possible) == 1:
         return Channel(possible[0])
     return Channel(Mixture(possible, tuple((shares[shares > 0] / shares.sum()).tolist())))
+
+
+def best_route(
+    network: "nx.Graph", source: Hashable, target: Hashable, *, channel: str = "channel"
+) -> Channel:
+    """The decode-and-forward SNR of the best path from `source` to `target`: its weakest hop.
+
+    `network` is a networkx graph, directed or not, whose edges hold channels under the key
+    `channel`. Paths share their links, and the result is exact without listing them.
+
+    >>> import networkx as nx
+    >>> mesh = nx.grid_2d_graph(3, 3)
+    >>> nx.set_edge_attributes(mesh, {edge: me.Rayleigh(10) for edge in mesh.edges}, "channel")
+    >>> me.diversity_order(me.best_route(mesh, (0, 0), (2, 2)))
+    2
+    """
+    import networkx as nx
+
+    if not isinstance(network, nx.Graph):
+        raise TypeError(f"network must be a networkx graph, got {arguments.describe(network)}")
+    for role, end in (("source", source), ("target", target)):
+        if end not in network:
+            raise MEError(f"{role} must be a node of the network, got {arguments.describe(end)}")
+    ahead, behind = nx.descendants(network, source), nx.ancestors(network, target)
+    if target not in ahead:
+        problem = "they are the same node" if source == target else "add links that join them"
+        raise MEError(f"there is no path from source {source!r} to target {target!r}; {problem}")
+    useful = (ahead & behind) - {source, target}
+    places = {
+        place: i for i, place in enumerate([source, target, *(x for x in network if x in useful)])
+    }
+    links, held = [], []
+    for tail, head, link in network.edges(data=channel):
+        backwards = network.is_directed() and (head == source or tail == target)
+        if tail in places and head in places and tail != head and not backwards:
+            if not isinstance(link, Channel):
+                refuse_scipy_law(link)
+                raise TypeError(
+                    f"the edge {(tail, head)!r} must hold a Channel under the key {channel!r}, got "
+                    f"{arguments.describe(link)}; write add_edge(u, v, {channel}=Rayleigh(snr))"
+                )
+            links.append((places[tail], places[head]))
+            held.append(link)
+    names = tuple(map(str, places))
+    return Channel(BestPath(tuple(_nodes(held)), tuple(links), network.is_directed(), names))
 
 
 def _nodes(branches: object) -> list[Node]:

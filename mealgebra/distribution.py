@@ -12,8 +12,9 @@ from mealgebra.arguments import Array, Floats, Scalar, Seed, Unit, Values, numbe
 from mealgebra.errors import AccuracyWarning, LimitError, MEError, warn
 from mealgebra.evaluation.sampling import sample
 from mealgebra.expectation import expectation, vectorised
-from mealgebra.laws.law import CDF, PDF, SF, Law
+from mealgebra.laws.law import Law
 from mealgebra.laws.quantiles import quantile
+from mealgebra.laws.traits import CDF, PDF, SF
 from mealgebra.variable import Variable
 
 MAX_MOMENT = 1000
@@ -118,8 +119,7 @@ class Distribution(Variable):
 
     def support(self) -> tuple[float, float]:
         """The least and the greatest value that Z can take."""
-        low, high = quantile(self._law, np.array([0.0, 1]))
-        return float(low), float(high)
+        return float(self._law.outline.low), float(self._law.outline.high)
 
     def mean(self) -> float:
         """E[Z], the mean SNR (linear)."""
@@ -154,13 +154,15 @@ class Distribution(Variable):
         return found if len(found) > 1 else found[0]
 
     def moment(self, order: int) -> float:
-        """E[Z^order], for a whole order."""
+        """E[Z^order], for a whole order. It is infinite where a heavy tail makes it so."""
         order = arguments.whole("order", order, least=0, advice="; for other powers use expect()")
 
         @np.errstate(all="ignore")
         def of(law: Law) -> float:
             return float(law.moments(order)[order]) if order <= MAX_MOMENT else math.inf
 
+        if order and order >= self._law.decay.power * (1 - 1e-12):
+            return math.inf
         if not math.isfinite(value := of(self._law)):
             raise LimitError(
                 f"the moment of order {order} overflows, or is past the limit of {MAX_MOMENT}; "
@@ -262,7 +264,8 @@ class Distribution(Variable):
     def laplace(self, s: ArrayLike) -> Values | complex | Array:
         """The transform E[exp(-sZ)], for real or complex s.
 
-        Left of the rightmost pole this is the rational function's continuation.
+        Left of the rightmost pole, an ME law gives its rational function's continuation. Any other
+        law gives infinity or an error there.
         """
         points = number_array("s", s, allow_complex=True)
         finite = np.isfinite(points)
@@ -289,7 +292,7 @@ class Distribution(Variable):
         self._plan  # noqa: B018 (planning refuses what is not positive)
         values = sample(self._node, math.prod(shape), rng)
         if self._node.subtracts and (values <= 0).any():  # a core too large to be planned
-            self._plan.check_resolved()
+            self._law  # noqa: B018 (it is refused)
         return result(values.reshape(shape))
 
     def _checked(self, quantity: Callable[[Law], T]) -> T:
@@ -320,6 +323,9 @@ class Distribution(Variable):
         return values
 
     def _standard_moment(self, order: int) -> float:
+        if order >= self._law.decay.power:
+            return math.inf if self._law.decay.power > 2 else math.nan
+
         def of(law: Law) -> Array:
             mean, spread = law.mean, math.sqrt(law.variance)
 

@@ -24,6 +24,10 @@ class LimitError(MEError):
     """A model that is past a stated limit of size."""
 
 
+class NotMatrixExponentialError(MEError):
+    """A triple was asked of a law that has none."""
+
+
 class AccuracyError(MEError):
     """A result that cannot be computed to the accuracy promised or asked for."""
 

@@ -1,6 +1,5 @@
 """The mean of a user's own function of a variable."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from mealgebra.arguments import Array, number_array
 from mealgebra.errors import MEError
-from mealgebra.laws.law import Curves
+from mealgebra.laws.law import Law
 
 # The nodes of panels this wide in log z are under 0.09 dB apart, so no wider window is missed.
 _PANEL = 0.3
@@ -16,7 +15,7 @@ _NAME = "the result of func"
 
 
 def expectation(
-    law: Curves,
+    law: Law,
     function: Callable[[Array], Array],
     gain: float,
     bounds: tuple[float, float],
@@ -27,7 +26,7 @@ def expectation(
     """E[function(g·Z)] between bounds on g·Z. The function's last axis runs over its points."""
     lower, upper = (max(bound, 0) / gain for bound in bounds)
     first, last = law.landmarks[[0, -1]]
-    breaks = np.r_[np.arange(first, last, _PANEL), np.log(points[points > 0]) - math.log(gain)]
+    breaks = np.r_[np.exp(np.arange(first, last, _PANEL)), points[points > 0] / gain]
     total = law.integral(lambda z, pdf: function(gain * z) * pdf, lower, upper, breaks=breaks)
     mass = law.integral(lambda z, pdf: pdf, lower, upper) if conditional else 1
     if not mass > 1e-280:

@@ -12,7 +12,6 @@ from mealgebra.display.latex import MAX_SHOWN, triple_latex
 from mealgebra.distribution import Distribution
 from mealgebra.errors import MEError
 from mealgebra.graph.approximations import overall_approximation
-from mealgebra.graph.doubts import doubted_leaves
 from mealgebra.graph.nodes import Doubt, Leaf, Node
 from mealgebra.graph.walks import postorder
 from mealgebra.numerics.linear import eigenvalues
@@ -149,7 +148,11 @@ def lowered(matrices: Matrices, triple: Triple, origin: Node | None = None) -> M
     If the expression `origin` that it came from is approximate, so is the triple.
     """
     record = overall_approximation(origin) if origin else None
-    doubt = Doubt(origin) if origin and doubted_leaves(origin) else None
+    doubt = (
+        Doubt(origin, "Use the channel itself, which holds the true law")
+        if origin and record
+        else None
+    )
     return _holding(matrices, Leaf(law=triple, model="ME", approximation=record, doubt=doubt))
 
 

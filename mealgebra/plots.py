@@ -159,4 +159,4 @@ def _judged(function: Callable[..., Any], *args: Any, **settings: Any) -> tuple[
 
 def _label(Z: Variable) -> str:
     name = f"ME of order {Z.order}" if isinstance(Z, ME) else text(node_in("Z", Z), limit=50)
-    return f"{name} (approximate)" if Z.approximation else name
+    return f"{name} (approximate)" if Z._doubts else name

@@ -20,7 +20,7 @@ from mealgebra.errors import AccuracyWarning, MEError, warn
 from mealgebra.graph.doubts import alternatives
 from mealgebra.graph.nodes import Doubt, Leaf
 from mealgebra.graph.notation import label
-from mealgebra.laws.law import CDF, SF
+from mealgebra.laws.traits import CDF, SF
 from mealgebra.variable import Variable
 
 SENSITIVITY = 0.1

@@ -1,17 +1,18 @@
 """What every variable that users hold is made of, and how the layers below reach into it."""
 
-import uuid
+import os
 from typing import NoReturn, Self
 
 from mealgebra import arguments
+from mealgebra.evaluation.building import law_of
 from mealgebra.evaluation.lowering import lower
-from mealgebra.evaluation.parts import law_of
 from mealgebra.graph.approximations import overall_approximation
 from mealgebra.graph.doubts import alternatives, doubted_leaves
 from mealgebra.graph.nodes import Approximation, Doubt, Leaf, Node
 from mealgebra.laws.law import Law
 from mealgebra.numerics.caching import cached
 from mealgebra.planning.plan import Plan
+from mealgebra.planning.routes import Routes
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple
 
 
@@ -39,15 +40,19 @@ class Variable:
     @cached
     def _token(self) -> str:
         """Tells equal variables apart for caches. Pickles hold it, as some caches hash those."""
-        return uuid.uuid4().hex
+        return os.urandom(16).hex()
 
     @cached
     def _plan(self) -> Plan:
         return Plan(self._node)
 
     @cached
+    def _routes(self) -> Routes:
+        return Routes(self._plan)
+
+    @cached
     def _law(self) -> Law:
-        return law_of(self._plan)
+        return self._node.law if isinstance(self._node, Leaf) else law_of(self._routes)
 
     @cached
     def _doubts(self) -> dict[Doubt, Leaf]:
@@ -59,7 +64,7 @@ class Variable:
 
     @property
     def approximation(self) -> Approximation | None:
-        """The measured error if any branch is approximate or fitted; None if all are exact."""
+        """The error of approximate branches, and of any series that `lower` cuts off; or None."""
         return overall_approximation(self._node)
 
 
@@ -67,8 +72,8 @@ def refuse_scipy_law(value: object) -> None:
     """Say what to write where a SciPy law stands in the place of a channel."""
     if arguments.is_scipy_law(value):
         raise TypeError(
-            "a SciPy law is not yet a variable: make it a branch with approximate(law), adding "
-            "amplitude=True if it is the law of an amplitude and not of a power"
+            "a SciPy law is not yet a variable: make it a branch with from_distribution(law), "
+            "adding amplitude=True if it is the law of an amplitude and not of a power"
         )
 
 
@@ -78,7 +83,7 @@ def checked_variable(name: str, value: object) -> Variable:
         refuse_scipy_law(value)
         raise TypeError(
             f"{name} must be a Channel or an ME, such as Rayleigh(snr), got "
-            f"{arguments.describe(value)}; approximate() and fit() convert other laws and data"
+            f"{arguments.describe(value)}; from_pdf() and fit() convert other laws and data"
         )
     return value
 
@@ -91,6 +96,11 @@ def law_in(name: str, value: object) -> Law:
 def plan_in(name: str, value: object) -> Plan:
     """The plan of a `Channel` or an `ME`, for the layers below."""
     return checked_variable(name, value)._plan
+
+
+def routes_in(name: str, value: object) -> Routes:
+    """The routes of a `Channel` or an `ME`, for the layers below."""
+    return checked_variable(name, value)._routes
 
 
 def triple_in(name: str, value: object, purpose: str) -> Triple:

@@ -30,6 +30,14 @@ def same_curves(law, exact, z, rtol=1e-10):
         close(getattr(law, curve)(z), getattr(exact, curve)(z), rtol)
 
 
+def same_tails(law, frozen, rtol=1e-9, depth=1e-40):
+    """Against a SciPy law, as far into both tails as doubles can tell its values from its edges."""
+    q, (low, high) = np.geomspace(depth, 0.5, 41), frozen.support()
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        z = np.r_[frozen.ppf(q), frozen.isf(q)]
+    same_curves(law, frozen, z[(z > max(low * (1 + 1e-6), 1e-290)) & (z < high * (1 - 1e-3))], rtol)
+
+
 def same_signed_curves(law, exact, z):
     """1e-9 relative near zero, and 1e-12 absolute elsewhere (on the density's own scale)."""
     near_zero = z[exact.cdf(z) < 1e-4]

@@ -1,20 +1,24 @@
 """The processing chain: branches on the left, combiners towards the output on the right."""
 
+import math
 import re
 from collections.abc import Sequence
 
 import attrs
+import graphviz
 
 from mealgebra.display.picture import BLUE, GREY, ORANGE, Picture, caption, left_to_right
 from mealgebra.display.words import decibels, role
 from mealgebra.errors import LimitError, MEError
-from mealgebra.graph.nodes import Leaf, Mixture, Node, Power, Selection, Sum
+from mealgebra.graph.nodes import BestPath, Leaf, Mixture, Node, Power, Selection, Sum
 from mealgebra.graph.notation import gain_text, model, visible
 from mealgebra.graph.sharing import Sharing, alike
 from mealgebra.graph.walks import leaves, use_counts
-from mealgebra.planning.orders import order_text
+from mealgebra.planning.cores import Oversized
+from mealgebra.planning.orders import NOT_ME, order_text
 from mealgebra.planning.plan import Plan
 from mealgebra.rules.flatten import flatten
+from mealgebra.triples.series import Series
 
 MAX_BOXES = 200
 _STACK_FROM = 7
@@ -60,7 +64,12 @@ def draw_chain(root: Node) -> Picture:
                 filter(None, [arrow.label, f"{arrow.copies} inputs" * (arrow.copies > 1)])
             )
             width = "2.2" if uses[arrow.node] > 1 else "1"
-            picture.edge(boxes[arrow.node], box, label=label or None, penwidth=width)
+            picture.edge(
+                boxes[arrow.node],
+                box,
+                label=graphviz.escape(label.replace("&", "&amp;")) if label else None,
+                penwidth=width,
+            )
         if left_out:
             picture.node(f"{box}more", f"… and {left_out} more", shape="plaintext")
             picture.edge(f"{box}more", box, style="dotted")
@@ -103,6 +112,9 @@ def _arrow(node: Node, place: int) -> _Input:
             return _Input(operand, "", node.count)
         case Selection():
             return _Input(operand, "", node.counts[place])
+        case BestPath():
+            tail, head = (visible(node.places[end]) for end in node.links[place])
+            return _Input(operand, f"{tail} {'→' if node.directed else '↔'} {head}", 1)
         case Mixture():
             return _Input(operand, f"prob. {node.weights[place]:.3g}", 1)
     assert isinstance(node, Sum)
@@ -125,10 +137,11 @@ def _box(stack: _Input, uses: int) -> dict[str, str]:
         names = [twin.name for twin in stack.twins if isinstance(twin, Leaf) and twin.name]
         name = f"{names[0]} … {names[-1]}" if len(set(names)) > 1 else node.name
         lines = [visible(name or ""), visible(model(node))]
-        lines += [f"mean {decibels(node.law.mean)}, order {node.law.order}"]
-        if node.approximation:
+        mean = f"mean {decibels(node.law.mean)}" if node.law.mean < math.inf else "infinite mean"
+        lines += [f"{mean}, {_order(node)}"]
+        if node.doubt and node.approximation:
             lines.append(f"≈ approximate, cdf error {node.approximation.error:.0e}")
-        styles += ["rounded"] * (stack.copies == 1) + ["dashed"] * bool(node.approximation)
+        styles += ["rounded"] * (stack.copies == 1) + ["dashed"] * bool(node.doubt)
         fill = BLUE
     else:
         lines = [*role(node), _order(node)]
@@ -147,9 +160,10 @@ def _order(node: Node) -> str:
     """The order that this stage would have if it were lowered by itself."""
     try:
         plan = Plan(node)
-        plan.check_resolved()
-    except LimitError:
-        return "too large to lower"
     except MEError:
         return "no law by itself"
+    if plan.order == NOT_ME or any(isinstance(leaf.law, Series) for leaf in leaves(node)):
+        return "not ME"
+    if any(isinstance(part, Oversized) for part in plan.origins):
+        return "too large to lower"
     return f"order {order_text(plan.order)}"

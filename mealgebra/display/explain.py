@@ -5,15 +5,16 @@ from collections.abc import Iterator
 
 from mealgebra.display.explanation import Explanation, Step
 from mealgebra.evaluation.lowering import lower
-from mealgebra.graph.nodes import Maximum, Minimum, Mixture, Node, Ranked
+from mealgebra.graph.nodes import Mixture, Node, Ranked
 from mealgebra.graph.notation import in_words, listing, text
 from mealgebra.graph.sharing import shared_leaves
 from mealgebra.graph.walks import leaves, postorder
-from mealgebra.planning.cores import Cones, Oversized, Race
-from mealgebra.planning.orders import predict, states_needed
+from mealgebra.planning.cores import Cones, Race
+from mealgebra.planning.orders import NOT_ME, predict
 from mealgebra.planning.plan import Plan
-from mealgebra.planning.routes import Routes, multiplies_curves
+from mealgebra.planning.routes import Route, Routes
 from mealgebra.triples.forms import AUTO_POLYNOMIAL_ORDER, HIGH_ORDER_REASON, in_form
+from mealgebra.triples.series import Series
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER
 
 _MOST_OF_A_KIND = 4
@@ -22,8 +23,9 @@ _CONES = "The expression is linear on each cone, and each cone is a chain of sta
 _CONDITIONING = "Each choice of the mixture is resolved by itself, and the results are mixed."
 
 
-def explain(plan: Plan) -> Explanation:
+def explain(routes: Routes) -> Explanation:
     """The plan's record. Only a triple small enough for a polynomial form is built."""
+    plan = routes.plan
     naive = predict(plan.written)
     counts, steps = Counter[str](), []
     for rule, identity, before, after in _events(plan):
@@ -36,7 +38,7 @@ def explain(plan: Plan) -> Explanation:
             result = (
                 _construction(plan, after) if built else text(after, names=plan.names, limit=80)
             )
-            orders = predict(before, naive)[before], predict(after, naive)[after]
+            orders = (_if_me(predict(node, naive)[node]) for node in (before, after))
             steps.append(Step(rule, identity, written, result, *orders))
     more = [
         f"{rule} {n - _MOST_OF_A_KIND} more times"
@@ -44,7 +46,9 @@ def explain(plan: Plan) -> Explanation:
         if n > _MOST_OF_A_KIND
     ]
     form, reason = "product", HIGH_ORDER_REASON
-    if max(states_needed(node, plan.orders) for node in postorder(plan.tree)) > DEFAULT_MAX_ORDER:
+    if plan.order == NOT_ME:
+        form, reason = "none", plan.first_departure(plan.tree)
+    elif routes.facts[plan.tree].states > DEFAULT_MAX_ORDER:
         reason += f"; lower() refuses past max_order={DEFAULT_MAX_ORDER}"
     elif plan.order <= AUTO_POLYNOMIAL_ORDER:
         chosen = in_form(lower(plan.tree), "auto")
@@ -53,11 +57,11 @@ def explain(plan: Plan) -> Explanation:
         expression=text(plan.written, names=plan.names),
         simplified=text(plan.simplified, names=plan.names),
         steps=tuple(steps),
-        naive_order=naive[plan.written],
-        order=plan.order,
+        naive_order=_if_me(naive[plan.written]),
+        order=_if_me(plan.order),
         form=form,
         reason=reason,
-        notes=(*([("also", in_words(more))] if more else []), *_notes(plan)),
+        notes=(*([("also", in_words(more))] if more else []), *_notes(plan), *_routes(routes)),
     )
 
 
@@ -66,6 +70,8 @@ def _events(plan: Plan) -> Iterator[tuple[str, str, Node, Node]]:
         yield rewrite.rule, rewrite.identity, rewrite.before, rewrite.after
     for node in postorder(plan.tree):
         source = plan.origins.get(node, node)
+        if plan.orders[node] == NOT_ME and not isinstance(node, Mixture):
+            continue
         if isinstance(node, Race | Ranked):
             yield "race construction", _RACE, source, node
         elif isinstance(node, Cones):
@@ -87,37 +93,35 @@ def _construction(plan: Plan, node: Node) -> str:
 def _notes(plan: Plan) -> Iterator[tuple[str, str]]:
     if shared := shared_leaves(plan.written):
         yield "shared", f"{listing(shared, plan.names)}: one variable each, wherever used"
-    marked = [leaf for leaf in leaves(plan.written) if leaf.approximation]
+    if cut := [leaf for leaf in leaves(plan.written) if isinstance(leaf.law, Series)]:
+        error = max(leaf.approximation.error for leaf in cut if leaf.approximation)
+        cutting = f"only lower() takes a series, cut off at {error:.0e}"
+        yield "series", f"{listing(cut, plan.names)}: evaluated by the true law; {cutting}"
+    marked = [leaf for leaf in leaves(plan.written) if leaf.doubt]
     for leaf in marked[: 2 * _MOST_OF_A_KIND]:
         yield "approximate", f"{plan.names[leaf]} {leaf.approximation}"
     if len(marked) > 2 * _MOST_OF_A_KIND:
         yield "approximate", f"and {len(marked) - 2 * _MOST_OF_A_KIND} more branches"
-    if given_up := [node for node in plan.origins if isinstance(node, Oversized)]:
-        yield "too large", given_up[0].reason
-    else:
-        yield "evaluation", "; ".join(_evaluation(plan))
 
 
-def _evaluation(plan: Plan) -> Iterator[str]:
-    routes, multiplied, convolved, lowered = Routes(plan), False, False, 0
-    pending = [plan.tree]
-    while pending:
-        node = pending.pop()
-        if node in routes.summands:
-            convolved = True
-            pending += routes.summands[node]
-        elif multiplies_curves(node):
-            multiplied = multiplied or isinstance(node, Maximum | Minimum)
-            pending += node.operands
-        elif node.operands:
-            lowered = max(lowered, plan.orders[node])
-    if lowered > DEFAULT_MAX_ORDER:
-        yield "pdf, cdf and sf are out of reach, as a part that does not factor is past the limit"
-    elif multiplied or convolved:
-        ways = ["products of the operands' curves"] * multiplied
-        ways += ["a checked numerical convolution"] * convolved
-        yield f"pdf, cdf and sf are factored, into {in_words(ways)}"
-    else:
-        yield f"pdf, cdf and sf come from the {'triple' if lowered else 'branches themselves'}"
-    if any(map(routes.integrates, postorder(plan.tree))):
-        yield "the transform is factored, with checked quadrature for each large selection"
+def _routes(routes: Routes) -> Iterator[tuple[str, str]]:
+    """A line for each part that is not a branch, with like parts told once."""
+    plan, counts = routes.plan, Counter[Route]()
+    for node in routes.in_use():
+        route = routes.chosen[node]
+        counts[route] += 1
+        if route is Route.REFUSED:
+            yield "too large", str(routes.refusal(node))
+        elif route is Route.BRANCH:
+            if node is plan.tree:
+                yield "evaluation", f"{plan.text(node, 80)}: {route.value}"
+        elif counts[route] <= _MOST_OF_A_KIND:
+            topic = "evaluation" if node is plan.tree else "part"
+            yield topic, f"{plan.text(node, 80)}: {route.value}, because {routes.reason(node)}"
+    for route, count in counts.items():
+        if count > _MOST_OF_A_KIND and route is not Route.BRANCH:
+            yield "part", f"and {count - _MOST_OF_A_KIND} more: {route.value}"
+
+
+def _if_me(order: int) -> int | None:
+    return None if order == NOT_ME else order

@@ -19,13 +19,13 @@ class Step:
     identity: str
     before: str
     after: str
-    order_before: int
-    order_after: int
+    order_before: int | None
+    order_after: int | None
 
 
 @attrs.frozen(repr=False)
 class Explanation:
-    """How an expression becomes one triple. Print it, or let a notebook show it as a table.
+    """How an expression is evaluated. Print it, or let a notebook show it as a table.
 
     Attributes
     ----------
@@ -36,18 +36,18 @@ class Explanation:
     naive_order
         What the closure rules alone would give, with every use of a branch counted anew.
     order
-        The predicted order of the product form.
+        The predicted order of the product form; None for a law that is not ME.
     form, reason
-        The form that `lower` chooses, and why.
+        The form that `lower` chooses, and why; or "none", and the part that is not ME.
     notes
-        Pairs of a topic and a remark: shared branches, approximations, evaluation.
+        Pairs of a topic and a remark: shared branches, approximations, and each part's route.
     """
 
     expression: str
     simplified: str
     steps: tuple[Step, ...]
-    naive_order: int
-    order: int
+    naive_order: int | None
+    order: int | None
     form: str
     reason: str
     notes: tuple[tuple[str, str], ...]
@@ -56,7 +56,8 @@ class Explanation:
         rows = [("expression", self.expression)]
         for step in self.steps:
             orders = f"order {order_text(step.order_before)} -> {order_text(step.order_after)}"
-            rows += [("step", f"{step.rule} ({orders}). {step.identity}")]
+            title = step.rule if step.order_after is None else f"{step.rule} ({orders})"
+            rows += [("step", f"{title}. {step.identity}")]
             same = step.before == step.after
             rows += [("", step.after if same else f"{step.before}  ->  {step.after}")]
         rows += self._summary()
@@ -90,11 +91,14 @@ class Explanation:
         changed = self.simplified != self.expression
         caveat = ", which ignores the sharing" if "shared" in dict(self.notes) else ""
         naive = f"naive order {order_text(self.naive_order)}{caveat}"
+        triple = [
+            ("order", f"{order_text(self.order)} ({naive})"),
+            ("form", f"{self.form}, because {self.reason}"),
+        ]
         return [
             *([] if self.steps else [("rules", "none applies")]),
             *([("simplified", self.simplified)] if changed else []),
-            ("order", f"{order_text(self.order)} ({naive})"),
-            ("form", f"{self.form}, because {self.reason}"),
+            *([("no triple", self.reason)] if self.order is None else triple),
             *self.notes,
         ]
 

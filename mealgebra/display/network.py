@@ -4,7 +4,17 @@ from typing import Any
 
 import networkx as nx
 
-from mealgebra.graph.nodes import Leaf, Mixture, Node, Power, Ranked, Selection, Sum, as_float
+from mealgebra.graph.nodes import (
+    BestPath,
+    Leaf,
+    Mixture,
+    Node,
+    Power,
+    Ranked,
+    Selection,
+    Sum,
+    as_float,
+)
 from mealgebra.graph.notation import label, model, visible
 from mealgebra.graph.walks import postorder
 
@@ -37,7 +47,8 @@ def to_networkx(root: Node) -> nx.MultiDiGraph:
             writable = node.name is not None and node.name.isprintable()
             (details if writable else details.unlisted)["name"] = node.name
             details.update(label=label(node), model=visible(model(node)))
-            details.update(mean=float(node.law.mean), order=node.law.order)
+            details["mean"] = float(node.law.mean)
+            (details if node.law.order else details.unlisted)["order"] = node.law.order
         elif isinstance(node, Ranked):
             details.update(first_rank=node.first, last_rank=node.last)
             details.unlisted["ranks"] = node.ranks
@@ -47,12 +58,15 @@ def to_networkx(root: Node) -> nx.MultiDiGraph:
     return nx.freeze(graph)
 
 
-def _edge(node: Node, place: int) -> dict[str, float]:
+def _edge(node: Node, place: int) -> dict[str, float | str]:
     match node:
         case Sum():
             return {"gain": as_float(node.gains[place])}
         case Mixture():
             return {"probability": node.weights[place]}
+        case BestPath():
+            tail, head = (visible(node.places[end]) for end in node.links[place])
+            return {"link_from": tail, "link_to": head}
         case Power():
             return {"copies": node.count}
     assert isinstance(node, Selection)

@@ -2,8 +2,8 @@
 
 import math
 
-from mealgebra.graph.nodes import Maximum, Minimum, Mixture, Node, Power, Ranked, Sum
-from mealgebra.graph.notation import gain_text
+from mealgebra.graph.nodes import BestPath, Maximum, Minimum, Mixture, Node, Power, Ranked, Sum
+from mealgebra.graph.notation import gain_text, visible
 
 
 def decibels(ratio: float) -> str:
@@ -24,6 +24,8 @@ def role(node: Node) -> tuple[str, str]:
             return "selection", "maximum"
         case Minimum():
             return "weakest", "minimum"
+        case BestPath():
+            return "best route", f"from {visible(node.places[0])} to {visible(node.places[1])}"
         case Mixture():
             return "mixture", "random choice"
     assert isinstance(node, Ranked)

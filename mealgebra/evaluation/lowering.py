@@ -20,7 +20,7 @@ from mealgebra.rules.mergers import checked_gain
 from mealgebra.triples import closure
 from mealgebra.triples.cones import cone_sum
 from mealgebra.triples.race import race, rank_weights
-from mealgebra.triples.triple import Triple
+from mealgebra.triples.triple import Rational, Triple
 
 
 def lower(tree: Node) -> Triple:
@@ -31,6 +31,7 @@ def lower(tree: Node) -> Triple:
 def _build(node: Node, parts: list[Triple]) -> Triple:
     match node:
         case Leaf():
+            assert isinstance(node.law, Rational)
             return node.law.triple()
         case Sum():
             gains = [1 if g == 1 else checked_gain(as_float(g), term) for term, g in terms(node)]

@@ -4,11 +4,11 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import LimitError
-from mealgebra.graph.nodes import Leaf, Mixture, Node, Power, Selection, Sum, terms
+from mealgebra.graph.nodes import Leaf, Mixture, Node, Power
 from mealgebra.graph.notation import text
-from mealgebra.graph.values import selected_values
+from mealgebra.graph.values import array_value
 from mealgebra.graph.walks import postorder
-from mealgebra.triples.erlang import Erlang
+from mealgebra.laws.gamma import Gamma
 
 MAX_DRAWS = 5 * 10**8
 _WORKING_VALUES = 2**24
@@ -38,22 +38,19 @@ def _draw(node: Node, drawn: dict[Node, Array], size: int, rng: np.random.Genera
             return node.law.sample(size, rng)
         case Power():
             return _sum_of_copies(node, size, rng)
-        case Sum():
-            return sum((float(gain) * drawn[term] for term, gain in terms(node)), np.zeros(size))
         case Mixture():
             choice = rng.choice(len(node.weights), size, p=node.weights)
             return np.array([drawn[operand] for operand in node.operands])[choice, np.arange(size)]
-    assert isinstance(node, Selection)
-    return selected_values(node, [drawn[operand] for operand in node.operands])
+    return np.broadcast_to(array_value(node, [drawn[operand] for operand in node.operands]), size)
 
 
 def _unrolled(node: Power) -> tuple[int, Node]:
-    """How many copies of what must be drawn. Very many Erlang branches are one Erlang draw."""
+    """How many copies of what must be drawn. Very many gamma branches are one gamma draw."""
     count, (template,) = node.count, node.operands
     while isinstance(template, Power):
         count, (template,) = count * template.count, template.operands
-    if count > 1000 and isinstance(template, Leaf) and isinstance(template.law, Erlang):
-        return 1, Leaf(law=Erlang(template.law.order * count, template.law.rate))
+    if count > 1000 and isinstance(template, Leaf) and isinstance(template.law, Gamma):
+        return 1, Leaf(law=Gamma(template.law.shape * count, template.law.rate))
     return count, template
 
 

@@ -5,7 +5,8 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.fitting.histogram import Histogram
-from mealgebra.laws.law import CDF, Curves
+from mealgebra.laws.law import Law
+from mealgebra.laws.traits import CDF
 
 CHANCE = 4.0  # standard errors
 _ENOUGH = 30  # samples below a point, for the comparison there to mean something
@@ -22,7 +23,7 @@ class Agreement:
     errors: Array
 
     @classmethod
-    def of(cls, data: Histogram, law: Curves) -> "Agreement":
+    def of(cls, data: Histogram, law: Law) -> "Agreement":
         total = data.counts.sum()
         fitted, seen = law.curve(CDF, data.checks), data.below / total
         variance = np.maximum(total * seen * (1 - seen), min(_ENOUGH, total / 4))
@@ -46,7 +47,7 @@ class Agreement:
         )
 
 
-def distance(ordered: Array, law: Curves) -> float:
+def distance(ordered: Array, law: Law) -> float:
     """Kolmogorov's distance from sorted samples: the largest difference of the cdfs, anywhere."""
     total = len(ordered)
 

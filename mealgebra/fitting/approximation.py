@@ -13,14 +13,17 @@ from mealgebra.errors import AccuracyError, MEError
 from mealgebra.fitting.chain_fit import ChainFit, Target, fit_weights, refine
 from mealgebra.fitting.tails import doubt_outside
 from mealgebra.graph.nodes import Approximation
-from mealgebra.laws.law import CDF, SF
+from mealgebra.laws.traits import CDF, SF
 from mealgebra.models.branch import branch, checked_name
 from mealgebra.models.source import Source
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple
 
 _TAIL = 1e-6
 _REFINED_UP_TO = 100  # longer chains keep the rates that they start with
-_WAY_OUT = "Keep to that range, or simulate the source itself"
+_WAY_OUT = (
+    "Keep to that range, or use the true law: from_distribution(law) for a SciPy law, or the "
+    "channel itself"
+)
 
 
 def approximate(

@@ -9,8 +9,7 @@ import scipy
 
 from mealgebra.arguments import Array
 from mealgebra.fitting.histogram import Histogram
-from mealgebra.triples.erlang import Erlang
-from mealgebra.triples.hyper_erlang import HyperErlang
+from mealgebra.triples.erlang import Erlang, HyperErlang
 
 
 @attrs.frozen(eq=False)

@@ -37,7 +37,7 @@ def checked_samples(samples: Any) -> Array:
     if isinstance(samples, list | tuple):
         samples = [np.nan if sample is None else sample for sample in samples]
     if arguments.is_scipy_law(samples):
-        raise TypeError("samples must be numbers; for a SciPy law write approximate(law)")
+        raise TypeError("samples must be numbers; for a SciPy law write from_distribution(law)")
     advice = "; for complex gains h write fit(abs(h)**2)"
     values = arguments.number_array("samples", samples, if_complex=advice)
     if sum(length > 1 for length in values.shape) > 1:

@@ -7,10 +7,10 @@ import scipy
 
 from mealgebra.arguments import Array
 from mealgebra.graph.nodes import Doubt, Leaf, Mixture
-from mealgebra.laws.law import CDF, PDF, SF
+from mealgebra.laws.branch import BranchLaw
 from mealgebra.laws.quantiles import quantile
-from mealgebra.triples.erlang import Erlang
-from mealgebra.triples.hyper_erlang import HyperErlang, LeafLaw
+from mealgebra.laws.traits import CDF, PDF, SF
+from mealgebra.triples.erlang import Erlang, HyperErlang
 from mealgebra.trust import SENSITIVITY
 
 _RUNGS = 30.0 ** -np.arange(4)
@@ -19,7 +19,7 @@ _MOST_PHASES = 64
 
 
 def doubt_outside(
-    law: LeafLaw,
+    law: BranchLaw,
     trusted: tuple[float, float],
     upper_quantile: Callable[[Array], Array],
     way_out: str,
@@ -40,7 +40,7 @@ def doubt_outside(
     ]
     weights = np.r_[max(below, 1e-100), above]
     extra = float(weights.sum())
-    tails = Leaf(law=HyperErlang(tuple(parts), tuple((weights / extra).tolist())), model="tails")
+    tails = Leaf(law=HyperErlang(parts, (weights / extra).tolist()), model="tails")
     return Doubt(Mixture((Leaf(law=law, model="body"), tails), (1 - extra, extra)), way_out)
 
 
@@ -52,7 +52,7 @@ def _shapes(slope: float) -> Iterator[int]:
         shape //= 2
 
 
-def _lower_part(law: LeafLaw, end: float, curves: Array) -> Erlang:
+def _lower_part(law: BranchLaw, end: float, curves: Array) -> Erlang:
     mass = max(curves[CDF], 1e-100)
     z = quantile(law, mass * _DEPTHS)
     for shape in _shapes(end * curves[PDF] / mass):
@@ -63,7 +63,7 @@ def _lower_part(law: LeafLaw, end: float, curves: Array) -> Erlang:
     return Erlang(1, 1e3 * max(1 / end, float((_DEPTHS / np.maximum(z, 1e-300)).max())))
 
 
-def _upper_parts(law: LeafLaw, places: Array, slope: float, weights: Array) -> list[Erlang]:
+def _upper_parts(law: BranchLaw, places: Array, slope: float, weights: Array) -> list[Erlang]:
     chances = weights[0] / SENSITIVITY * _DEPTHS
     z = quantile(law, chances, upper=True)
     attempts = [(shape, 1.0) for shape in _shapes(1.5 * slope)]

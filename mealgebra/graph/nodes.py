@@ -7,7 +7,7 @@ from typing import Self, TypeAlias
 
 import attrs
 
-from mealgebra.triples.hyper_erlang import LeafLaw
+from mealgebra.laws.branch import BranchLaw
 
 # Exact, so that terms which cancel on paper cancel here.
 Gain: TypeAlias = int | Fraction
@@ -101,7 +101,7 @@ class Node:
 @attrs.frozen(eq=False, repr=False, kw_only=True)
 class Leaf(Node):
     operands: tuple[Node, ...] = ()
-    law: LeafLaw
+    law: BranchLaw
     name: str | None = None
     model: str | None = None  # None for an Erlang law that needs no other description
     approximation: Approximation | None = None
@@ -166,6 +166,20 @@ class Power(Node):
     count: int
 
 
+@attrs.frozen(eq=False, repr=False)
+class BestPath(Node):
+    """The weakest link of the best path from vertex 0 to vertex 1. Each operand is one link."""
+
+    links: tuple[tuple[int, int], ...]
+    directed: bool
+    places: tuple[str, ...]  # the names of the vertices
+
+    @property
+    def arcs(self) -> list[list[tuple[int, int]]]:
+        """For each link, the ways in which it can be passed."""
+        return [[link] if self.directed else [link, link[::-1]] for link in self.links]
+
+
 Term: TypeAlias = tuple[Node, Gain]
 Associative: TypeAlias = Sum | Maximum | Minimum
 
@@ -195,6 +209,11 @@ def ranked(operands: Sequence[Node], first: int, last: int) -> Node:
     if kind := plain.get((first, last)):
         return joined(kind, [(operand, 1) for operand in operands])
     return Ranked(tuple(operands), (1,) * count, first, last)
+
+
+def chooses_one(node: Node) -> bool:
+    """Whether a node's value is that of one operand, decided by their order alone."""
+    return isinstance(node, BestPath) or (isinstance(node, Selection) and len(set(node.ranks)) == 1)
 
 
 def as_float(gain: Gain) -> float:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 import attrs
 
 from mealgebra.graph.nodes import (
+    BestPath,
     Gain,
     Leaf,
     Maximum,
@@ -20,6 +21,7 @@ from mealgebra.graph.nodes import (
     terms,
 )
 from mealgebra.graph.walks import fold, is_tree, postorder, use_counts
+from mealgebra.laws.gamma import Gamma
 
 
 @attrs.frozen
@@ -44,7 +46,12 @@ def visible(name: str) -> str:
 
 def model(leaf: Leaf) -> str:
     """A leaf's model without its mean."""
-    return leaf.model or ("Rayleigh" if leaf.law.order == 1 else f"Nakagami m={leaf.law.order}")
+    return leaf.model or ("Rayleigh" if leaf.law.order == 1 else f"Nakagami m={_shape(leaf)}")
+
+
+def _shape(leaf: Leaf) -> str:
+    assert isinstance(leaf.law, Gamma)
+    return str(leaf.law.order or f"{leaf.law.shape:.10g}")
 
 
 def label(leaf: Leaf) -> str:
@@ -53,7 +60,7 @@ def label(leaf: Leaf) -> str:
         return visible(leaf.name)
     if leaf.model:
         return f"<{visible(leaf.model)}, mean {leaf.law.mean:.4g}>"
-    shape = "Rayleigh(" if leaf.law.order == 1 else f"Nakagami({leaf.law.order}, "
+    shape = "Rayleigh(" if leaf.law.order == 1 else f"Nakagami({_shape(leaf)}, "
     return f"{shape}{leaf.law.mean:.4g})"
 
 
@@ -144,6 +151,8 @@ def _write(node: Node, parts: list[str], limit: int, style: Style) -> str:
         case Mixture():
             weights = join(", ", [f"{weight:.4g}" for weight in node.weights])
             return call("mixture", f"[{join(', ', parts)}]", f", [{weights}]")
+        case BestPath():
+            return call("best_route", f"[{join(', ', parts)}]")
         case Maximum() | Minimum() if _is_infix(node):
             operator = style.maximum if isinstance(node, Maximum) else style.minimum
             return join(operator, [grouped(i) for i in range(len(parts))])

@@ -103,11 +103,13 @@ def alike(nodes: Sequence[Node]) -> Iterator[list[Node]]:
 def parameters(node: Node) -> tuple[Hashable, ...]:
     """What a node does, apart from its operands and its name."""
     if isinstance(node, Leaf):
-        return getattr(node.law, "fingerprint", node.law), node.approximation
+        return node.law.fingerprint, node.approximation
     own = attrs.fields(type(node))[len(attrs.fields(Node)) :]
     return type(node).__name__, *(getattr(node, field.name) for field in own)
 
 
 def _blueprint(root: Node) -> Hashable:
+    if not root.operands:
+        return parameters(root)
     place = {node: i for i, node in enumerate(postorder(root))}
     return tuple((parameters(node), *(place[o] for o in node.operands)) for node in place)

@@ -34,8 +34,12 @@ def postorder(root: Node, stop: Container[Node] = ()) -> list[Node]:
 def fold(root: Node, combine: Callable[[Node, list[T]], T]) -> T:
     """Compute a value for each node from its operands' values, dropping those no longer needed."""
     order = postorder(root)
-    remaining = use_counts(order)
     values: dict[Node, T] = {}
+    if is_tree(order):
+        for node in order:
+            values[node] = combine(node, [values.pop(operand) for operand in node.operands])
+        return values[root]
+    remaining = use_counts(order)
     for node in order:
         values[node] = combine(node, [values[operand] for operand in node.operands])
         for operand in node.operands:

@@ -1,58 +1,115 @@
 """What every law offers, however it is computed."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.errors import AccuracyError
+from mealgebra.errors import AccuracyError, AccuracyWarning, MEError, warn
+from mealgebra.laws import averages
+from mealgebra.laws.segment import Interval
+from mealgebra.laws.table import Table, checked, is_whole, tabulate
+from mealgebra.laws.traits import (
+    CDF,
+    FULL,
+    LOG_RANGE,
+    NEVER,
+    PDF,
+    SF,
+    SMOOTH,
+    Accuracy,
+    Onset,
+    Outline,
+)
 from mealgebra.numerics.caching import Caching, cached
 from mealgebra.numerics.logarithms import log_tail
-from mealgebra.numerics.quadrature import integrate
-from mealgebra.numerics.table import Table
 
-PDF, CDF, SF = range(3)
-
-DOUBLING_OFFSETS = np.concatenate([-(2.0 ** np.arange(10, -1, -1)), [0], 2.0 ** np.arange(11)])
-LOG_RANGE = 700.0
+_DOUBLING_OFFSETS = np.concatenate([-(2.0 ** np.arange(10, -1, -1)), [0], 2.0 ** np.arange(11)])
 _VANISHED = 1e-300
-_PANELS_AT_ONCE = 128
+_NOTHING = np.zeros(0)
 
 
-@attrs.frozen
-class Onset:
-    """How a cdf leaves zero: as exp(log_coefficient) · z^power."""
+class Law(Caching):
+    """A random variable that is not negative.
 
-    power: int
-    log_coefficient: float
-
-
-class Curves(Caching, ABC):
-    """A positive random variable of which the density and both tails are known."""
-
-    @abstractmethod
-    def curves(self, z: Array) -> Array:
-        """The rows PDF, CDF and SF, at a flat array of finite points that are not negative."""
+    A law defines `near` or `table`, and each gives the other. All else follows from the table,
+    and a law overrides what it knows in a better way.
+    """
 
     @property
-    @abstractmethod
+    def outline(self) -> Outline:
+        return SMOOTH
+
+    @property
+    def accuracy(self) -> Accuracy:
+        return FULL
+
+    @property
     def typical(self) -> float:
         """A value near which to start looking for the mass."""
+        raise NotImplementedError
+
+    @property
+    def onset(self) -> Onset:
+        """The first term of the cdf at zero."""
+        raise NotImplementedError
+
+    @property
+    def decay(self) -> Onset:
+        """The onset of 1/Z. Moments are finite below its power."""
+        return NEVER
+
+    def near(self, anchor: float, offset: Array) -> Array:
+        """The rows PDF, CDF and SF at anchor + offset, for a flat array of finite offsets.
+
+        With an edge of the law as the anchor, the distance to that edge keeps all its digits.
+        """
+        return self.table.near(anchor, offset)
+
+    def curves(self, z: Array) -> Array:
+        """The rows PDF, CDF and SF, at a flat array of finite points that are not negative."""
+        return self.near(0, z)
 
     @np.errstate(under="ignore")
     def curve(self, row: int, z: Array) -> Array:
-        """One curve at an array of any shape and any values."""
+        """One curve at an array of any shape and any values, for a user."""
         flat = z.ravel()
         inside = (flat >= 0) & (flat < np.inf)
         if inside.all():
-            return np.asarray(self.curves(flat)[row].reshape(z.shape))
-        below, above = ((0.0, 0.0), (0.0, 1.0), (1.0, 0.0))[row]
-        values = np.select([flat < 0, flat > 0], [below, above], np.nan)
-        values[inside] = self.curves(flat[inside])[row]
-        return values.reshape(z.shape)
+            values = self.curves(flat)[row]
+            self.check_depth(flat, values, row)
+        else:
+            below, above = ((0.0, 0.0), (0.0, 1.0), (1.0, 0.0))[row]
+            values = np.select([flat < 0, flat > 0], [below, above], np.nan)
+            values[inside] = self.curves(flat[inside])[row]
+            self.check_depth(flat[inside], values[inside], row)
+        return np.asarray(values.reshape(z.shape))
+
+    def check_depth(self, z: Array, values: Array, row: int) -> None:
+        """Warn of values that lie below what the law is known to, and refuse those that failed."""
+        accuracy = self.accuracy
+        if max(accuracy.floors) < -400 or accuracy.zeros:
+            return
+        if np.isnan(values).any():
+            raise AccuracyError(
+                f"the law failed its check at z = {z[np.isnan(values)][0]:g}, beside a kink or far "
+                "in a tail; estimate the value from rvs() instead"
+            )
+        least = 1e6 * np.exp(np.where(z > self.typical, accuracy.floors[1], accuracy.floors[0]))
+        within = (z > self.outline.low) & (z < self.outline.high)
+        if (lost := within & (values * (z if row == PDF else 1) < least) & (least > 1e-170)).any():
+            warn(
+                f"this law is computed down to probability {least[lost][0]:.0e}, and the value at "
+                f"z = {z[lost][0]:g} is an extrapolation beyond that; ask nearer the mean",
+                AccuracyWarning,
+            )
+
+    @np.errstate(divide="ignore")
+    def log_near(self, anchor: float, offset: Array) -> Array:
+        """The logarithm of the density, from which the table is made."""
+        density = self.near(anchor, offset)[PDF]
+        return np.asarray(np.log(np.where(density > 1e-305, density, 0)))
 
     def log_density(self, z: Array) -> Array:
         """log pdf at positive points, also where the pdf underflows; NaN if that is not known."""
@@ -64,36 +121,79 @@ class Curves(Caching, ABC):
         values = self.curve(row, z).ravel()
         logs, flat = np.log(values), z.ravel()
         if row != PDF and (near_one := values > 0.5).any():
-            logs[near_one] = np.log1p(-self.curve(CDF + SF - row, flat[near_one])) + 0.0
-        if (lost := (values < 1e-280) & (flat > 0) & (flat < np.inf)).any():
-            far = flat[lost]
-            side = -1 if row == CDF else 1
+            other = self.near(0, np.clip(flat[near_one], -1, 1e308))[CDF + SF - row]
+            logs[near_one] = np.log1p(-other) + 0.0
+        if (
+            lost := (values < 1e-280) & (flat > self.outline.low) & (flat < self.outline.high)
+        ).any():
+            far, side = flat[lost], -1 if row == CDF else 1
             logs[lost] = (
                 self.log_density(far) if row == PDF else log_tail(self.log_density, far, side)
             )
         return np.asarray(logs.reshape(z.shape))
 
     @cached
+    def masses(self) -> dict[float, float]:
+        """The probability of each single value that has any, read from the nearer tail."""
+        found = {}
+        for point in self.outline.points:
+            _, below, above = self.near(point, np.array([-1e-300, 0]))
+            mass, beside = min(
+                (below[1] - below[0], below[1]), (above[0] - above[1], above[0]), key=lambda x: x[1]
+            )
+            if mass > 1e-14 * beside + 1e-200:
+                found[point] = float(mass)
+        return found
+
+    @cached
     def landmarks(self) -> Array:
         """Values of log z that span the law down to 1e-300 in both tails, and miss no peak."""
-        x = np.unique(np.clip(math.log(self.typical) + DOUBLING_OFFSETS, -LOG_RANGE, LOG_RANGE))
+        breaks = np.log([x for x in self.outline.breaks if 0 < x < math.inf])
+        x = np.concatenate(
+            [math.log(self.typical) + _DOUBLING_OFFSETS, breaks - 1e-9, breaks + 1e-9]
+        )
+        x = np.unique(np.clip(x, -LOG_RANGE, LOG_RANGE))
         tails = self.curves(np.exp(x))[CDF:]
         for _ in range(40):
             falls = abs(np.diff(np.log(np.maximum(tails, _VANISHED)))).max(0)
-            wide = ((np.diff(tails[0]) > 0.25) | (falls > 80)).nonzero()[0]
+            wide = (((np.diff(tails[0]) > 0.25) | (falls > 80)) & (np.diff(x) > 3e-9)).nonzero()[0]
             if not len(wide):
                 break
             middle = (x[wide] + x[wide + 1]) / 2
             x = np.insert(x, wide + 1, middle)
             tails = np.insert(tails, wide + 1, self.curves(np.exp(middle))[CDF:], axis=1)
-        alive = np.flatnonzero((tails > _VANISHED).all(0))
-        return np.asarray(x[max(alive[0] - 1, 0) : alive[-1] + 2])
+        first, last = (
+            (tails[0] > _VANISHED).argmax(),
+            len(x) - (tails[1, ::-1] > _VANISHED).argmax(),
+        )
+        return np.asarray(x[max(min(first, last) - 1, 0) : max(first, last) + 1])
+
+    @property
+    def bulk(self) -> tuple[float, float]:
+        """A value in the thick of the law, and about how widely ln z spreads around it."""
+        x = self.landmarks
+        _, below, above = self.curves(np.exp(x))
+        low, centre, high = np.interp([0.16, 0.5, 0.84], (below - below[0]) / (above[0] or 1), x)
+        return math.exp(centre), max((high - low) / 2, 1e-3 * bool(self.masses), 1e-9)
+
+    @property
+    def peaks(self) -> Array:
+        """Values at which the density may have a narrow peak."""
+        return np.array([self.bulk[0]])
 
     @cached
     def table(self) -> Table:
-        """`curves`, made cheap for callers that need very many points."""
-        # One edge far out, where the table answers zero without a call.
-        return Table(self.curves, np.append(self.landmarks, LOG_RANGE + 9))
+        return self.tabulated()
+
+    def tabulated(self) -> Table:
+        """The table of `log_near`. Narrow peaks are looked for only if probability is missing."""
+
+        def attempt(peaks: Array | None) -> Table:
+            breaks = self.outline.breaks
+            return tabulate(self.log_near, breaks, self.masses, self.bulk, self.accuracy, peaks)
+
+        table = attempt(None)
+        return checked(table if is_whole(table) else attempt(self.peaks))
 
     def integral(
         self,
@@ -101,66 +201,69 @@ class Curves(Caching, ABC):
         lower: float = 0,
         upper: float = np.inf,
         *,
-        breaks: Array | None = None,
+        breaks: Array = _NOTHING,
     ) -> Array:
-        """The integral of integrand(z, pdf(z)) over z, asked only where the density is positive.
+        """The integral of integrand(z, pdf(z)) over z, with a point mass as its own pdf.
 
-        Panels also end at the `breaks`, which are values of log z.
+        Panels also end at the `breaks`.
         """
-        with np.errstate(divide="ignore"):
-            ends = np.clip(np.log([lower, upper]), *self.landmarks[[0, -1]])
-        marks = self.landmarks if breaks is None else np.r_[self.landmarks, breaks]
-        edges = np.unique(np.clip(marks, *ends))
-        curves = self.curves if len(edges) < _PANELS_AT_ONCE else self.table
-
-        def per_log(x: Array) -> Array:
-            z = np.exp(x)
-            density = curves(z)[PDF]
-            alive = density > 0
-            found = integrand(z[alive], density[alive]) * z[alive]
-            values = np.zeros(found.shape[:-1] + x.shape, found.dtype)
-            values[..., alive] = found
-            return values
-
-        with np.errstate(all="ignore"):
-            heights = abs(per_log(edges))
-            total = magnitude = np.zeros(heights.shape[:-1])
-            # The heaviest stretch goes first, so that the others need only be small beside it.
-            starts = np.arange(0, len(edges) - 1, _PANELS_AT_ONCE)
-            weights = heights.reshape(-1, len(edges)).max(0)
-            for start in sorted(starts, key=lambda i: -weights[i : i + _PANELS_AT_ONCE + 1].max()):
-                stretch = edges[start : start + _PANELS_AT_ONCE + 1]
-                part = integrate(per_log, stretch, beside=magnitude)
-                total, magnitude = total + part, magnitude + abs(part)
-            outermost = self.landmarks[[1, -2]]
-            last = abs(per_log(outermost[(outermost > ends[0]) & (outermost < ends[1])]))
-        if (last > 1e-9 * heights.max(-1, keepdims=True) + 1e-200).any():
-            raise AccuracyError(
-                "the integrand has not died away where the density vanishes, so the integral "
-                "may be infinite; bound it with lb and ub"
+        table, bounds = self.table, (lower, upper)
+        parts = [
+            averages.integral_over(
+                s.interval, s.height, averages.integration_marks(s), integrand, bounds, breaks
             )
-        return total
+            for s in table.segments
+        ]
+        points, weights = np.reshape([*table.masses.items()], (-1, 2)).T
+        inside = (points >= lower) & (points <= upper)
+        with np.errstate(all="ignore"):
+            masses = integrand(points[inside], weights[inside]).sum(-1) if table.masses else 0
+        return np.asarray(sum(parts) + masses)
 
-
-class Law(Curves):
-    """A positive random variable with its transform, moments and behaviour at zero."""
-
-    @abstractmethod
     def transform(self, s: Array) -> tuple[Array, Array]:
         """E[exp(-sZ)] and one minus that, each accurate by itself, at a flat finite array."""
+        if not np.iscomplexobj(s) and (s >= 0).all():
+            value, deficit = np.exp(self._transforms.logs(s))
+            return value, deficit
+
+        def kernels(z: Array, density: Array) -> Array:
+            exponent = np.outer(-s, z)
+            return np.asarray(density * np.array([np.exp(exponent), -np.expm1(exponent)]))
+
+        try:
+            value, deficit = self.integral(kernels)
+        except AccuracyError as failure:
+            raise AccuracyError(
+                "this law's transform is an integral, which does not converge or oscillates too "
+                f"fast at s = {s[np.argmax(abs(s - s.real.clip(0)))]}; move s towards the positive "
+                f"axis"
+            ) from failure
+        return value, deficit
 
     def log_transform(self, s: Array) -> Array:
         """The logarithm of the transform at s ≥ 0; NaN where that has been lost to underflow."""
         return checked_log(self.transform(s)[0])
 
-    @abstractmethod
+    @cached
+    def _transforms(self) -> averages.TransformTable:
+        table = self.table
+        return averages.TransformTable(
+            lambda log_s: averages.log_transforms(table, log_s), table.bulk[0], table.accuracy
+        )
+
+    def log_moments(self, powers: Array) -> Array:
+        """ln E[Z^power] for real powers: infinite if it diverges, and NaN if it is out of reach."""
+        finite = (powers == 0) | (powers < self.decay.power * (1 - 1e-12))
+        if (powers < 0).any():
+            finite &= (powers == 0) | (-powers < self.onset.power * (1 - 1e-12))
+        logs = np.full(len(powers), np.inf)
+        logs[finite] = averages.log_moments(self.table, powers[finite].astype(float))
+        return logs
+
+    @np.errstate(over="ignore")
     def moments(self, count: int) -> Array:
         """E[Z^k] for k = 0 ... count."""
-
-    @property
-    @abstractmethod
-    def onset(self) -> Onset:
-        """The first term of the cdf at zero."""
+        return np.append(1, np.exp(self.log_moments(np.arange(1.0, count + 1))))
 
     @property
     def mean(self) -> float:
@@ -168,16 +271,58 @@ class Law(Curves):
 
     @property
     def variance(self) -> float:
-        _, first, second = self.moments(2)
-        return float(second - first**2)
+        _, mean, square = self.moments(2)
+        if square == np.inf or not square < 1.1 * mean**2:
+            return math.inf if square == np.inf else float(square - mean**2)
+        return float(self.integral(lambda z, density: (z - mean) ** 2 * density))
+
+    @property
+    def entropy(self) -> float:
+        if self.masses:
+            raise MEError(
+                f"this law has mass at the single value {next(iter(self.masses)):g}, so it has no "
+                "differential entropy; add a continuous term to it"
+            )
+        return float(self.integral(lambda z, density: -density * np.log(density)))
+
+
+class Smooth(Law):
+    """A law on all positive values that gives its own `curves` and has all its moments."""
+
+    def curves(self, z: Array) -> Array:
+        raise NotImplementedError
+
+    def near(self, anchor: float, offset: Array) -> Array:
+        z = anchor + offset if anchor else offset
+        if (negative := z < 0).any():
+            return np.where(negative, [[0], [0], [1]], self.curves(np.maximum(z, 0)))
+        return self.curves(z)
 
     @property
     def typical(self) -> float:
         return self.mean
 
     @property
-    def entropy(self) -> float:
-        return float(self.integral(lambda z, density: -density * np.log(density)))
+    def variance(self) -> float:
+        _, first, second = self.moments(2)
+        return float(second - first**2)
+
+    def integral(
+        self,
+        integrand: Callable[[Array, Array], Array],
+        lower: float = 0,
+        upper: float = np.inf,
+        *,
+        breaks: Array = _NOTHING,
+    ) -> Array:
+        if len(breaks) > 100 and not self.accuracy.zeros:  # a table is cheaper
+            return super().integral(integrand, lower, upper, breaks=breaks)
+
+        def height(u: Array) -> Array:
+            return np.asarray(np.log(self.curves(np.exp(u))[PDF]) + u)
+
+        line, bounds = Interval(0, math.inf), (lower, upper)
+        return averages.integral_over(line, height, self.landmarks, integrand, bounds, breaks)
 
 
 def checked_log(values: Array) -> Array:

@@ -3,16 +3,18 @@
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.laws.law import CDF, PDF, SF, Curves
+from mealgebra.laws.law import Law
+from mealgebra.laws.traits import CDF, LOG_RANGE, PDF, SF
 from mealgebra.numerics.batches import in_batches
 
 _LOG_SMALLEST = -745.0
 
 
-def quantile(law: Curves, probability: Array, *, upper: bool = False) -> Array:
+def quantile(law: Law, probability: Array, *, upper: bool = False) -> Array:
     """The value with this probability below it (above it, if `upper`); NaN outside [0, 1]."""
     flat = probability.ravel()
-    values = np.select([flat == 0, flat == 1], [np.inf, 0.0] if upper else [0.0, np.inf], np.nan)
+    ends = [law.outline.low, law.outline.high]
+    values = np.select([flat == 0, flat == 1], ends[::-1] if upper else ends, np.nan)
     inside = (flat > 0) & (flat < 1)
     if inside.any():
         wanted = flat[inside]
@@ -22,17 +24,24 @@ def quantile(law: Curves, probability: Array, *, upper: bool = False) -> Array:
         refinement = 2 if len(wanted) < 1000 else 64
         grid = np.interp(np.arange(0, len(marks), 1 / refinement), np.arange(len(marks)), marks)
         known = law.curves(np.exp(grid))
-        values[inside] = in_batches(
-            lambda tail, row: _solve(law, grid, known, tail, row),
-            2**15,
-            np.minimum(wanted, 1 - wanted),
-            rows,
+        tails = np.minimum(wanted, 1 - wanted)
+        found = in_batches(
+            lambda tail, row: _solve(law, grid, known, tail, row), 2**15, tails, rows
         )
+        for point in law.masses:
+            _, below, above = law.near(point, np.array([-1e-300, 0]))
+            rising, falling = (
+                (tails > below[0]) & (tails <= below[1]),
+                (tails < above[0]) & (tails >= above[1]),
+            )
+            found[np.where(rows == CDF, rising, falling)] = point
+        values[inside] = np.clip(found, ends[0], ends[1])
+        law.check_depth(found, tails, CDF)
     return values.reshape(probability.shape)
 
 
 @np.errstate(all="ignore")
-def _solve(law: Curves, grid: Array, known: Array, tail: Array, row: Array) -> Array:
+def _solve(law: Law, grid: Array, known: Array, tail: Array, row: Array) -> Array:
     """Newton's method on log tail against log z, with bisection wherever that makes no headway."""
     cell = np.where(
         row == CDF,
@@ -40,6 +49,7 @@ def _solve(law: Curves, grid: Array, known: Array, tail: Array, row: Array) -> A
         np.searchsorted(np.maximum.accumulate(-known[SF]), -tail),
     )
     bounds = np.concatenate([[_LOG_SMALLEST], grid, [grid[-1] + 1]])
+    beyond = (cell == len(grid)) & (grid[-1] >= LOG_RANGE)
     low, high = bounds[cell], bounds[cell + 1]
     x, stride = (low + high) / 2, high - low
     found, place = np.empty(len(x)), np.arange(len(x))
@@ -60,4 +70,4 @@ def _solve(law: Curves, grid: Array, known: Array, tail: Array, row: Array) -> A
         x, stride, low, high, tail, row, place = (
             part[going] for part in (x, stride, low, high, tail, row, place)
         )
-    return found
+    return np.where(beyond, np.inf, found)

@@ -169,7 +169,8 @@ def _log_edges(law: Law, gains: Array, power: float) -> Array:
     knee = np.log(min(gains.min(), 1 / law.typical))
     top = np.log(gains.max() * _gamma_reach(power))
     body = np.linspace(knee - 4, top, int((top - knee) / 2.5) + 3)
-    return np.concatenate([knee - np.array([60, 40, 22, 11]), body])
+    slowness = 1 / min(law.decay.power, 1)  # a heavy tail makes 1 - transform fall slowly
+    return np.concatenate([np.maximum(knee - slowness * np.array([60, 40, 22, 11]), -700), body])
 
 
 def _gamma_reach(power: float) -> float:

@@ -108,16 +108,19 @@ def _craig(law: Law, exponent: Array, angle: float | None) -> Array:
     if angle is None:
         return law.transform(exponent)[0]
 
+    seen: list[Array] = []
+
     def integrand(v: Array) -> Array:
         cosh = np.cosh(v)
         s = np.outer(exponent, cosh * cosh)
-        return np.asarray(law.transform(s.ravel())[0].reshape(s.shape) / cosh)
+        seen.append(law.transform(s.ravel())[0].reshape(s.shape) / cosh)
+        return seen[-1]
 
     start = math.asinh(1 / math.tan(angle))
     offset = max(start, 0)
     near = np.append(start, _NEAR) if start < -1e-9 else offset + _NEAR
     total = integrate(integrand, near, rtol=1e-9)
     # The transform falls with v, so its value here bounds all the rest. With diversity that is nil.
-    if (2 * integrand(near[-1:])[:, 0] > 1e-13 * total).any():
+    if (2 * seen[0][:, -1] > 1e-13 * total).any():
         total = total + integrate(integrand, offset + _FAR, rtol=1e-9, beside=total)
     return total / math.pi

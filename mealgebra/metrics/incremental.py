@@ -12,7 +12,8 @@ import scipy
 
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError
-from mealgebra.laws.law import CDF, Curves
+from mealgebra.laws.law import Law
+from mealgebra.laws.traits import CDF
 from mealgebra.metrics.inputs import needed_snr, over_gain
 
 _TOLERANCE = 2e-5
@@ -20,13 +21,13 @@ _MAX_CELLS = 2**20
 _DIRECT_CELLS = 1024
 
 
-def incremental_tally(law: Curves, nats: Array, gains: Array, limit: float) -> Array:
+def incremental_tally(law: Law, nats: Array, gains: Array, limit: float) -> Array:
     """The mean transmissions, the chance of success and the loss, with a column for each point."""
     with np.errstate(all="ignore"):
         return np.transpose([_tally(law, r, g, limit) for r, g in zip(nats, gains, strict=True)])
 
 
-def _tally(law: Curves, rate: float, gain: float, limit: float) -> Array:
+def _tally(law: Law, rate: float, gain: float, limit: float) -> Array:
     if rate == 0:
         return np.array([1.0, 1, 0])
     powers = np.array([[1], [2], [3]])
@@ -55,12 +56,12 @@ def _tally(law: Curves, rate: float, gain: float, limit: float) -> Array:
     )
 
 
-def _on_lattice(law: Curves, rate: float, gain: float, limit: float, cells: int) -> Array:
+def _on_lattice(law: Law, rate: float, gain: float, limit: float, cells: int) -> Array:
     step = rate / cells
 
     def tails(x: Array) -> Array:
         points = over_gain(needed_snr(step * x), np.asarray(gain))
-        return np.asarray(law.table(points.ravel())[CDF:].reshape(2, *x.shape))
+        return np.asarray(law.table.near(0, points.ravel())[CDF:].reshape(2, *x.shape))
 
     nodes, weights = np.polynomial.legendre.leggauss(3)
     nodes, weights = (nodes + 1) / 2, weights / 2

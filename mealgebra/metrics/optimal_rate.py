@@ -12,11 +12,11 @@ from mealgebra import arguments
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
 from mealgebra.distribution import Distribution
 from mealgebra.errors import MEError
+from mealgebra.laws.renewal import DRAWS, DRAWS_SLOPE, FAILED_SLOPE, PASSED, Tally, limited_tally
 from mealgebra.metrics.inputs import gain_of
 from mealgebra.metrics.interference import sinr
-from mealgebra.metrics.retransmission import chase_tally, single_tally, transmission_limits
+from mealgebra.metrics.retransmission import chase_tally, transmission_limits
 from mealgebra.numerics.batches import sweep
-from mealgebra.triples.renewal import DRAWS, DRAWS_SLOPE, FAILED_SLOPE, PASSED, Tally
 from mealgebra.trust import trusted
 
 if TYPE_CHECKING:  # a default lets users write RatePoint by itself
@@ -146,7 +146,7 @@ def _protocol(
             "combined; pass max_transmissions=1"
         )
     law = sinr(Z, interference)
-    return single_tally(law) if limit == 1 else chase_tally(Z, limit), law.typical
+    return limited_tally(law, 1) if limit == 1 else chase_tally(Z, limit), law.typical
 
 
 def _efficiency(tally: Tally, threshold: Array) -> Array:

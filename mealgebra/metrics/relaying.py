@@ -9,7 +9,7 @@ from mealgebra.arguments import Floats, Scalar, Unit, Values, result
 from mealgebra.channel import Channel
 from mealgebra.distribution import Distribution
 from mealgebra.graph.nodes import Minimum
-from mealgebra.laws.law import SF
+from mealgebra.laws.traits import SF
 from mealgebra.metrics.inputs import rate_and_threshold
 from mealgebra.trust import trusted
 from mealgebra.variable import law_in, node_in

@@ -9,14 +9,15 @@ from mealgebra import arguments
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
 from mealgebra.distribution import Distribution
 from mealgebra.errors import LimitError
-from mealgebra.laws.law import CDF, PDF, SF, Curves
+from mealgebra.laws.renewal import DRAWS, FAILED, PASSED, Tally, limited_tally, unlimited_tally
+from mealgebra.laws.sums import MAX_COPIES
+from mealgebra.laws.traits import SF
 from mealgebra.metrics.incremental import incremental_tally
 from mealgebra.metrics.inputs import gain_of, needed_snr, over_gain, rate_and_threshold
 from mealgebra.metrics.interference import sinr
-from mealgebra.triples.renewal import DRAWS, FAILED, PASSED, Tally, limited_tally, unlimited_tally
-from mealgebra.triples.triple import DEFAULT_MAX_ORDER
+from mealgebra.triples import renewal
 from mealgebra.trust import trusted
-from mealgebra.variable import law_in, plan_in, triple_in
+from mealgebra.variable import law_in, routes_in, triple_in
 
 Combining = Literal["chase", "ir"]
 
@@ -177,30 +178,22 @@ def transmission_limits(max_transmissions: ArrayLike | None) -> Array:
     )
 
 
-def single_tally(law: Curves) -> Tally:
-    """One transmission."""
-
-    def tally(threshold: Array) -> Array:
-        curves, ones = law.curves(threshold), np.ones(len(threshold))
-        return np.array([ones, curves[SF], curves[CDF], 0 * ones, curves[PDF]])
-
-    return tally
-
-
 def chase_tally(Z: Distribution, limit: float) -> Tally:
     """Chase combining of up to `limit` transmissions, against the threshold."""
-    if limit == 1:
-        return single_tally(law_in("Z", Z))
-    plan = plan_in("Z", Z)  # its order is predicted, so a refusal builds nothing
-    if limit < np.inf and limit * plan.order > DEFAULT_MAX_ORDER:
-        plan.check_order(plan.tree, DEFAULT_MAX_ORDER, "Chase combining needs the triple")
+    if MAX_COPIES < limit < np.inf:
         raise LimitError(
-            f"max_transmissions={limit:.0f} on a channel of order {plan.order} has order "
-            f"{limit * plan.order:.0f}, above the limit of {DEFAULT_MAX_ORDER}; allow fewer, or "
-            "pass None for a sender that persists"
+            f"max_transmissions must be at most {MAX_COPIES}, got {limit:.0f}; pass None for a "
+            "sender that persists"
         )
-    triple = triple_in("Z", Z, "Chase combining")
-    return unlimited_tally(triple) if limit == np.inf else limited_tally(triple, int(limit))
+    if limit > 1 and routes_in("Z", Z).renews_by_triple(limit):
+        triple = triple_in("Z", Z, "Chase combining")
+        return (
+            renewal.unlimited_tally(triple)
+            if limit == np.inf
+            else renewal.limited_tally(triple, int(limit))
+        )
+    law = law_in("Z", Z)
+    return unlimited_tally(law) if limit == np.inf else limited_tally(law, int(limit))
 
 
 def _harq(

@@ -1,9 +1,12 @@
 """Makes a channel of one leaf."""
 
+import math
+
 from mealgebra import arguments
 from mealgebra.channel import Channel
+from mealgebra.errors import MEError
 from mealgebra.graph.nodes import Approximation, Doubt, Leaf
-from mealgebra.triples.hyper_erlang import LeafLaw
+from mealgebra.laws.branch import BranchLaw
 
 
 def checked_name(name: object) -> str | None:
@@ -14,7 +17,7 @@ def checked_name(name: object) -> str | None:
 
 
 def branch(
-    law: LeafLaw,
+    law: BranchLaw,
     name: str | None,
     model: str | None = None,
     approximation: Approximation | None = None,
@@ -28,8 +31,13 @@ def branch(
     )
 
 
-def with_mean(law: LeafLaw, snr: float | None, snr_db: float | None) -> LeafLaw:
+def with_mean(law: BranchLaw, snr: float | None, snr_db: float | None) -> BranchLaw:
     """The law as it is, or scaled to the mean that was asked for."""
     if snr is None and snr_db is None:
         return law
+    if not law.mean < math.inf:
+        raise MEError(
+            "this law has no finite mean, so snr cannot set one; leave snr out, and multiply the "
+            "branch by a gain"
+        )
     return law.scaled(arguments.mean_snr(snr, snr_db) / law.mean)

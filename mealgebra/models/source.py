@@ -1,5 +1,6 @@
 """A channel or a SciPy distribution, of either interface, behind one face."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,17 @@ class Source:
                 "Pass amplitude=True to square it, or amplitude=False if the SNR has this law",
                 AccuracyWarning,
             )
+
+    @property
+    def support(self) -> tuple[float, float]:
+        low, high = (float(end) ** self._power for end in self._distribution.support())
+        return low, high
+
+    def log_density(self, z: Array) -> Array:
+        x = z ** (1 / self._power)
+        with warnings.catch_warnings(action="ignore"):  # far out, where the law has ended
+            logs = np.asarray(self._distribution.logpdf(x), float)
+        return np.where(logs < np.inf, logs + np.log(x / z / self._power), np.nan)
 
     def cdf(self, z: Array) -> Array:
         return np.asarray(self._distribution.cdf(z ** (1 / self._power)), float)

@@ -15,14 +15,21 @@ _UNDERFLOW = 1e-300
 
 
 @functools.cache
-def _lobatto_rule() -> tuple[Array, Array]:
+def lobatto_rule(count: int) -> tuple[Array, Array]:
     """Nodes on [-1, 1], and columns that give the integral and the last two Legendre terms."""
-    legendre = np.polynomial.Legendre.basis(_NODES - 1).deriv()
+    legendre = np.polynomial.Legendre.basis(count - 1).deriv()
     inner: Array = np.real(legendre.roots())
     inner -= legendre(inner) / legendre.deriv()(inner)
     nodes = np.concatenate([[-1.0], inner, [1.0]])
-    to_terms = np.linalg.inv(np.polynomial.legendre.legvander(nodes, _NODES - 1))
+    to_terms = np.linalg.inv(np.polynomial.legendre.legvander(nodes, count - 1))
     return nodes, np.column_stack([2 * to_terms[0], to_terms[-2], to_terms[-1]])
+
+
+@functools.cache
+def gauss_rule(count: int) -> tuple[Array, Array]:
+    """Nodes and weights on [0, 1]."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return (nodes + 1) / 2, weights / 2
 
 
 def integrate(
@@ -39,7 +46,7 @@ def integrate(
     include each panel's ends, so a step cannot hide beside an edge. If the result is to be added to
     something, `beside` is that, and the tolerance is relative to the sum.
     """
-    nodes, rule = _lobatto_rule()
+    nodes, rule = lobatto_rule(_NODES)
     half = (edges[1:] - edges[:-1]) / 2
     middle = edges[:-1] + half
     total, magnitude = np.zeros(()), np.abs(beside)

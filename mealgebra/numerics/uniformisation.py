@@ -15,17 +15,25 @@ _SMALL_STIRLING_ERRORS = np.array(
 )
 
 
-def poisson(count: Array | int, mean: Array) -> Array:
-    """Poisson probabilities in saddle-point form, which stays accurate for large counts."""
+@np.errstate(all="ignore")
+def log_poisson(count: Array | float, mean: Array) -> Array:
+    """Poisson's law in saddle-point form, which stays accurate for large counts.
+
+    A count that is not whole must be above 15.
+    """
     k = np.maximum(count, 1).astype(float)
     square = 1 / (k * k)
     series = 1 / 12 - (1 / 360 - (1 / 1260 - (1 / 1680 - square / 1188) * square) * square) * square
     stirling = np.where(k > 15, series / k, np.interp(k, _SMALL_COUNTS, _SMALL_STIRLING_ERRORS))
-    with np.errstate(all="ignore"):
-        gap = k - mean
-        log_ratio = np.where(mean < 2 * k, np.log1p(gap / mean), np.log(k / mean))
-        exponent = gap - k * log_ratio - stirling
-        return np.where(count == 0, np.exp(-mean), np.exp(exponent) / np.sqrt(math.tau * k))
+    gap = k - mean
+    log_ratio = np.where(mean < 2 * k, np.log1p(gap / mean), np.log(k / mean))
+    log_ratio = np.where(mean < 1e-290, np.log(k) - np.log(mean), log_ratio)
+    return np.where(count == 0, -mean, gap - k * log_ratio - stirling - np.log(math.tau * k) / 2)
+
+
+def poisson(count: Array | int, mean: Array) -> Array:
+    """Poisson probabilities."""
+    return np.asarray(np.exp(log_poisson(count, mean)))
 
 
 def poisson_reach(mean: Array | float) -> Array:

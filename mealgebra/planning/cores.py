@@ -9,6 +9,7 @@ from mealgebra.errors import NotPositiveError
 from mealgebra.graph.nodes import Gain, Leaf, Node, Sum, joined, terms
 from mealgebra.graph.notation import gain_text, in_words, text
 from mealgebra.graph.values import exact_value
+from mealgebra.laws.diagram import Diagram
 from mealgebra.triples.cones import Path, Ray
 from mealgebra.triples.race import Running
 
@@ -17,7 +18,9 @@ Point = tuple[int, ...]
 
 @attrs.frozen(eq=False, repr=False)
 class Construction(Node):
-    """A function of independent operands, ready to be built."""
+    """A function of independent operands, ready to be built. A network also has its diagram."""
+
+    diagram: Diagram | None = attrs.field(default=None, kw_only=True)
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -34,7 +37,7 @@ class Cones(Construction):
 
 @attrs.frozen(eq=False, repr=False)
 class Oversized(Construction):
-    """A core that was given up; `reason` is the whole message for whoever needs its law."""
+    """A core with no construction; `reason` is the whole message for whoever needs one."""
 
     reason: str
 

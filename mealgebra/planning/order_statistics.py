@@ -7,8 +7,8 @@ from fractions import Fraction
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.graph.nodes import Gain, Node, Selection, Sum, terms
-from mealgebra.graph.values import selected_values
+from mealgebra.graph.nodes import BestPath, Gain, Node, Selection, Sum, chooses_one, terms
+from mealgebra.graph.values import array_value
 from mealgebra.planning.cores import Core, Effort, TooLarge
 from mealgebra.triples.race import Running
 
@@ -22,10 +22,10 @@ def is_race(core: Core) -> bool:
     """
     equal_to_an_atom = set(core.atoms)
     for node in core.inner:
-        if isinstance(node, Selection):
+        if isinstance(node, Selection | BestPath):
             if not equal_to_an_atom.issuperset(node.operands):
                 return False
-            if node.ranks[0] == node.ranks[1]:
+            if chooses_one(node):
                 equal_to_an_atom.add(node)
     return True
 
@@ -67,8 +67,8 @@ def _weights(core: Core, running: Array) -> tuple[Array, int]:
                 factors[operand] += outer * gain
     values = dict(zip(core.atoms, running, strict=True))
     for node in core.inner:
-        if isinstance(node, Selection):
-            values[node] = selected_values(node, [values[operand] for operand in node.operands])
+        if isinstance(node, Selection | BestPath):
+            values[node] = array_value(node, [values[operand] for operand in node.operands])
     unit = math.lcm(*(Fraction(factor).denominator for factor in factors.values()))
     total = np.zeros(running.shape[1], object)
     for node, factor in factors.items():

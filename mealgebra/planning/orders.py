@@ -5,16 +5,19 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from mealgebra.graph.nodes import Leaf, Maximum, Minimum, Node, Power, Ranked
+from mealgebra.graph.nodes import BestPath, Leaf, Maximum, Minimum, Node, Power, Ranked
 from mealgebra.graph.walks import postorder
 from mealgebra.planning.cores import Cones, Oversized, Race
 
 # Orders saturate here, so that predicting an absurd one takes no time.
 COUNTLESS = 10**300
+NOT_ME = COUNTLESS + 1
 
 
-def order_text(order: int) -> str:
+def order_text(order: int | None) -> str:
     """An order in full where that can be read, or else its size."""
+    if order is None or order == NOT_ME:
+        return "none"
     if order >= COUNTLESS:
         return "more than 1e+299"
     return str(order) if order < 10**15 else f"about {order:.2e}"
@@ -25,8 +28,17 @@ def predict(root: Node, known: dict[Node, int] | None = None) -> dict[Node, int]
     orders = {} if known is None else known
     for node in postorder(root, stop=orders):
         if node not in orders:
-            orders[node] = min(_order(node, [orders[o] for o in node.operands]), COUNTLESS)
+            parts = [orders[operand] for operand in node.operands]
+            outside = NOT_ME in parts or departure(node)
+            orders[node] = NOT_ME if outside else min(_order(node, parts), COUNTLESS)
     return orders
+
+
+def departure(node: Node) -> str:
+    """Why a node is not ME even if its operands are; empty if it is."""
+    if isinstance(node, Leaf) and node.law.order is None:
+        return "its transform is not rational"
+    return ""
 
 
 def states_needed(node: Node, orders: dict[Node, int]) -> int:
@@ -39,7 +51,7 @@ def states_needed(node: Node, orders: dict[Node, int]) -> int:
 def _order(node: Node, parts: Sequence[int]) -> int:
     match node:
         case Leaf():
-            return node.law.order
+            return node.law.order or 0
         case Power():
             return node.count * parts[0]
         case Maximum():
@@ -47,6 +59,8 @@ def _order(node: Node, parts: Sequence[int]) -> int:
                 crowd_states(d + 1, n) for d, n in zip(parts, node.counts, strict=True)
             )
             return states - (states < COUNTLESS)
+        case BestPath():
+            return _product(d + 1 for d in parts) - 1
         case Minimum():
             return _product(crowd_states(d, n) for d, n in zip(parts, node.counts, strict=True))
         case Ranked():

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 
-from mealgebra.errors import LimitError, NotPositiveError
+from mealgebra.errors import LimitError, NotMatrixExponentialError, NotPositiveError
 from mealgebra.graph.nodes import Leaf, Node
 from mealgebra.graph.notation import labels, listing, text
 from mealgebra.graph.sharing import check_untied, shared_leaves
 from mealgebra.graph.walks import fold, postorder
 from mealgebra.numerics.caching import cached
 from mealgebra.planning.cores import Oversized
-from mealgebra.planning.orders import order_text, predict, states_needed
+from mealgebra.planning.orders import NOT_ME, departure, order_text, predict, states_needed
 from mealgebra.planning.resolve import Resolver
 from mealgebra.rules.simplify import simplify
 
@@ -64,16 +64,24 @@ class Plan:
 
         return text(fold(node, restore), names=self.names, limit=limit)
 
-    def check_resolved(self) -> None:
-        """Refuse an expression with a core that was given up."""
-        for node in self.origins:
-            if isinstance(node, Oversized):
-                raise LimitError(node.reason)
+    def first_departure(self, root: Node) -> str:
+        """The first part of the tree that is not ME, and why; empty if there is none."""
+        for node in postorder(root) if self.orders[root] == NOT_ME else ():
+            if reason := departure(node):
+                return f"{self.text(node)} is not matrix-exponential: {reason}"
+        return ""
 
     def check_order(self, root: Node, max_order: int, advice: str) -> None:
-        """Refuse a part of the tree past the limit, naming its smallest piece that is too large."""
-        self.check_resolved()
-        for node in postorder(root):
+        """Refuse a part of the tree that has no triple within the limit, naming the cause."""
+        if cause := self.first_departure(root):
+            raise NotMatrixExponentialError(
+                f"{cause}. The channel's own methods and the metrics need no triple; for one that "
+                "comes close, with a measured error, write approximate(Z)"
+            )
+        for node in (order := postorder(root)):
+            if isinstance(node, Oversized):
+                raise LimitError(node.reason)
+        for node in order:
             if (needed := states_needed(node, self.orders)) > max_order:
                 shared = shared_leaves(self.origins[node]) if node in self.origins else []
                 shares = f", which shares {listing(shared, self.names)}," if shared else ""

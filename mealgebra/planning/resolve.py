@@ -2,19 +2,23 @@
 
 from collections.abc import Mapping
 
+import attrs
+
 from mealgebra.errors import NotPositiveError
-from mealgebra.graph.nodes import Leaf, Mixture, Node, Power, Sum, joined
+from mealgebra.graph.nodes import BestPath, Leaf, Mixture, Node, Power, Sum, joined
 from mealgebra.graph.notation import listing, text
 from mealgebra.graph.sharing import Sharing, reached_twice
 from mealgebra.graph.walks import independent_copy, is_tree, postorder, substitute
-from mealgebra.planning.cores import Cones, Core, Effort, Oversized, Race, TooLarge
+from mealgebra.planning.cores import Cones, Construction, Core, Effort, Oversized, Race, TooLarge
 from mealgebra.planning.isolation import isolate
+from mealgebra.planning.networks import is_network, network_diagram
 from mealgebra.planning.order_statistics import is_race, race_weights
 from mealgebra.planning.tiling import tile
 from mealgebra.rules.simplify import simplify
 
 MAX_ATOMS = 64
 MAX_CONDITIONING_DEPTH = 12
+_WAY_OUT = "Share fewer branches, or estimate the law from rvs()"
 
 
 class Resolver:
@@ -27,7 +31,8 @@ class Resolver:
 
     def resolve(self, root: Node, depth: int = 0) -> Node:
         """A tree with the law of this simplified expression."""
-        if not root.subtracts and is_tree(postorder(root)):
+        order = postorder(root)
+        if not root.subtracts and is_tree(order) and BestPath not in map(type, order):
             return root
         root = isolate(root)
         sharing = Sharing.of(root)
@@ -36,7 +41,8 @@ class Resolver:
             if node not in sharing.modules:
                 continue
             independent = all(o in resolved and o in sharing.private for o in node.operands)
-            if independent and not (isinstance(node, Sum) and min(node.gains, default=-1) < 0):
+            difference = isinstance(node, Sum) and min(node.gains, default=-1) < 0
+            if independent and not (difference or isinstance(node, BestPath)):
                 resolved[node] = node.over([resolved[operand] for operand in node.operands])
                 continue
             try:
@@ -53,22 +59,26 @@ class Resolver:
             [node for node in order if node not in resolved],
             self._names,
         )
+        if not depth and self._effort.left > 0:  # once one core is given up, so is the whole
+            self._effort = Effort()
+        atoms, left, diagram = tuple(resolved[atom] for atom in core.atoms), self._effort.left, None
         try:
-            if not depth and self._effort.left > 0:  # once one core is given up, so is the whole
-                self._effort = Effort()
-            tree = self._construct(core, tuple(resolved[atom] for atom in core.atoms), depth)
+            diagram = network_diagram(core) if is_network(core) and left > 0 else None
+            tree = self._construct(core, atoms, depth)
         except TooLarge as limit:
-            if depth:
+            if depth and not diagram:
                 raise
-            self._effort.left = 0
+            self._effort.left = left if diagram else 0
             twice = reached_twice(core.inner)
             shared = [atom for atom in core.atoms if atom in twice]
             shares = f"shares {listing(shared, self._names)}, and " if shared else ""
-            tree = Oversized(
-                (),
-                f"{text(root, names=self._names)} {shares}is too large to lower exactly: {limit}. "
-                "Share fewer branches, or estimate the law from rvs()",
+            way_out = (
+                "Use the channel itself, whose methods need no triple" if diagram else _WAY_OUT
             )
+            reason = f"{text(root, names=self._names)} {shares}is too large to lower exactly"
+            tree = Oversized(atoms, f"{reason}: {limit}. {way_out}")
+        if diagram and isinstance(tree, Construction):
+            tree = attrs.evolve(tree, diagram=diagram)
         self.origins[tree] = root
         return tree
 
@@ -86,6 +96,8 @@ class Resolver:
             raise TooLarge(f"it has {len(atoms)} dependent parts")
         if not atoms:
             core.refuse_zero(())
+        if is_network(core):
+            return Race(atoms, race_weights(core, self._effort))
         # A cheap look first, so that what is plainly negative is not called too large.
         self._effort.spend(len(atoms) * sum(len(node.operands) for node in core.inner))
         for i in range(len(atoms) if root.subtracts else 0):

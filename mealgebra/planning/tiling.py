@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 
-from mealgebra.graph.nodes import Gain, Maximum, Node, Ranked, Selection
+from mealgebra.graph.nodes import BestPath, Gain, Maximum, Node, Ranked, Selection
 from mealgebra.planning.cores import Core, Effort, Point, TooLarge
 from mealgebra.triples.cones import Path, Ray
 
@@ -19,7 +19,7 @@ def tile(core: Core, effort: Effort) -> tuple[list[Ray], list[float], dict[Path,
     """The rays, the core's value on each, and the volume of each cone, by its rays' numbers."""
     tiling = _Tiling(core, effort)
     for node in core.inner:
-        if isinstance(node, Ranked):
+        if isinstance(node, Ranked | BestPath):
             for pair in itertools.combinations(node.operands, 2):
                 tiling.separate(pair[:1], pair[1], node)
         elif isinstance(node, Selection):
@@ -56,7 +56,7 @@ class _Tiling:
             self._add(axis)
         self.cones: list[_Cone] = [(axes, 1)]
 
-    def separate(self, leaders: Sequence[Node], challenger: Node, node: Selection) -> None:
+    def separate(self, leaders: Sequence[Node], challenger: Node, node: Node) -> None:
         """Split cones until, in each, the challenger is on one side of the best of the leaders."""
         best = max if isinstance(node, Maximum) else min
         leads: dict[Point, Gain] = {}

@@ -14,6 +14,7 @@ import attrs
 from mealgebra.errors import LimitError
 from mealgebra.graph.nodes import (
     Associative,
+    Gain,
     Leaf,
     Minimum,
     Node,
@@ -29,7 +30,10 @@ from mealgebra.graph.nodes import (
 from mealgebra.graph.notation import text
 from mealgebra.graph.sharing import alike
 from mealgebra.graph.walks import leaves
-from mealgebra.triples.erlang import Erlang
+from mealgebra.laws.gamma import Gamma
+from mealgebra.triples.erlang import Erlang, gamma_law
+
+_MANY_TERMS = 4
 
 
 def gains(node: Node, private: set[Node]) -> Node | None:
@@ -48,21 +52,38 @@ def gains(node: Node, private: set[Node]) -> Node | None:
 
 
 def like_erlangs(node: Node, private: set[Node]) -> Node | None:
-    """Erlang branches of one rate add up to one Erlang branch."""
-    if isinstance(node, Power) and (law := _erlang(node.operands[0])):
-        return Leaf(law=Erlang(law.order * node.count, law.rate), name=_name(node))
+    """Nakagami branches of one rate add up to one branch, with the sum of their shapes."""
+    if isinstance(node, Power) and (law := _gamma(node.operands[0])):
+        return Leaf(law=gamma_law(law.shape * node.count, law.rate), name=_name(node))
     if not isinstance(node, Sum) or node.subtracts:
         return None
     by_rate: dict[float, list[Term]] = {}
     for operand, gain in terms(node):
-        if gain == 1 and operand in private and (law := _erlang(operand)):
+        if gain == 1 and operand in private and (law := _gamma(operand)):
             by_rate.setdefault(law.rate, []).append((operand, gain))
     merged = [
-        (group, Erlang(sum(law.order for leaf, _ in group if (law := _erlang(leaf))), rate))
+        (group, gamma_law(sum(law.shape for leaf, _ in group if (law := _gamma(leaf))), rate))
         for rate, group in by_rate.items()
         if len(group) > 1
     ]
     return _with_merged(node, merged, private) if merged else None
+
+
+def like_terms(node: Node, private: set[Node]) -> Node | None:
+    """A sum of N iid terms is one of them to the power N, which takes log N steps."""
+    if not isinstance(node, Sum) or len(node.operands) < _MANY_TERMS:
+        return None
+    by_gain: dict[Gain, list[Node]] = {}
+    for operand, gain in terms(node):
+        if gain > 0 and operand in private and not operand.subtracts:
+            by_gain.setdefault(gain, []).append(operand)
+    groups = [g for like in by_gain.values() for g in alike(like) if len(g) >= _MANY_TERMS]
+    if not groups:
+        return None
+    replaced: dict[Node, Node | None] = {member: None for group in groups for member in group}
+    replaced |= {group[0]: Power((group[0],), len(group)) for group in groups}
+    kept = [(replaced.get(operand, operand), gain) for operand, gain in terms(node)]
+    return joined(Sum, [(operand, gain) for operand, gain in kept if operand])
 
 
 def minimum_of_rayleighs(node: Node, private: set[Node]) -> Node | None:
@@ -72,7 +93,7 @@ def minimum_of_rayleighs(node: Node, private: set[Node]) -> Node | None:
     group = [term for term in terms(node) if term[0] in private and _is_exponential(term[0])]
     if sum(count for _, count in group) < 2:
         return None
-    rate = math.fsum(count * law.rate for leaf, count in group if (law := _erlang(leaf)))
+    rate = math.fsum(count * law.rate for leaf, count in group if (law := _gamma(leaf)))
     return _with_merged(node, [(group, Erlang(1, rate))], private)
 
 
@@ -88,7 +109,7 @@ def iid_lumping(node: Node, private: set[Node]) -> Node | None:
 
 def checked_gain(gain: float, node: Node) -> float:
     """A gain that keeps the branches below `node` within the range of doubles."""
-    if not all(1e-150 < gain * leaf.law.mean < 1e150 for leaf in leaves(node)):
+    if not all(1e-150 < gain * leaf.law.typical < 1e150 for leaf in leaves(node)):
         raise LimitError(
             f"the gains on {text(node)} multiply to {gain:g}, which takes a mean outside "
             "1e-150 to 1e150; rescale the model"
@@ -96,14 +117,14 @@ def checked_gain(gain: float, node: Node) -> float:
     return gain
 
 
-def _erlang(node: Node) -> Erlang | None:
-    if isinstance(node, Leaf) and isinstance(node.law, Erlang) and not node.approximation:
+def _gamma(node: Node) -> Gamma | None:
+    if isinstance(node, Leaf) and isinstance(node.law, Gamma) and not node.approximation:
         return node.law
     return None
 
 
 def _is_exponential(node: Node) -> bool:
-    return (law := _erlang(node)) is not None and law.order == 1
+    return (law := _gamma(node)) is not None and law.order == 1
 
 
 def _name(written: Node) -> str | None:
@@ -113,7 +134,7 @@ def _name(written: Node) -> str | None:
 
 
 def _with_merged(
-    node: Associative, merged: Sequence[tuple[list[Term], Erlang]], private: set[Node]
+    node: Associative, merged: Sequence[tuple[list[Term], Gamma]], private: set[Node]
 ) -> Node:
     replaced: dict[Node, Term | None] = {}
     for group, law in merged:

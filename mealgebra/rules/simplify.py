@@ -22,6 +22,7 @@ IDENTITIES: Sequence[Rule] = (
 MERGERS: Sequence[Rule] = (
     mergers.gains,
     mergers.like_erlangs,
+    mergers.like_terms,
     mergers.minimum_of_rayleighs,
     mergers.iid_rayleigh_selection,
     mergers.iid_lumping,

@@ -12,8 +12,9 @@ from mealgebra import arguments
 from mealgebra.arguments import Array, Floats, Scalar, Seed, Values, number_array, result
 from mealgebra.distribution import Distribution
 from mealgebra.graph.nodes import Doubt, Leaf
-from mealgebra.laws.law import CDF, PDF, SF, Curves
+from mealgebra.laws.law import Law, Smooth
 from mealgebra.laws.quantiles import quantile
+from mealgebra.laws.traits import CDF, PDF, SF
 from mealgebra.matrix_exponential import lowered
 from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.caching import cached
@@ -204,10 +205,10 @@ class MatrixGaussian2D(_Family):
         return np.stack([radius * np.cos(angle), radius * np.sin(angle)], axis=-1)
 
 
-class _Magnitude(Curves):
+class _Magnitude(Smooth):
     """|T| for type I. Its tails are sums of integrals over the gaps between the points asked."""
 
-    def __init__(self, law: Curves, scale: float) -> None:
+    def __init__(self, law: Law, scale: float) -> None:
         self._law, self.scale = law, scale
 
     @property

@@ -11,7 +11,7 @@ from mealgebra import arguments
 from mealgebra.arguments import Array, Floats, Scalar, Values, result
 from mealgebra.distribution import Distribution
 from mealgebra.errors import AccuracyError, LimitError
-from mealgebra.laws.law import PDF
+from mealgebra.laws.traits import PDF
 from mealgebra.numerics.linear import occupancy
 from mealgebra.triples.observer import Observer
 from mealgebra.triples.triple import Triple

@@ -8,7 +8,7 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import LimitError
-from mealgebra.laws.law import PDF, SF
+from mealgebra.laws.traits import PDF, SF
 from mealgebra.numerics.linear import diagonal_blocks, eigenvalues
 from mealgebra.triples.polynomials import (
     MAX_POLYNOMIAL_ORDER,
@@ -88,7 +88,7 @@ def _projections(triple: Triple) -> Iterator[Matrices]:
         r, transposed, p = _reached(r, Q.T, p, tolerance)
         if triple.onset.power <= len(p) < triple.order:
             numerator, denominator = exact_polynomials(p, transposed.T, r)
-            terms = len(p) - triple.onset.power + 1
+            terms = len(p) - int(triple.onset.power) + 1
             yield realise(rounded(numerator[-terms:]), rounded(denominator))
 
 

@@ -1,20 +1,13 @@
-"""How many independent copies of a variable it takes for their sum to pass a threshold."""
-
-from collections.abc import Callable
+"""How many independent copies of a triple it takes for their sum to pass a threshold."""
 
 import numpy as np
 
 from mealgebra.arguments import Array
+from mealgebra.laws.renewal import DRAWS, DRAWS_SLOPE, FAILED, FAILED_SLOPE, PASSED, Tally
 from mealgebra.numerics.exponential import Flow
 from mealgebra.triples.closure import total
 from mealgebra.triples.observer import Observer, absorbing
 from mealgebra.triples.triple import Triple
-
-# The rows of a tally: the mean number of copies drawn, the chances that they pass the threshold
-# and that they do not, and the slopes of the first and the third against the threshold.
-DRAWS, PASSED, FAILED, DRAWS_SLOPE, FAILED_SLOPE = range(5)
-
-Tally = Callable[[Array], Array]
 
 
 def limited_tally(triple: Triple, limit: int) -> Tally:

@@ -1,17 +1,17 @@
 """Solves x (sI - Q) = b for many s at once."""
 
-import attrs
+from typing import NamedTuple
+
 import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import MEError
-from mealgebra.numerics.linear import diagonal_blocks
+from mealgebra.numerics.linear import diagonal_blocks, is_upper_triangular
 
 
-@attrs.frozen
-class _Block:
-    states: Array
-    sources: Array | slice  # the earlier states that feed this block
+class _Block(NamedTuple):
+    states: list[int]
+    sources: list[int] | slice  # the earlier states that feed this block
     inflow: Array
 
 
@@ -24,16 +24,25 @@ class Resolvent:
     def __init__(self, Q: Array, exit_rates: Array | None) -> None:
         self._Q, self._exit_rates = Q, exit_rates
         self._blocks = []
-        feeds, groups = np.ascontiguousarray((Q != 0).T), diagonal_blocks(Q)
+        feeds: list[list[int]] = [[] for _ in Q]
+        for source, target in np.argwhere(Q).tolist():
+            if source != target:
+                feeds[target].append(source)
+        groups = (
+            [[i] for i in range(len(Q))]
+            if is_upper_triangular(Q)
+            else [x.tolist() for x in diagonal_blocks(Q)]
+        )
         for states in groups:
-            fed_by = np.asarray(feeds[states].any(0)) if len(states) > 1 else feeds[states[0]]
-            fed_by[states] = False
-            found = fed_by.nonzero()[0]
-            adjacent = len(found) and found[-1] - found[0] + 1 == len(found)
-            sources = (
-                slice(found[0], found[-1] + 1) if adjacent else found
-            )  # a slice copies nothing
-            self._blocks.append(_Block(states, sources, Q[sources][:, states].T))
+            found = (
+                sorted({x for i in states for x in feeds[i]} - set(states))
+                if states[1:]
+                else feeds[states[0]]
+            )
+            adjacent = found and found[-1] - found[0] + 1 == len(found)
+            sources = slice(found[0], found[-1] + 1) if adjacent else found  # which copies nothing
+            inflow = Q[sources][:, states].T if states[1:] else Q[sources, states[0]][None]
+            self._blocks.append(_Block(states, sources, inflow))
         widest = max(map(len, groups))
         self.batch = max(1, min(8192, 2**22 // (len(Q) + widest**2)))
 
@@ -59,7 +68,7 @@ class Resolvent:
             x[i] /= shifted
         return x
 
-    def _solve_cycle(self, states: Array, right: Array, s: Array) -> Array:
+    def _solve_cycle(self, states: list[int], right: Array, s: Array) -> Array:
         inner = self._Q[np.ix_(states, states)]
         if self._exit_rates is not None and (s.real >= 0).all():
             leaving = self._exit_rates[states] + np.delete(self._Q[states], states, axis=1).sum(1)

@@ -7,11 +7,13 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyWarning, warn
-from mealgebra.laws.law import CDF, PDF, SF, Law, Onset, capped
+from mealgebra.laws.branch import BranchLaw
+from mealgebra.laws.law import Smooth, capped, checked_log
 from mealgebra.laws.quantiles import quantile
+from mealgebra.laws.traits import CDF, FLOOR, FULL, PDF, SF, Accuracy, Onset
 from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.caching import cached
-from mealgebra.numerics.linear import is_upper_triangular, occupancy
+from mealgebra.numerics.linear import eigenvalues, is_upper_triangular, occupancy
 from mealgebra.numerics.logarithms import MAX_LOG_ORDER, log_flow
 from mealgebra.triples.observer import Observer
 from mealgebra.triples.resolvent import Resolvent
@@ -21,8 +23,19 @@ DEFAULT_MAX_ORDER = 5000
 _TABLE_POINTS, _TABLE_ORDER = 10_000, 200
 
 
+class Rational(BranchLaw):
+    """A branch's law that has a triple."""
+
+    @property
+    def order(self) -> int:
+        raise NotImplementedError
+
+    def triple(self) -> "Triple":
+        raise NotImplementedError
+
+
 @attrs.frozen(eq=False, slots=False)
-class Triple(Law):
+class Triple(Smooth, Rational):
     """A valid triple, with c = -Q⁻¹r, which turns a state vector into the mass still to come.
 
     A triple that is not `signed` is phase-type: p is a probability vector, c is all ones, and r
@@ -55,6 +68,15 @@ class Triple(Law):
         return b"".join(a.tobytes() for a in (self.p, rows, columns, self.Q[rows, columns], self.r))
 
     @cached
+    def accuracy(self) -> Accuracy:
+        # A density that oscillates costs panels for each turn, so it is not followed as far.
+        if not self.signed:
+            return FULL
+        return Accuracy(
+            2e-11, (FLOOR, -130.0 if np.iscomplexobj(eigenvalues(self.Q)) else FLOOR), zeros=True
+        )
+
+    @cached
     def resolvent(self) -> Resolvent:
         return Resolvent(self.Q, None if self.signed else self.r)
 
@@ -70,7 +92,7 @@ class Triple(Law):
 
     def curves(self, z: Array) -> Array:
         if len(z) > _TABLE_POINTS and self.order > _TABLE_ORDER and not self.signed:
-            return capped(self.table(z))
+            return self.table.near(0, z)
         values = self.raw_curves(z)
         if self.signed:
             lost = abs(values[CDF] + values[SF] - 1).max(initial=0)
@@ -98,7 +120,7 @@ class Triple(Law):
 
     def log_transform(self, s: Array) -> Array:
         if self.signed or not is_upper_triangular(self.Q):
-            return super().log_transform(s)
+            return checked_log(self.transform(s)[0])
         return in_batches(self._log_transform_by_substitution, self.resolvent.batch, s)
 
     def _log_transform_by_substitution(self, s: Array) -> Array:

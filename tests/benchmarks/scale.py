@@ -4,7 +4,9 @@ import contextlib
 import time
 import tracemalloc
 
+import networkx as nx
 import numpy as np
+from everyday import interferers
 from speed import duration
 from support import N, R, showpiece
 
@@ -49,6 +51,12 @@ def ring(count):
     return me.maximum(links[i - 1] + links[i] for i in range(count))
 
 
+def mesh(side):
+    network = nx.grid_2d_graph(side, side)
+    nx.set_edge_attributes(network, {edge: me.Rician(3) for edge in network.edges}, "channel")
+    return me.best_route(network, (0, 0), (side - 1, side - 1))
+
+
 def build_and_simplify(count):
     sum(R(1 + i) | R(2 + i) for i in range(count // 4)).simplify()
 
@@ -89,6 +97,18 @@ CASES = {
     "lower best 3 of 10 iid Nakagami-2": lambda: me.sum_of_strongest(N(2).copies(10), 3).lower(),
     "refuse to lower selection among 64": lambda: refuse(me.maximum(unlike(64))),
     "refuse a ring of 14 shared links": lambda: refuse(ring(14)),
+    "persistent HARQ on a selection of three Rician: throughput": lambda: me.harq_throughput(
+        me.maximum(me.Rician(5).copies(3)), 6, gain_db=GAINS_DB
+    ),
+    "the same: the best rate": lambda: me.optimal_rate(
+        me.maximum(me.Rician(5).copies(3)), max_transmissions=None, gain_db=GAINS_DB
+    ),
+    "outage under 90 unlike Rician interferers": lambda: me.outage(
+        N(2), 1, interference=interferers(), gain_db=GAINS_DB
+    ),
+    "best route across a 5×5 mesh of Rician links: outage, BER, capacity": lambda: three_curves(
+        mesh(5)
+    ),
     "fit 100,000 samples": lambda: me.fit(samples()),
 }
 

@@ -63,9 +63,13 @@ def test_selection_among_64_unlike_branches():
     assert me.diversity_order(Z) == 192
     assert Z.explain().order == 4**64 - 1
     assert "factored" in str(Z.explain())
-    for refused in (Z.lower, lambda: Z.laplace(-0.1), lambda: me.harq_throughput(Z, 1)):
-        with pytest.raises(me.LimitError):
-            refused()
+    close(
+        Z.laplace(-0.1),
+        1 + log_quadrature(lambda z: (1 - cdf(z)) * np.exp(z / 10) / 10, 1e-16, 40),
+        1e-9,
+    )
+    with pytest.raises(me.LimitError):
+        Z.lower()
 
 
 def test_nested_groups():
@@ -177,12 +181,11 @@ def test_pickle_drops_the_caches_of_closed_form_branches():
     assert len(pickle.dumps(G)) == before
 
 
-def test_harq_past_the_limit_builds_nothing(monkeypatch):
+def test_harq_past_the_order_limit_builds_no_triple(monkeypatch):
     monkeypatch.setattr("mealgebra.variable.lower", lambda tree: pytest.fail("it lowered"))
-    with pytest.raises(me.LimitError, match="order 4000 has order 8000"):
-        me.harq_loss(N(4000), 1, max_transmissions=2)
-    with pytest.raises(me.LimitError, match=r"^G has predicted order 6000"):
-        me.harq_loss(N(6000, name="G"), 1, max_transmissions=2)
+    rate = np.log2(1 + np.array([1.8, 2, 2.1]))
+    loss = scipy.stats.gamma(12_000, scale=1 / 6000).cdf(2**rate - 1)
+    close(me.harq_loss(N(6000), rate, max_transmissions=2), loss, 1e-9)
 
 
 def test_service_rate_over_several_batches():

@@ -88,7 +88,7 @@ def test_errors_list_what_is_accepted(ask, error, accepted):
 
 
 def test_a_sweep_lowers_once(monkeypatch):
-    from mealgebra.evaluation import parts as evaluation
+    from mealgebra.evaluation import twins as evaluation
 
     lowered, lower = [], evaluation.lower
     monkeypatch.setattr(evaluation, "lower", lambda node: lowered.append(node) or lower(node))

@@ -155,8 +155,7 @@ def test_complex_type_without_imaginary_parts_is_taken():
         (lambda: R("3"), TypeError, "real number"),
         (lambda: R([1, 2]), TypeError, "one real number"),
         (lambda: R(name=3), TypeError, "name"),
-        (lambda: N(2.5, 2), me.MEError, r"approximate\(scipy.stats.gamma\(2.5, scale=2 / 2.5"),
-        (lambda: N(0), me.MEError, "at least 1"),
+        (lambda: N(0), me.MEError, "m must be above 0"),
         (lambda: me.from_factors([[1, 2, 3]]), TypeError, "pair"),
         (lambda: me.Channel(3), TypeError, "Rayleigh"),
     ],
@@ -178,6 +177,9 @@ def test_bad_arguments(build, error, way_out):
         lambda **kw: me.ostbc(n_tx=2, n_rx=1, **kw),
         lambda **kw: me.zero_forcing(n_tx=2, n_rx=2, **kw),
         lambda **kw: me.correlated_mrc([[0.5, 0.2], [0.2, 0.5]], **kw),
+        lambda **kw: N(2.5, **kw),
+        lambda **kw: me.from_distribution(scipy.stats.lognorm(1), **kw),
+        lambda **kw: me.from_pdf(lambda z: 3 * (1 + z) ** -4.0, **kw),
         lambda **kw: me.Rician(3, **kw),
         lambda **kw: me.Hoyt(0.6, **kw),
         lambda **kw: me.approximate(scipy.stats.gamma(1.5), **kw),
@@ -187,7 +189,13 @@ def test_bad_arguments(build, error, way_out):
 def test_every_model_keeps_the_contract(model):
     G = model(snr_db=20, name="rx")
     assert (G.name, str(G)) == ("rx", "rx")
-    close([G.mean(), G.expect(), G.lower().mean(), model(snr=7).mean()], [100, 100, 100, 7], 1e-9)
+    close([G.mean(), G.expect(), model(snr=7).mean()], [100, 100, 7], 1e-9)
+    with (
+        pytest.raises(me.NotMatrixExponentialError)
+        if not G.explain().order
+        else contextlib.nullcontext()
+    ):
+        close(G.lower().mean(), 100, 1e-9)
     unchecked = G.approximation and G.approximation.trusted
     with pytest.warns(me.AccuracyWarning) if unchecked else contextlib.nullcontext():
         close(G.cdf(G.ppf([1e-30, 0.3])), [1e-30, 0.3])

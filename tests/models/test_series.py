@@ -41,7 +41,8 @@ def test_hoyt_against_its_transform(q):
 
 def test_a_looser_tolerance_is_smaller_and_honest():
     rough, z = me.Rician(5, tol=1e-4), np.linspace(0, 8, 400)
-    measured = abs(rough.cdf(z) - scipy.stats.ncx2(2, 10, scale=1 / 12).cdf(z)).max()
+    close(rough.cdf(z[1:]), scipy.stats.ncx2(2, 10, scale=1 / 12).cdf(z[1:]))
+    measured = abs(rough.lower().cdf(z) - scipy.stats.ncx2(2, 10, scale=1 / 12).cdf(z)).max()
     assert 0.3 * rough.approximation.error < measured <= rough.approximation.error <= 1e-4
     assert rough.lower().order < me.Rician(5).lower().order
     for bad, cause in [

@@ -1,0 +1,109 @@
+"""A law that has a triple within reach, which is built only if a quantity takes it."""
+
+from typing import Any
+
+import numpy as np
+
+from mealgebra.arguments import Array
+from mealgebra.evaluation.lowering import lower
+from mealgebra.graph.nodes import Node
+from mealgebra.laws.choices import Extreme, Selected
+from mealgebra.laws.law import Law
+from mealgebra.laws.strongest import Strongest
+from mealgebra.laws.table import Table
+from mealgebra.laws.traits import Accuracy, Onset
+from mealgebra.numerics.caching import cached
+from mealgebra.numerics.logarithms import MAX_LOG_ORDER
+from mealgebra.planning.orders import predict
+
+
+class Twinned(Law):
+    """`structure` is the same law from its operands. The flags say what the triple gives."""
+
+    def __init__(self, node: Node, structure: Law | None, *, curves: bool, transform: bool) -> None:
+        self._node, self._structure = node, structure
+        self._by_triple = curves, transform
+
+    @cached
+    def _triple(self) -> Law:
+        return lower(self._node)
+
+    @property
+    def _for_structure(self) -> Law:
+        return self._structure or self._triple
+
+    @property
+    def _for_curves(self) -> Law:
+        return self._triple if self._by_triple[0] else self._for_structure
+
+    @property
+    def _for_transform(self) -> Law:
+        return self._triple if self._by_triple[1] else self._for_structure
+
+    @property
+    def typical(self) -> float:
+        return self._for_structure.typical
+
+    @property
+    def onset(self) -> Onset:
+        return self._for_structure.onset
+
+    @property
+    def accuracy(self) -> Accuracy:
+        return self._for_curves.accuracy
+
+    @property
+    def bulk(self) -> tuple[float, float]:
+        return self._for_curves.bulk
+
+    @property
+    def peaks(self) -> Array:
+        return self._for_curves.peaks
+
+    @property
+    def table(self) -> Table:
+        return self._for_curves.table
+
+    def near(self, anchor: float, offset: Array) -> Array:
+        return self._for_curves.near(anchor, offset)
+
+    def curves(self, z: Array) -> Array:
+        values = self._for_curves.curves(z)
+        if self._by_triple[0] or self.accuracy.floors[1] < -400:
+            return values
+        # An inversion stops at a depth that the triple can pass.
+        if (deep := (values[1:].min(0) < 1e-120) & (z > 0)).any():
+            values[:, deep] = self._triple.curves(z[deep])
+        return values
+
+    def check_depth(self, z: Array, values: Array, row: int) -> None:
+        return
+
+    def log_near(self, anchor: float, offset: Array) -> Array:
+        return self._for_curves.log_near(anchor, offset)
+
+    def log_density(self, z: Array) -> Array:
+        small = predict(self._node)[self._node] <= MAX_LOG_ORDER
+        return (self._triple if small else self._for_structure).log_density(z)
+
+    def integral(self, *args: Any, **breaks: Any) -> Array:
+        return self._for_curves.integral(*args, **breaks)
+
+    def transform(self, s: Array) -> tuple[Array, Array]:
+        integral = isinstance(self._for_transform, Extreme | Selected | Strongest)
+        off_axis = integral and (np.iscomplexobj(s) or (s < 0).any())
+        return (self._triple if off_axis else self._for_transform).transform(s)
+
+    def log_transform(self, s: Array) -> Array:
+        return self._for_transform.log_transform(s)
+
+    def moments(self, count: int) -> Array:
+        return self._for_transform.moments(count)
+
+    @property
+    def mean(self) -> float:
+        return self._for_transform.mean
+
+    @property
+    def variance(self) -> float:
+        return self._for_transform.variance

@@ -1,0 +1,285 @@
+"""A law under a gain, a shift or a power. Each is exact, and asks its part at other points."""
+
+import math
+
+import attrs
+import numpy as np
+
+from mealgebra.arguments import Array
+from mealgebra.laws.compound import Compound
+from mealgebra.laws.law import Law
+from mealgebra.laws.sums import moments_of_sum
+from mealgebra.laws.table import Table
+from mealgebra.laws.traits import (
+    CDF,
+    NEVER,
+    PDF,
+    SF,
+    SMOOTH,
+    Accuracy,
+    Onset,
+    Outline,
+    apart,
+    measured_onset,
+)
+from mealgebra.numerics.caching import cached
+
+_HUGE = 1e308
+
+
+class _Mapped(Compound):
+    def __init__(self, part: Law) -> None:
+        super().__init__([part])
+        self.part = part
+
+    def _map(self, z: float) -> float:
+        raise NotImplementedError
+
+    @cached
+    def outline(self) -> Outline:
+        own = self.part.outline
+        breaks, points = (
+            tuple(sorted(map(self._map, listed))) for listed in (own.breaks, own.points)
+        )
+        return SMOOTH if Outline(breaks, points) == SMOOTH else Outline(breaks, points)
+
+    @cached
+    def masses(self) -> dict[float, float]:
+        masses = self.part.masses if self.part.outline.points else {}
+        return {self._map(point): weight for point, weight in masses.items()}
+
+    @property
+    def peaks(self) -> Array:
+        return np.array([self._map(z) for z in self.part.peaks.tolist()])
+
+
+class Scaled(_Mapped):
+    def __init__(self, part: Law, gain: float) -> None:
+        super().__init__(part)
+        self.gain = gain
+
+    def _map(self, z: float) -> float:
+        return z * self.gain
+
+    @np.errstate(over="ignore")
+    def near(self, anchor: float, offset: Array) -> Array:
+        values = self.part.near(anchor / self.gain, np.clip(offset / self.gain, -_HUGE, _HUGE))
+        values[PDF] /= self.gain
+        return values
+
+    @np.errstate(over="ignore")
+    def log_near(self, anchor: float, offset: Array) -> Array:
+        moved = np.clip(offset / self.gain, -_HUGE, _HUGE)
+        return self.part.log_near(anchor / self.gain, moved) - math.log(self.gain)
+
+    def log_density(self, z: Array) -> Array:
+        return self.part.log_density(z / self.gain) - math.log(self.gain)
+
+    @cached
+    def table(self) -> Table:
+        return self.part.table.scaled(self.gain)
+
+    @property
+    def typical(self) -> float:
+        return self.gain * self.part.typical
+
+    @property
+    def bulk(self) -> tuple[float, float]:
+        centre, width = self.part.bulk
+        return self.gain * centre, width
+
+    @property
+    def onset(self) -> Onset:
+        return self.part.onset.scaled(self.gain)
+
+    @property
+    def decay(self) -> Onset:
+        return self.part.decay.scaled(1 / self.gain)
+
+    def transform(self, s: Array) -> tuple[Array, Array]:
+        return self.part.transform(s * self.gain)
+
+    def log_transform(self, s: Array) -> Array:
+        return self.part.log_transform(s * self.gain)
+
+    def log_moments(self, powers: Array) -> Array:
+        return self.part.log_moments(powers) + powers * math.log(self.gain)
+
+    def moments(self, count: int) -> Array:
+        return np.asarray(self.part.moments(count) * self.gain ** np.arange(count + 1))
+
+    @property
+    def mean(self) -> float:
+        return self.gain * self.part.mean
+
+    @property
+    def variance(self) -> float:
+        return self.gain * self.gain * self.part.variance
+
+
+class Shifted(_Mapped):
+    """The shift may be negative, as far as the part's least value."""
+
+    def __init__(self, part: Law, shift: float) -> None:
+        super().__init__(part)
+        self.shift = shift
+
+    def _map(self, z: float) -> float:
+        return apart(z, -self.shift)
+
+    def near(self, anchor: float, offset: Array) -> Array:
+        return self.part.near(apart(anchor, self.shift), offset)
+
+    def log_near(self, anchor: float, offset: Array) -> Array:
+        return self.part.log_near(apart(anchor, self.shift), offset)
+
+    def log_density(self, z: Array) -> Array:
+        return self.part.log_density(z - self.shift) if self.shift > 0 else super().log_density(z)
+
+    @cached
+    def table(self) -> Table:
+        own = self.part.table
+        segments = [
+            attrs.evolve(
+                s, interval=type(s.interval)(self._map(s.interval.low), self._map(s.interval.high))
+            )
+            for s in own.segments
+        ]
+        return Table(segments, self.masses, own.accuracy)
+
+    @property
+    def typical(self) -> float:
+        return self.part.typical + self.shift if self.shift > 0 else self.bulk[0]
+
+    @property
+    def bulk(self) -> tuple[float, float]:
+        return self.table.bulk
+
+    @cached
+    def onset(self) -> Onset:
+        if self.outline.low or 0 in self.masses:
+            return NEVER if self.outline.low else Onset(0, math.log(self.masses[0]))
+        first = self.table.segments[0]
+        log_values = first.interval.log_value(np.array([first.peaks[0], first.marks[0]]))
+        return measured_onset(lambda u: self.log_near(0, np.exp(u)) + u, *log_values)
+
+    @property
+    def decay(self) -> Onset:
+        return self.part.decay
+
+    def transform(self, s: Array) -> tuple[Array, Array]:
+        if self.shift < 0:
+            return super().transform(s)
+        value, deficit = self.part.transform(s)
+        delay = np.exp(-self.shift * s)
+        return delay * value, delay * deficit - np.expm1(-self.shift * s)
+
+    def log_transform(self, s: Array) -> Array:
+        if self.shift < 0:
+            return super().log_transform(s)
+        return self.part.log_transform(s) - self.shift * s
+
+    def moments(self, count: int) -> Array:
+        if self.shift < 0:
+            return super().moments(count)
+        return moments_of_sum(self.part.moments(count), self.shift ** np.arange(count + 1))
+
+    @property
+    def variance(self) -> float:
+        return self.part.variance
+
+
+class Raised(_Mapped):
+    """The exponent is not zero, and is negative only for a part with no mass at zero."""
+
+    def __init__(self, part: Law, exponent: float) -> None:
+        super().__init__(part)
+        self.exponent = exponent
+
+    @np.errstate(all="ignore")
+    def _map(self, z: float) -> float:
+        return float(np.float64(z) ** self.exponent)
+
+    @cached
+    def accuracy(self) -> Accuracy:
+        own = self.part.accuracy
+        return own if self.exponent > 0 else attrs.evolve(own, floors=own.floors[::-1])
+
+    @np.errstate(all="ignore")
+    def near(self, anchor: float, offset: Array) -> Array:
+        values = np.empty((3, len(offset)))
+        for chosen, root, moved, log_slope in self._points(anchor, offset):
+            values[:, chosen] = self.part.near(root, moved)
+            values[PDF, chosen] = np.exp(np.log(values[PDF, chosen]) + log_slope)
+        if self.exponent < 0:
+            values[[CDF, SF]] = values[[SF, CDF]]
+            for point in self.masses:  # the cdf holds the mass at its own point
+                at = abs(apart(anchor, point) + offset) <= 2e-15 * min(abs(anchor - point), point)
+                values[CDF, at], values[SF, at] = self._at_mass(point)
+        z = anchor + offset
+        if (z <= 0).any():
+            values[:, z <= 0] = [[0], [0], [1]]
+            values[:, z == 0] = self._at_zero[:, None]
+        return values
+
+    @np.errstate(all="ignore")
+    def log_near(self, anchor: float, offset: Array) -> Array:
+        logs = np.empty(len(offset))
+        for chosen, root, moved, log_slope in self._points(anchor, offset):
+            logs[chosen] = self.part.log_near(root, moved) + log_slope
+        return np.where(anchor + offset > 0, logs, -np.inf)
+
+    @np.errstate(all="ignore")
+    def log_density(self, z: Array) -> Array:
+        inverse = 1 / self.exponent
+        slope = math.log(abs(inverse)) + (inverse - 1) * np.log(z)
+        return np.asarray(self.part.log_density(z**inverse) + slope)
+
+    def _points(self, anchor: float, offset: Array) -> list[tuple[Array, float, Array, Array]]:
+        """Groups of the points, as the part's anchor and offsets, with the log of the slope."""
+        inverse, z = 1 / self.exponent, np.maximum(anchor + offset, 1e-308)
+        log_slope = math.log(abs(inverse)) + (inverse - 1) * np.log(z)
+        close = abs(offset) < anchor / 2
+        moved = z[~close] ** inverse
+        log_slope[np.flatnonzero(~close)[(moved < 1e-307) | (moved > _HUGE)]] = -np.inf
+        groups = [(~close, 0.0, np.minimum(moved, _HUGE), log_slope[~close])]
+        if close.any():
+            root = anchor**inverse
+            moved = root * np.expm1(np.log1p(offset[close] / anchor) * inverse)
+            groups.append((close, root, moved, log_slope[close]))
+        return [group for group in groups if group[0].any()]
+
+    def _at_mass(self, point: float) -> tuple[float, float]:
+        _, below, above = self.part.near(point ** (1 / self.exponent), np.array([-1e-300]))[:, 0]
+        return above, below
+
+    @cached
+    def _at_zero(self) -> Array:
+        tails = self.part.curves(np.zeros(1))[CDF:, 0] if self.exponent > 0 else [0, 1]
+        return np.array([self.onset.density, *tails])
+
+    @property
+    def typical(self) -> float:
+        return min(max(self._map(self.part.typical), 1e-300), 1e300)
+
+    @property
+    def bulk(self) -> tuple[float, float]:
+        centre, width = self.part.bulk
+        return self._map(centre), width * abs(self.exponent)
+
+    @property
+    def onset(self) -> Onset:
+        return self._raised(self.part.onset if self.exponent > 0 else self.part.decay)
+
+    @property
+    def decay(self) -> Onset:
+        return self._raised(self.part.decay if self.exponent > 0 else self.part.onset)
+
+    def _raised(self, onset: Onset) -> Onset:
+        size = abs(self.exponent)
+        return Onset(
+            onset.power / size, onset.log_coefficient - onset.logs * math.log(size), onset.logs
+        )
+
+    def log_moments(self, powers: Array) -> Array:
+        return self.part.log_moments(powers * self.exponent)

@@ -1,0 +1,223 @@
+"""A law as a table: the logarithm of its density on each smooth stretch, and its point masses.
+
+A table is built once, to a checked accuracy. After that it never calls its source again, so tables
+can be made from tables to any depth.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Mapping, Sequence
+
+import attrs
+import numpy as np
+
+from mealgebra.arguments import Array
+from mealgebra.errors import AccuracyError
+from mealgebra.laws.segment import Interval, Segment
+from mealgebra.laws.traits import CDF, LOG_RANGE, SF, Accuracy, apart
+from mealgebra.numerics.batches import in_batches
+from mealgebra.numerics.caching import Caching, cached
+from mealgebra.numerics.panels import Function, Tolerance, fit_panels
+from mealgebra.numerics.reach import reach
+
+# Takes an anchor and offsets from it, and gives the logarithm of the density there.
+LogDensity = Callable[[float, Array], Array]
+
+_COARSE_DEPTH = math.log(1e-11)  # how near an edge a coarse law is asked, relative to the edge
+_INNER_DEPTH = math.log(1e-19)  # past a break inside the support, no double can be nearer
+
+
+@attrs.frozen(eq=False, slots=False)
+class Table(Caching):
+    segments: Sequence[Segment]
+    masses: Mapping[float, float]
+    accuracy: Accuracy
+
+    def scaled(self, gain: float) -> "Table":
+        masses = {point * gain: weight for point, weight in self.masses.items()}
+        return Table([segment.scaled(gain) for segment in self.segments], masses, self.accuracy)
+
+    @property
+    def total(self) -> float:
+        return math.fsum([*(s.mass for s in self.segments), *self.masses.values()])
+
+    def normalised(self) -> "Table":
+        """With the density scaled so that the total is one, which stops errors from adding up."""
+        logs, wanted = [s.log_mass for s in self.segments], 1 - math.fsum(self.masses.values())
+        if wanted < 0.5 or not logs:
+            return self
+        change = math.log(wanted) - float(np.logaddexp.reduce(logs))
+        if abs(change) < 1e-14:
+            return self
+        return Table([s.scaled(1, change) for s in self.segments], self.masses, self.accuracy)
+
+    def near(self, anchor: float, offset: Array) -> Array:
+        """The rows PDF, CDF and SF at anchor + offset."""
+        return in_batches(lambda part: self._near(anchor, part), 8192, offset)
+
+    def _near(self, anchor: float, offset: Array) -> Array:
+        values = np.zeros((3, len(offset)))
+        for segment in self.segments:
+            left, right = segment.interval.distances(anchor, offset)
+            inside = (left >= 0) & (right > 0)
+            if inside.all():
+                values += segment.curves(left, right)
+                continue
+            values[CDF] += segment.mass * (right <= 0)
+            values[SF] += segment.mass * (left < 0)
+            if inside.any():
+                values[:, inside] += segment.curves(left[inside], right[inside])
+        for point, weight in self.masses.items():
+            passed = reached(point, anchor, offset)
+            values[CDF] += weight * passed
+            values[SF] += weight * ~passed
+        np.minimum(values[CDF:], 1, out=values[CDF:])
+        return values
+
+    def log_density(self, anchor: float, offset: Array) -> Array:
+        logs = [segment.log_density(anchor, offset) for segment in self.segments]
+        return (
+            np.asarray(np.max(logs, 0, initial=-np.inf)) if logs else np.full(len(offset), -np.inf)
+        )
+
+    @cached
+    def peaks(self) -> Array:
+        """The values at which the law has its most prominent peaks and masses."""
+        found = [
+            np.exp(s.interval.log_value(s.peaks[: 8 if self.accuracy.zeros else None]))
+            for s in self.segments
+        ]
+        return np.concatenate([*found, list(self.masses)])
+
+    @cached
+    def bulk(self) -> tuple[float, float]:
+        """A value in the thick of the law, and about how widely ln z spreads around it."""
+        if not self.segments:
+            return max(self.masses, default=0) or 1.0, 1.0
+        main = max(self.segments, key=lambda segment: segment.log_mass)
+        u = main.peaks[:1]
+        width = min(0.4 * math.exp(main.log_mass - main.height(u)[0]), 30)
+        low, centre, high = main.interval.log_value(u + width * np.array([-1, 0, 1]))
+        return math.exp(centre), max((high - low) / 2, 1e-12)
+
+
+def reached(point: float, anchor: float, offset: Array) -> Array:
+    """Whether anchor + offset is at or past the point. A bare offset may be off by its rounding."""
+    gap = apart(anchor, point)
+    return np.asarray(gap + offset >= -2e-15 * min(abs(gap), point))
+
+
+@np.errstate(all="ignore")
+def tabulate(
+    log_density: LogDensity,
+    breaks: Sequence[float],
+    masses: Mapping[float, float],
+    bulk: tuple[float, float],
+    accuracy: Accuracy,
+    peaks: Array | None = None,
+    within: tuple[float, float] | None = None,
+) -> Table:
+    """The table of a density, before its total is checked.
+
+    `peaks` must not be stepped over. A smooth law is asked only `within` those values of ln z.
+    """
+    segments, floors = [], list(accuracy.floors)
+    for low, high in itertools.pairwise(breaks):
+        interval = Interval(low, high)
+        height = _height(interval, log_density)
+        depths = [
+            _COARSE_DEPTH if accuracy.coarse else -np.inf if outer else _INNER_DEPTH
+            for outer in (low == breaks[0], high == breaks[-1])
+        ]
+        limits = within or _limits(interval, depths)
+        edges = reach(height, *_seeds(interval, bulk, peaks, limits), limits, accuracy.floors)
+        if len(edges) < 2:
+            continue
+        if accuracy.coarse:  # the noise grows towards an edge, and must not spread from there
+            ladder = np.arange(*np.ceil(edges[[0, -1]] / 4)) * 4
+            edges = np.union1d(edges, ladder[_edge_noise(interval, ladder) > 1e-14])
+        tolerance = _tolerance(interval, accuracy, bulk[0])
+        panels = fit_panels(height, edges, tolerance, floor=min(floors), zeros=accuracy.zeros)
+        segments.append(Segment(interval, panels))
+        for side in (0, -1):  # a tail that underflowed before it reached the floor
+            level = float(panels(edges[[side]])[0])
+            if edges[side] != limits[side] and floors[side] + 30 < level < -200:
+                floors[side] = level
+    coarse = accuracy.coarse and any(s.height.errors.max() > 100 * accuracy.rtol for s in segments)
+    return Table(
+        segments, masses, attrs.evolve(accuracy, floors=(floors[0], floors[1]), coarse=coarse)
+    )
+
+
+def checked(table: Table) -> Table:
+    """The table, if its total is one."""
+    if not is_whole(table):
+        raise AccuracyError(
+            f"a table failed its check: its total probability is {table.total:.12g}. The law is "
+            f"too narrow or too widely spread for double precision; estimate from rvs() instead"
+        )
+    return table.normalised()
+
+
+def is_whole(table: Table) -> bool:
+    """Whether the total is one, to the table's accuracy."""
+    accuracy = table.accuracy
+    allowed = 100 * accuracy.rtol + 1e-8 * accuracy.coarse + 1e3 * math.exp(max(accuracy.floors))
+    falling = all(s.height.end_slopes[0] > 0 > s.height.end_slopes[1] for s in table.segments)
+    return falling and abs(table.total - 1) <= allowed + 1e-15 / table.bulk[1]
+
+
+def _height(interval: Interval, log_density: LogDensity) -> Function:
+    def height(u: Array) -> Array:
+        log_left, log_right = interval.log_distances(u)
+        logs, upper = interval.log_stretch(log_left, log_right).copy(), log_right < log_left
+        if not upper.all():
+            logs[~upper] += log_density(interval.low, np.exp(log_left[~upper]))
+        if upper.any():
+            logs[upper] += log_density(interval.high, -np.exp(log_right[upper]))
+        return np.asarray(logs)
+
+    return height
+
+
+def _limits(interval: Interval, depths: Sequence[float]) -> tuple[float, float]:
+    """The coordinates at which the distance to each end is as small as it is worth asking for."""
+    left, right = np.maximum(np.log([interval.low, interval.high]) + depths, -LOG_RANGE)
+    if not interval.bounded:
+        return left, LOG_RANGE
+    width = math.log(interval.high - interval.low)
+    return min(left - width, -3), max(width - right, 3)
+
+
+def _seeds(
+    interval: Interval, bulk: tuple[float, float], peaks: Array | None, limits: tuple[float, float]
+) -> tuple[Array, float]:
+    low, centre, high = interval.place(bulk[0] * np.exp(bulk[1] * np.array([-1, 0, 1])))
+    width = min(high - centre, centre - low, max(1, bulk[1]))
+    if not (width > 0 and limits[0] < centre < limits[1]):  # the bulk is at an edge, or elsewhere
+        centre, width = 0 if interval.bounded else math.log(interval.low or 1) - 2, 1
+    others = interval.place(np.zeros(0) if peaks is None else peaks)
+    others = others[(others > limits[0]) & (others < limits[1]) & (abs(others - centre) > width)]
+    return np.append(centre, others), width
+
+
+def _edge_noise(interval: Interval, u: Array) -> Array:
+    """The relative rounding of the distance to the nearer edge."""
+    log_left, log_right = interval.log_distances(u)
+    ratio = interval.low * np.exp(-log_left)
+    return np.asarray(
+        1e-15 * (ratio + interval.high * np.exp(-log_right) if interval.bounded else ratio)
+    )
+
+
+def _tolerance(interval: Interval, accuracy: Accuracy, centre: float) -> Tolerance:
+    def allowed(u: Array, heights: Array) -> Array:
+        above = interval.log_value(u[0]) > math.log(centre)
+        floor = np.where(above, accuracy.floors[1], accuracy.floors[0])
+        errors = accuracy.rtol + np.exp(np.minimum(floor - heights.max(0), 0))
+        if accuracy.coarse:
+            slope = abs(heights[-1] - heights[0]) / (u[-1] - u[0])
+            errors += _edge_noise(interval, u).max(0) * (1 + slope)
+        return np.asarray(errors)
+
+    return allowed
