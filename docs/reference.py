@@ -8,8 +8,15 @@ import mealgebra as me
 # Each public name goes to the first section with a prefix of its module.
 SECTIONS = {
     "Models": ("models", "fitting"),
-    "Combinators": ("combinators",),
-    "Channels and triples": ("distribution", "channel", "matrix_exponential", "display", "graph"),
+    "Combinators": ("combinators", "formulas"),
+    "Channels and triples": (
+        "distribution",
+        "channel",
+        "event",
+        "matrix_exponential",
+        "display",
+        "graph",
+    ),
     "Metrics": ("metrics",),
     "Signals": ("signals",),
     "Plots": ("plots",),
@@ -61,7 +68,7 @@ def entry(name, thing, described):
         heading = call(f".{label}", member) if inspect.isfunction(member) else f"`.{label}`"
         yield f"**{heading}** {prose(member)}"
     if inherited:
-        yield f"As on `Distribution`: {', '.join(inherited)}."
+        yield f"As above: {', '.join(inherited)}."
 
 
 def reference():

@@ -34,8 +34,10 @@ from mealgebra.errors import (
     RepeatedBranchWarning,
     SharedBranchError,
 )
+from mealgebra.event import Event
 from mealgebra.fitting.approximation import approximate
 from mealgebra.fitting.fit import fit
+from mealgebra.formulas import amplify_forward, coherent_sum, egc, power, sqrt, where
 from mealgebra.graph.nodes import Approximation
 from mealgebra.matrix_exponential import ME
 from mealgebra.metrics.capacity import (
@@ -45,6 +47,7 @@ from mealgebra.metrics.capacity import (
     outage_capacity,
 )
 from mealgebra.metrics.error_rates import ber, pep, ser
+from mealgebra.metrics.events import probability
 from mealgebra.metrics.mimo import mimo_2x2_outage, mimo_outage_asymptote
 from mealgebra.metrics.optimal_rate import RatePoint, optimal_rate, stationary_rates
 from mealgebra.metrics.outage import diversity_order, outage, outage_asymptote
@@ -55,6 +58,7 @@ from mealgebra.metrics.retransmission import (
     harq_throughput,
     harq_transmissions,
 )
+from mealgebra.metrics.simulation import Estimate, simulate
 from mealgebra.models.antennas import correlated_mrc, ostbc, zero_forcing
 from mealgebra.models.bivariate import BivariateME
 from mealgebra.models.custom import from_factors, from_laplace, from_phase_type, from_triple
@@ -75,6 +79,8 @@ __all__ = [
     "BivariateME",
     "Channel",
     "Distribution",
+    "Estimate",
+    "Event",
     "Explanation",
     "Hoyt",
     "InvalidLawError",
@@ -92,15 +98,18 @@ __all__ = [
     "RepeatedBranchWarning",
     "Rician",
     "SharedBranchError",
+    "amplify_forward",
     "approximate",
     "arq_throughput",
     "ber",
     "best_route",
     "bidirectional_relay_throughput",
+    "coherent_sum",
     "correlated_mrc",
     "diversity_order",
     "effective_capacity",
     "effective_service_rate",
+    "egc",
     "ergodic_capacity",
     "fit",
     "from_distribution",
@@ -132,8 +141,13 @@ __all__ = [
     "plot_distribution",
     "plot_metric",
     "plot_poles",
+    "power",
+    "probability",
     "ser",
+    "simulate",
+    "sqrt",
     "stationary_rates",
     "sum_of_strongest",
+    "where",
     "zero_forcing",
 ]

@@ -1,72 +1,60 @@
 """`Channel`, the random variable that users hold, with its operators."""
 
 import numbers
-import os
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, Literal, NoReturn
+from typing import Any, Literal, NoReturn
 
 from mealgebra import arguments
-from mealgebra.arguments import LARGEST_SCALE, SMALLEST_SCALE, describe, is_real
-from mealgebra.display.explain import explain
-from mealgebra.display.explanation import Explanation
-from mealgebra.display.latex import expression_latex
+from mealgebra.arguments import LARGEST_SCALE, SMALLEST_SCALE, Scalar, describe, is_real
 from mealgebra.distribution import Distribution
 from mealgebra.errors import LimitError, MEError, RepeatedBranchWarning, warn
-from mealgebra.evaluation.lowering import lower
-from mealgebra.graph.nodes import Gain, Leaf, Maximum, Minimum, Node, Power, Sum, exact_gain
+from mealgebra.event import Event
+from mealgebra.expression import Expression
+from mealgebra.graph.nodes import (
+    Comparison,
+    Constant,
+    Gain,
+    Leaf,
+    Maximum,
+    Minimum,
+    Node,
+    Power,
+    Product,
+    Sum,
+    exact_gain,
+)
 from mealgebra.graph.notation import text
 from mealgebra.graph.walks import independent_copy, postorder
 from mealgebra.matrix_exponential import ME, lowered
-from mealgebra.numerics.caching import cached
 from mealgebra.triples.forms import FORMS, in_form
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER
 from mealgebra.variable import refuse_scipy_law
 
-if TYPE_CHECKING:
-    import graphviz
-    import networkx as nx
-
 MAX_COPIED_NODES = 10**6
 
 
-class Channel(Distribution):
+class Channel(Expression, Distribution):
     """One random variable: an instantaneous SNR (power, linear). It is immutable.
 
     Start from a model such as `Rayleigh`, and combine with `+` (MRC), `|` (selection), `&`
-    (weakest hop), `-`, gains and `**`. The same object used twice is the same fading state.
+    (weakest hop), `-`, `*`, `/`, numbers and `**` (diversity). A comparison gives an `Event`. The
+    same object used twice is the same fading state.
 
     >>> G1, G2, G3 = (me.Rayleigh(name=f"G{i}") for i in (1, 2, 3))
     >>> G1 + G2 | G3
     (G1 + G2) | G3
     >>> round((G1 + G2 + G3 - (G1 & G2 & G3)).mean(), 6)
     2.666667
+    >>> round((G1 / (G1 + G2)).cdf(0.25), 9)
+    0.25
     """
-
-    _shown: Node  # what is printed and drawn; `_node` is the variable
-    __array_ufunc__ = None  # so that NumPy scalars defer to the operators here
-
-    def __init__(self, node: Node, shown: Node | None = None) -> None:
-        if not isinstance(node, Node):
-            raise TypeError("a Channel comes from a model, such as Rayleigh(snr) or from_triple")
-        self.__dict__.update(_node=node, _shown=shown or node)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Operands first, so that pickle meets each node after all that it refers to.
-        return _unpickle, (self._token, postorder(self._node), self._shown is not self._node)
 
     @property
     def name(self) -> str | None:
         """The name of a single branch; None if it has none, and for an expression."""
         return self._node.name if isinstance(self._node, Leaf) else None
-
-    @cached
-    def graph(self) -> "nx.MultiDiGraph":
-        """The expression as a frozen networkx DAG, with edges from operands to results."""
-        from mealgebra.display.network import to_networkx
-
-        return to_networkx(self._shown)
 
     def copy(self) -> "Channel":
         """A new, independent variable with the same law. Sharing inside it is kept."""
@@ -81,14 +69,6 @@ class Channel(Distribution):
                 "write G ** n, which makes none"
             )
         return [Channel(independent_copy(self._node, f"[{i + 1}]")) for i in range(n)]
-
-    def simplify(self) -> "Channel":
-        """The same variable, printed and drawn as it stands after the rewrite rules."""
-        return Channel(self._node, self._plan.simplified)
-
-    def explain(self) -> Explanation:
-        """The rules applied, the order before and after, and the route of each part, and why."""
-        return explain(self._routes)
 
     def lower(
         self,
@@ -109,80 +89,64 @@ class Channel(Distribution):
             "methods and the metrics need no large triple"
         )
         self._plan.check_order(self._plan.tree, arguments.whole("max_order", max_order), advice)
-        chosen = in_form(lower(self._plan.tree), form)
+        chosen = in_form(self._laws.triple(self._plan.tree), form)
         return lowered(chosen.matrices, chosen.triple, self._node)
 
-    def draw(
-        self, path: str | os.PathLike[str] | None = None, *, simplified: bool = False
-    ) -> "graphviz.Digraph":
-        """The processing chain, as written or as simplified.
-
-        A `path` that ends in .svg, .png or .pdf is written too.
-        """
-        from mealgebra.display import chain, picture
-
-        diagram = chain.draw_chain(self._plan.simplified if simplified else self._shown)
-        if path is not None:
-            picture.write(diagram, path)
-        return diagram
-
-    def latex(self) -> str:
-        """The expression as LaTeX mathematics."""
-        return expression_latex(self._shown)
-
-    def __repr__(self) -> str:
-        return text(self._shown, limit=1000)
-
-    def _repr_svg_(self) -> str | None:
-        from mealgebra.display.picture import RENDER_FAILURES
-
-        try:
-            return str(self.draw().pipe("svg", encoding="utf-8"))
-        except (LimitError, *RENDER_FAILURES):
-            return None  # the notebook then shows the text
-
-    def __add__(self, other: "Channel | Literal[0]") -> "Channel":
+    def __add__(self, other: "Channel | Scalar") -> "Channel":
         if is_real(other) and other == 0:  # where sum() starts
             return self
-        return self._combine("+", other)
+        return _combined("+", self, other)
 
-    __radd__ = __add__
+    def __radd__(self, other: "Channel | Scalar") -> "Channel":
+        return self if is_real(other) and other == 0 else _combined("+", other, self)
 
-    def __sub__(self, other: "Channel") -> "Channel":
-        return self._combine("-", other)
+    def __sub__(self, other: "Channel | Scalar") -> "Channel":
+        return _combined("-", self, other)
 
-    def __or__(self, other: "Channel") -> "Channel":
-        return self._combine("|", other)
+    def __rsub__(self, other: Scalar) -> "Channel":
+        return _combined("-", other, self)
 
-    def __and__(self, other: "Channel") -> "Channel":
-        return self._combine("&", other)
+    def __or__(self, other: "Channel | Scalar") -> "Channel":
+        return _combined("|", self, other)
 
-    def __rsub__(self, other: object) -> "Channel":
-        return self._combine("-", other)
+    def __ror__(self, other: Scalar) -> "Channel":
+        return _combined("|", other, self)
 
-    def __ror__(self, other: object) -> "Channel":
-        return self._combine("|", other)
+    def __and__(self, other: "Channel | Scalar") -> "Channel":
+        return _combined("&", self, other)
 
-    def __rand__(self, other: object) -> "Channel":
-        return self._combine("&", other)
+    def __rand__(self, other: Scalar) -> "Channel":
+        return _combined("&", other, self)
 
-    def __mul__(self, gain: float) -> "Channel":
-        exact = _gain(gain, "product")
-        return NotImplemented if exact is None else Channel(Sum((self._node,), (exact,)))
+    def __mul__(self, gain: "Channel | Scalar") -> "Channel":
+        if is_real(gain):
+            return Channel(Sum((self._node,), (_gain(gain),)))
+        return _combined("*", self, gain)
 
     __rmul__ = __mul__
 
-    def __truediv__(self, loss: float) -> "Channel":
-        exact = _gain(loss, "ratio")
-        return (
-            NotImplemented if exact is None else Channel(Sum((self._node,), (1 / Fraction(exact),)))
-        )
+    def __truediv__(self, loss: "Channel | Scalar") -> "Channel":
+        if is_real(loss):
+            return Channel(Sum((self._node,), (1 / Fraction(_gain(loss)),)))
+        return _combined("/", self, loss)
 
-    def __rtruediv__(self, other: object) -> NoReturn:
-        raise TypeError("the reciprocal of a channel is not ME; for its mean use expect()")
+    def __rtruediv__(self, other: Scalar) -> "Channel":
+        return _combined("/", _gain(other) if is_real(other) else other, self)
+
+    def __lt__(self, other: "Channel | Scalar") -> Event:
+        return self._compared("<", other)
+
+    def __le__(self, other: "Channel | Scalar") -> Event:
+        return self._compared("<=", other)
+
+    def __gt__(self, other: "Channel | Scalar") -> Event:
+        return self._compared(">", other)
+
+    def __ge__(self, other: "Channel | Scalar") -> Event:
+        return self._compared(">=", other)
 
     def __pow__(self, count: int) -> "Channel":
-        advice = ": G ** N is the sum of N independent copies, and a power of an SNR is not ME"
+        advice = ": G ** N is the sum of N independent copies; for a power write power(G, exponent)"
         count = arguments.whole("the N in G ** N", count, advice=advice)
         if count > LARGEST_SCALE:
             raise LimitError(f"the N in G ** N must be at most {LARGEST_SCALE:g}")
@@ -199,32 +163,57 @@ class Channel(Distribution):
             "(weakest hop) for `A and B`"
         )
 
-    def __lt__(self, other: object) -> NoReturn:
-        raise TypeError(
-            "channels are random, so they have no order: write A | B or maximum([A, B]) for "
-            "max(A, B), A & B or minimum([A, B]) for min(A, B), and A.cdf(z) for P(A < z)"
-        )
+    def _compared(self, relation: Literal["<", "<=", ">", ">="], other: object) -> Event:
+        node = operand(other)
+        return NotImplemented if node is None else Event(Comparison((self._node, node), relation))
 
-    __le__ = __gt__ = __ge__ = __lt__
 
-    def _combine(self, operator: str, other: object) -> "Channel":
-        if isinstance(other, ME):
-            raise TypeError("an ME has no operators; make it a branch with from_triple(*triple)")
-        if is_real(other):
-            raise TypeError(
-                f"a channel {operator} a constant ({describe(other)}) is not ME; move the "
-                "threshold instead, or for a gain write c * G"
+def operand(value: Any) -> Node | None:
+    """The node of a channel or a number. What is often mistaken for one is refused with advice."""
+    if isinstance(value, Channel):
+        return value._node
+    if is_real(value):
+        if not abs(float(value)) <= LARGEST_SCALE:
+            raise MEError(
+                f"a number in an expression must be finite, up to {LARGEST_SCALE:g}; got "
+                f"{describe(value)}"
             )
-        if not isinstance(other, Channel):
-            refuse_scipy_law(other)
-            return NotImplemented  # type: ignore[no-any-return]
-        operands = self._node, other._node
-        if operator == "-":
-            return Channel(Sum(operands, (1, -1)))
-        warn_if_repeated(operands)
-        if operator == "+":
-            return Channel(Sum(operands, (1, 1)))
-        return Channel((Maximum if operator == "|" else Minimum)(operands, (1, 1)))
+        return Constant(value=exact(value))
+    if isinstance(value, ME):
+        raise TypeError("an ME has no operators; make it a branch with from_triple(*triple)")
+    if isinstance(value, Event):
+        raise TypeError(
+            f"{value} is an event, not a channel. Put each comparison in parentheses, as in "
+            "(X > 1) & (Y > 1); for a value that depends on an event write where(event, a, b)"
+        )
+    refuse_scipy_law(value)
+    if getattr(value, "ndim", 0):
+        raise TypeError(
+            "an expression takes one number at a time; for a sweep pass gain_db=[...] to a metric, "
+            "and for many thresholds write Z.cdf(thresholds)"
+        )
+    return None
+
+
+def exact(value: Any) -> Gain:
+    """A real number as a fraction, so that terms which cancel on paper cancel here."""
+    if isinstance(value, numbers.Rational) and value.denominator != 1:
+        return Fraction(int(value.numerator), int(value.denominator))
+    return exact_gain(float(value))
+
+
+def _combined(operator: str, left: object, right: object) -> Channel:
+    first, second = operand(left), operand(right)
+    if first is None or second is None:
+        return NotImplemented  # type: ignore[no-any-return]
+    if operator in "*/":
+        return Channel(Product((first, second), (1, 1 if operator == "*" else -1)))
+    if operator == "-":
+        return Channel(Sum((first, second), (1, -1)))
+    warn_if_repeated((first, second))
+    if operator == "+":
+        return Channel(Sum((first, second), (1, 1)))
+    return Channel((Maximum if operator == "|" else Minimum)((first, second), (1, 1)))
 
 
 def warn_if_repeated(operands: Sequence[Node]) -> None:
@@ -239,27 +228,10 @@ def warn_if_repeated(operands: Sequence[Node]) -> None:
         )
 
 
-def _gain(value: Any, operation: str) -> Gain | None:
-    if isinstance(value, Distribution):
-        raise TypeError(
-            f"the {operation} of two channels is not ME. A gain is a number, as in 2 * G; a relay "
-            "is A & B; for a signal over interference use outage(A, ..., interference=B)"
-        )
-    if getattr(value, "ndim", 0):
-        raise TypeError("a gain is one number; for a sweep pass gain_db=[...] to a metric")
-    if not is_real(value):
-        refuse_scipy_law(value)
-        return None
+def _gain(value: Any) -> Gain:
     if not SMALLEST_SCALE <= float(value) <= LARGEST_SCALE:
         raise MEError(
             f"a gain is a linear power ratio and must be positive ({SMALLEST_SCALE:g} to "
             f"{LARGEST_SCALE:g}), got {describe(value)}; for x dB write 10 ** (x / 10)"
         )
-    if isinstance(value, numbers.Rational) and value.denominator != 1:
-        return Fraction(int(value.numerator), int(value.denominator))
-    return exact_gain(float(value))
-
-
-def _unpickle(token: str, nodes: list[Node], simplified: bool) -> Channel:
-    channel = Channel(nodes[-1])
-    return channel.simplify() if simplified else channel
+    return exact(value)

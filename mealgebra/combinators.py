@@ -21,7 +21,7 @@ def mrc(branches: Iterable[Channel] | Channel, *more: Channel) -> Channel:
 
     Like `maximum` and `minimum`, it takes one iterable of branches, or two or more branches.
     """
-    nodes = _distinct(branches, *more)
+    nodes = distinct_nodes(branches, *more)
     return Channel(ranked(nodes, 1, len(nodes)))
 
 
@@ -32,18 +32,18 @@ def maximum(branches: Iterable[Channel] | Channel, *more: Channel) -> Channel:
     >>> Z.lower().order, round(Z.mean(), 9)
     (6, 2.45)
     """
-    return Channel(ranked(_distinct(branches, *more), 1, 1))
+    return Channel(ranked(distinct_nodes(branches, *more), 1, 1))
 
 
 def minimum(branches: Iterable[Channel] | Channel, *more: Channel) -> Channel:
     """The weakest branch, as with `&`: a chain of decode-and-forward hops."""
-    nodes = _distinct(branches, *more)
+    nodes = distinct_nodes(branches, *more)
     return Channel(ranked(nodes, len(nodes), len(nodes)))
 
 
 def kth_strongest(branches: Iterable[Channel], k: int) -> Channel:
     """The branch of rank k, where rank 1 is the strongest."""
-    nodes = _distinct(branches)
+    nodes = distinct_nodes(branches)
     rank = _rank(k, len(nodes))
     return Channel(ranked(nodes, rank, rank))
 
@@ -54,7 +54,7 @@ def sum_of_strongest(branches: Iterable[Channel], k: int) -> Channel:
     >>> round(me.sum_of_strongest(me.Rayleigh(1).copies(3), 2).laplace(1), 9)
     0.15
     """
-    nodes = _distinct(branches)
+    nodes = distinct_nodes(branches)
     return Channel(ranked(nodes, 1, _rank(k, len(nodes))))
 
 
@@ -148,7 +148,8 @@ def _nodes(branches: object) -> list[Node]:
     return [node_in("branches", branch) for branch in listed]
 
 
-def _distinct(branches: object, *more: object) -> list[Node]:
+def distinct_nodes(branches: object, *more: object) -> list[Node]:
+    """The nodes of one iterable of channels, or of several channels. One given twice warns."""
     nodes = _nodes([branches, *more] if more else branches)
     warn_if_repeated(nodes)
     return nodes

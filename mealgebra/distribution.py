@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from mealgebra import arguments, trust
 from mealgebra.arguments import Array, Floats, Scalar, Seed, Unit, Values, number_array, result
 from mealgebra.errors import AccuracyWarning, LimitError, MEError, warn
-from mealgebra.evaluation.sampling import sample
+from mealgebra.evaluation.sampling import checked_draws, sample
 from mealgebra.expectation import expectation, vectorised
 from mealgebra.laws.law import Law
 from mealgebra.laws.quantiles import quantile
 from mealgebra.laws.traits import CDF, PDF, SF
-from mealgebra.variable import Variable
+from mealgebra.variable import Variable, check_sweep
 
 MAX_MOMENT = 1000
 
@@ -23,7 +23,7 @@ T = TypeVar("T")
 
 
 class Distribution(Variable):
-    """An immutable positive random variable: the base of `Channel` and `ME`, for annotations.
+    """A random variable that is never negative: the base of `Channel` and `ME`, for annotations.
 
     Its methods are those of a frozen SciPy distribution. Points may be arrays of any shape.
     """
@@ -33,7 +33,7 @@ class Distribution(Variable):
     @overload
     def pdf(self, z: ArrayLike) -> Floats: ...
     def pdf(self, z: ArrayLike) -> Values:
-        """The density at the linear SNR z."""
+        """The density at the linear SNR z. Mass at a single value shows only in `cdf` and `sf`."""
         return result(self._law.curve(PDF, self._points(z, PDF)))
 
     @overload
@@ -225,7 +225,7 @@ class Distribution(Variable):
         if not lower <= upper:
             raise MEError(f"lb must not exceed ub, got lb={lb} and ub={ub}")
         breaks = arguments.checked("points", points, lambda z: z == z, "linear SNRs").ravel()
-        gains = arguments.from_db("gain_db", gain_db)
+        check_sweep(self, gains := arguments.from_db("gain_db", gain_db))
         typical = self._law.typical * gains.flat[0] if gains.size else 1
         samples = np.clip(typical * np.geomspace(0.1, 3, 11), lower, upper)
         function = vectorised(func or np.positive, samples)
@@ -291,9 +291,7 @@ class Distribution(Variable):
         shape, rng = arguments.sample_shape(size), arguments.generator(random_state)
         self._plan  # noqa: B018 (planning refuses what is not positive)
         values = sample(self._node, math.prod(shape), rng)
-        if self._node.subtracts and (values <= 0).any():  # a core too large to be planned
-            self._law  # noqa: B018 (it is refused)
-        return result(values.reshape(shape))
+        return result(checked_draws(self._node, values).reshape(shape))
 
     def _checked(self, quantity: Callable[[Law], T]) -> T:
         return trust.check_value([self], quantity(self._law), lambda other: quantity(other._law))

@@ -2,9 +2,10 @@
 
 import functools
 import inspect
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,17 +22,23 @@ from mealgebra.display.axes import (
 )
 from mealgebra.display.closure_view import MAX_DRAWN_ORDER, draw_closure
 from mealgebra.distribution import Distribution
+from mealgebra.event import Event
 from mealgebra.graph.notation import text, visible
 from mealgebra.matrix_exponential import ME
-from mealgebra.variable import Variable, checked_variable, node_in, plan_in
+from mealgebra.metrics import simulation
+from mealgebra.metrics.sweeps import EventModel, Model
+from mealgebra.variable import Variable, checked_variable, plan_in, triple_in
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_Curve: TypeAlias = Model | EventModel
 
 _CURVES = {"pdf": "probability density", "cdf": "P(SNR ≤ x)", "sf": "P(SNR > x)"}
 _PROBABILITIES = {
     "outage": "outage probability",
     "outage_asymptote": "outage probability",
+    "probability": "probability",
     "ber": "bit error rate",
     "ser": "symbol error rate",
     "harq_loss": "packet loss probability",
@@ -88,13 +95,18 @@ def plot_distribution(
 
 def plot_metric(
     metric: Callable[..., Any],
-    channels: Distribution | Iterable[Distribution] | Mapping[str, Distribution],
+    channels: _Curve | Iterable[_Curve] | Mapping[str, _Curve],
     gain_db: ArrayLike,
     *,
+    simulate: int = 0,
+    random_state: Seed = None,
     ax: "Axes | None" = None,
     **settings: Any,
 ) -> "Axes":
     """One curve of `metric` against the gain for each channel; a mapping's keys are the labels.
+
+    A channel may be a function of the linear gain. With `simulate`, that many draws give markers
+    on each curve, where they are enough to be within a third.
 
     Further keywords go to the metric, as in `plot_metric(ber, [A, B], gains, modulation="qpsk")`.
     Where the metric would warn of an approximate branch, the curve is faint, as the legend says.
@@ -102,13 +114,24 @@ def plot_metric(
     if isinstance(channels, Mapping):
         curves = [(visible(str(name)), Z) for name, Z in channels.items()]
     else:
-        listed = [channels] if isinstance(channels, Distribution) else list(channels)
-        curves = [(_label(checked_variable("each of channels", Z)), Z) for Z in listed]
+        single = isinstance(channels, Variable) or callable(channels)
+        listed: list[Any] = [channels] if single else list(channels)  # type: ignore[arg-type]
+        curves = [(_label(Z), Z) for Z in listed]
     gains = arguments.number_array("gain_db", gain_db)
     results = [(name, _judged(metric, Z, gain_db=gains, **settings)) for name, Z in curves]
+    count, rng = arguments.whole("simulate", simulate, least=0), arguments.generator(random_state)
+    marked = gains[:: max(1, math.ceil((gains.size - 1) / 12))] if count else gains
+    estimates = [
+        simulation.simulate(metric, Z, draws=count, random_state=rng, gain_db=marked, **settings)
+        for _, Z in curves * bool(count)
+    ]
     ax = axes_for(ax)
-    for name, curve in results:
-        draw_curve(ax, gains, *curve, name)
+    colours = [draw_curve(ax, gains, *curve, name) for name, curve in results]
+    for i, (colour, found) in enumerate(zip(colours, estimates, strict=False)):
+        seen = found.value > 3 * found.error
+        draw_markers(
+            ax, marked[seen], found.value[seen], colour, "" if i else f"simulated ({count:,} draws)"
+        )
     if isinstance(metric, functools.partial):
         settings, metric = metric.keywords | settings, metric.func
     title = getattr(inspect.unwrap(metric), "__name__", "metric")
@@ -146,7 +169,7 @@ def plot_closure(Z: Distribution, *, ax: "Axes | None" = None) -> "Axes":
     """The product form's Q, with each block labelled by the sub-expressions that run in it."""
     plan = plan_in("Z", Z)
     plan.check_order(plan.tree, MAX_DRAWN_ORDER, "A larger Q cannot be read as a picture")
-    return draw_closure(plan, axes_for(ax, size=(8.5, 5.2)))
+    return draw_closure(plan, triple_in("Z", Z, "The view").Q, axes_for(ax, size=(8.5, 5.2)))
 
 
 def _judged(function: Callable[..., Any], *args: Any, **settings: Any) -> tuple[Array, Array]:
@@ -157,6 +180,9 @@ def _judged(function: Callable[..., Any], *args: Any, **settings: Any) -> tuple[
     return values, trust.untrusted_points(masks, values.shape)
 
 
-def _label(Z: Variable) -> str:
-    name = f"ME of order {Z.order}" if isinstance(Z, ME) else text(node_in("Z", Z), limit=50)
-    return f"{name} (approximate)" if Z._doubts else name
+def _label(Z: object) -> str:
+    if callable(Z):
+        return visible(getattr(Z, "__name__", "<lambda>")).replace("<lambda>", "model")
+    variable = Z if isinstance(Z, Event) else checked_variable("each of channels", Z)
+    name = f"ME of order {Z.order}" if isinstance(Z, ME) else text(variable._node, limit=50)
+    return f"{name} (approximate)" if variable._doubts else name

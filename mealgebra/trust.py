@@ -42,6 +42,17 @@ def collected() -> Iterator[list[Array]]:
         _collected.reset(token)
 
 
+def passed_on() -> contextlib.AbstractContextManager[list[Array]]:
+    """`collected` if the caller's own caller is collecting; otherwise checks warn as ever."""
+    return contextlib.nullcontext([]) if _collected.get(None) is None else collected()
+
+
+def collect(mask: Array) -> None:
+    """Hand a mask on to whoever is collecting."""
+    if (masks := _collected.get(None)) is not None:
+        masks.append(mask)
+
+
 def untrusted_points(masks: Sequence[Array], shape: tuple[int, ...]) -> Array:
     """Collected masks as one of this shape. A mask that does not fit it condemns every point."""
     joined = np.zeros(shape, bool)

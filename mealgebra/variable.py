@@ -4,11 +4,14 @@ import os
 from typing import NoReturn, Self
 
 from mealgebra import arguments
-from mealgebra.evaluation.building import law_of
-from mealgebra.evaluation.lowering import lower
+from mealgebra.arguments import Array
+from mealgebra.errors import MEError
+from mealgebra.evaluation.building import Laws
 from mealgebra.graph.approximations import overall_approximation
 from mealgebra.graph.doubts import alternatives, doubted_leaves
 from mealgebra.graph.nodes import Approximation, Doubt, Leaf, Node
+from mealgebra.graph.notation import text
+from mealgebra.graph.scaling import scales_with_branches
 from mealgebra.laws.law import Law
 from mealgebra.numerics.caching import cached
 from mealgebra.planning.plan import Plan
@@ -51,8 +54,16 @@ class Variable:
         return Routes(self._plan)
 
     @cached
+    def _laws(self) -> Laws:
+        return Laws(self._routes)
+
+    @cached
     def _law(self) -> Law:
-        return self._node.law if isinstance(self._node, Leaf) else law_of(self._routes)
+        return self._node.law if isinstance(self._node, Leaf) else self._laws.of(self._plan.tree)
+
+    @cached
+    def _scales(self) -> bool:
+        return self._node.homogeneous or scales_with_branches(self._plan.simplified)
 
     @cached
     def _doubts(self) -> dict[Doubt, Leaf]:
@@ -79,6 +90,11 @@ def refuse_scipy_law(value: object) -> None:
 
 def checked_variable(name: str, value: object) -> Variable:
     """A `Channel` or an `ME`."""
+    if isinstance(value, Variable) and value._node.is_event:
+        raise TypeError(
+            f"{name} must be a channel, and {value} is an event; write probability(event), or "
+            "where(event, a, b) for a channel that depends on it"
+        )
     if not isinstance(value, Variable):
         refuse_scipy_law(value)
         raise TypeError(
@@ -86,6 +102,17 @@ def checked_variable(name: str, value: object) -> Variable:
             f"{arguments.describe(value)}; from_pdf() and fit() convert other laws and data"
         )
     return value
+
+
+def check_sweep(value: Variable, gains: Array) -> None:
+    """Refuse a gain on an expression whose users would mean something else by it."""
+    if (value._node.is_event or not value._scales) and (gains != 1).any():
+        what = "an event" if value._node.is_event else "the whole of it"
+        raise MEError(
+            f"gain_db would scale {what}, and for {text(value._node, limit=100)} that is not the "
+            "same as a gain on its branches. Pass a function of the linear gain g in its place, "
+            "such as lambda g: (g * X) * (g * Y) / (g * X + g * Y + 1), with gain_db as before"
+        )
 
 
 def law_in(name: str, value: object) -> Law:
@@ -109,7 +136,7 @@ def triple_in(name: str, value: object, purpose: str) -> Triple:
     advice = f"{purpose} needs the triple; if memory allows, pass {name}.lower(max_order=...)"
     if not (isinstance(plan.tree, Leaf) and isinstance(plan.tree.law, Triple)):  # not yet built
         plan.check_order(plan.tree, DEFAULT_MAX_ORDER, advice)
-    return lower(plan.tree)
+    return checked_variable(name, value)._laws.triple(plan.tree)
 
 
 def node_in(name: str, value: object) -> Node:

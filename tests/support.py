@@ -112,3 +112,8 @@ def random_pair(rng, leaves, draw_leaf):
             oracle.mixed([x, y], [weight, 1 - weight]),
         ),
     ][rng.integers(6)]()
+
+
+def told(expression):
+    """What explain() says, on one line."""
+    return " ".join(str(expression.explain()).split())

@@ -58,6 +58,7 @@ def add_legend(ax: "Axes") -> "Axes":
     """The user's entries as they are, then ours, which stay text whatever signs they hold."""
     ours = [line for line in ax.lines if str(line.get_gid()).startswith(_OURS)]
     listed = [(line, str(line.get_label())) for line in ours if "faint" not in str(line.get_gid())]
+    listed = [(line, label) for line, label in listed if not label.startswith("_child")]
     listed += [(line, UNTRUSTED) for line in ours if line.get_label() == UNTRUSTED]
     theirs = [
         pair for pair in zip(*ax.get_legend_handles_labels(), strict=True) if pair[0] not in ours

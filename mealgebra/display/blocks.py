@@ -8,7 +8,7 @@ import attrs
 from mealgebra.graph.nodes import Maximum, Minimum, Mixture, Node, Power, Ranked, Sum
 from mealgebra.graph.notation import in_words
 from mealgebra.graph.walks import fold
-from mealgebra.planning.cores import Cones, Race
+from mealgebra.planning.cores import Cones, Race, Switch
 from mealgebra.planning.orders import crowd_states
 from mealgebra.planning.plan import Plan
 from mealgebra.triples.race import rank_weights
@@ -40,7 +40,7 @@ def blocks(plan: Plan) -> list[Block]:
         split = _split(plan, node, parts) if len(parts) <= MAX_BLOCKS else []
         return split if 0 < len(split) <= MAX_BLOCKS else [_whole(plan, node)]
 
-    return fold(plan.tree, layout)
+    return [block for block in fold(plan.tree, layout) if block.size]
 
 
 def _whole(plan: Plan, node: Node) -> Block:
@@ -57,7 +57,7 @@ def _split(plan: Plan, node: Node, parts: list[list[Block]]) -> list[Block]:
         return Block(label, [crowd_states(d, n) for _, d, n in present])
 
     match node:
-        case Sum() | Mixture():
+        case Sum() | Mixture() | Switch():
             fine = [block for part in parts for block in part]
             return fine if len(fine) <= MAX_BLOCKS else [_whole(plan, o) for o in node.operands]
         case Power() if node.count <= MAX_BLOCKS:

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import attrs
 import graphviz
 
-from mealgebra.display.picture import BLUE, GREY, ORANGE, Picture, caption, left_to_right
-from mealgebra.display.words import decibels, role
+from mealgebra.display.picture import BLUE, GREEN, GREY, ORANGE, Picture, caption, left_to_right
+from mealgebra.display.words import decibels, input_role, role
 from mealgebra.errors import LimitError, MEError
-from mealgebra.graph.nodes import BestPath, Leaf, Mixture, Node, Power, Selection, Sum
+from mealgebra.graph.nodes import Constant, Leaf, Mixture, Node, Power, Selection, Sum
 from mealgebra.graph.notation import gain_text, model, visible
 from mealgebra.graph.sharing import Sharing, alike
 from mealgebra.graph.walks import leaves, use_counts
@@ -64,16 +64,24 @@ def draw_chain(root: Node) -> Picture:
                 filter(None, [arrow.label, f"{arrow.copies} inputs" * (arrow.copies > 1)])
             )
             width = "2.2" if uses[arrow.node] > 1 else "1"
+            dashes = "dashed" if arrow.node.is_event else None
             picture.edge(
                 boxes[arrow.node],
                 box,
                 label=graphviz.escape(label.replace("&", "&amp;")) if label else None,
                 penwidth=width,
+                style=dashes,
             )
         if left_out:
             picture.node(f"{box}more", f"… and {left_out} more", shape="plaintext")
             picture.edge(f"{box}more", box, style="dotted")
-    picture.node("output", "output\\nSNR", shape="plaintext", margin="0.05", width="0")
+    picture.node(
+        "output",
+        "event" if root.is_event else "output\\nSNR",
+        shape="plaintext",
+        margin="0.05",
+        width="0",
+    )
     picture.edge(boxes[root], "output")
     return picture
 
@@ -112,12 +120,10 @@ def _arrow(node: Node, place: int) -> _Input:
             return _Input(operand, "", node.count)
         case Selection():
             return _Input(operand, "", node.counts[place])
-        case BestPath():
-            tail, head = (visible(node.places[end]) for end in node.links[place])
-            return _Input(operand, f"{tail} {'→' if node.directed else '↔'} {head}", 1)
         case Mixture():
             return _Input(operand, f"prob. {node.weights[place]:.3g}", 1)
-    assert isinstance(node, Sum)
+    if not isinstance(node, Sum):
+        return _Input(operand, input_role(node, place), 1)
     if role(node)[0] == "gain":
         return _Input(operand, "", 1)  # the box says it
     gain = node.gains[place]
@@ -144,14 +150,16 @@ def _box(stack: _Input, uses: int) -> dict[str, str]:
         styles += ["rounded"] * (stack.copies == 1) + ["dashed"] * bool(node.doubt)
         fill = BLUE
     else:
-        lines = [*role(node), _order(node)]
-        fill = GREY if lines[0] == "gain" else ORANGE
+        plain = node.is_event or isinstance(node, Constant)
+        lines = [*role(node), "" if plain else _order(node)]
+        fill = GREEN if node.is_event else GREY if lines[0] == "gain" or plain else ORANGE
     return {
         "label": caption(*filter(None, lines), *notes),
-        "shape": "box3d" if stack.copies > 1 else "box",
+        "shape": "box3d" if stack.copies > 1 else "octagon" if node.is_event else "box",
         "style": ",".join(styles),
         "fillcolor": fill,
         "penwidth": "2.2" if uses > 1 else "1",
+        **({"width": "0", "height": "0"} if isinstance(node, Constant) else {}),
         "margin": "0.2,0.13" if stack.copies > 1 else "0.14,0.07",
     }
 

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mealgebra.arguments import Array
 from mealgebra.display.blocks import blocks
-from mealgebra.evaluation.lowering import lower
 from mealgebra.graph.notation import text
 from mealgebra.planning.plan import Plan
 
@@ -17,12 +17,12 @@ _NUMBERS_UP_TO = 16
 _EMPTY, _BLOCK, _DIAGONAL, _INSIDE, _BETWEEN = "white", "#EEEEEE", "#0B4F7A", "#B5DDF5", "#E69F00"
 
 
-def draw_closure(plan: Plan, ax: "Axes") -> "Axes":
+def draw_closure(plan: Plan, Q: Array, ax: "Axes") -> "Axes":
     """Entries are coloured by their role; small matrices show their numbers too."""
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch, Rectangle
 
-    Q, layout = lower(plan.tree).Q, blocks(plan)
+    layout = blocks(plan)
     order, sizes = len(Q), np.array([block.size for block in layout])
     owner = np.repeat(np.arange(len(layout)), sizes)
     inside = owner[:, None] == owner

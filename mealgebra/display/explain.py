@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Iterator
 
 from mealgebra.display.explanation import Explanation, Step
-from mealgebra.evaluation.lowering import lower
+from mealgebra.evaluation.building import Laws
 from mealgebra.graph.nodes import Mixture, Node, Ranked
 from mealgebra.graph.notation import in_words, listing, text
 from mealgebra.graph.sharing import shared_leaves
 from mealgebra.graph.walks import leaves, postorder
-from mealgebra.planning.cores import Cones, Race
+from mealgebra.planning.cores import Cones, Race, Switch
 from mealgebra.planning.orders import NOT_ME, predict
 from mealgebra.planning.plan import Plan
 from mealgebra.planning.routes import Route, Routes
@@ -20,21 +20,21 @@ from mealgebra.triples.triple import DEFAULT_MAX_ORDER
 _MOST_OF_A_KIND = 4
 _RACE = "Branches drop out weakest first, and each stage runs at the weight of those left."
 _CONES = "The expression is linear on each cone, and each cone is a chain of stages."
-_CONDITIONING = "Each choice of the mixture is resolved by itself, and the results are mixed."
+_CONDITIONING = "Each case of a mixture or an independent event is resolved, and they are mixed."
 
 
-def explain(routes: Routes) -> Explanation:
+def explain(laws: Laws) -> Explanation:
     """The plan's record. Only a triple small enough for a polynomial form is built."""
-    plan = routes.plan
+    routes, plan = laws.routes, laws.routes.plan
     naive = predict(plan.written)
     counts, steps = Counter[str](), []
     for rule, identity, before, after in _events(plan):
-        if rule == "flattening" and counts[rule]:
+        if rule in ("flattening", "products") and counts[rule]:
             continue  # it changes no order, so once says it all
         counts[rule] += 1
         if counts[rule] <= _MOST_OF_A_KIND:
             written = plan.text(before, 80)
-            built = after in plan.origins or before is after
+            built = rule.endswith(("construction", "conditioning"))
             result = (
                 _construction(plan, after) if built else text(after, names=plan.names, limit=80)
             )
@@ -46,19 +46,21 @@ def explain(routes: Routes) -> Explanation:
         if n > _MOST_OF_A_KIND
     ]
     form, reason = "product", HIGH_ORDER_REASON
-    if plan.order == NOT_ME:
+    if plan.written.is_event:
+        form, reason = "none", "an event has a probability, and no density"
+    elif plan.order == NOT_ME:
         form, reason = "none", plan.first_departure(plan.tree)
     elif routes.facts[plan.tree].states > DEFAULT_MAX_ORDER:
         reason += f"; lower() refuses past max_order={DEFAULT_MAX_ORDER}"
     elif plan.order <= AUTO_POLYNOMIAL_ORDER:
-        chosen = in_form(lower(plan.tree), "auto")
+        chosen = in_form(laws.triple(plan.tree), "auto")
         form, reason = chosen.name, chosen.reason
     return Explanation(
         expression=text(plan.written, names=plan.names),
         simplified=text(plan.simplified, names=plan.names),
         steps=tuple(steps),
         naive_order=_if_me(naive[plan.written]),
-        order=_if_me(plan.order),
+        order=None if plan.written.is_event else _if_me(plan.order),
         form=form,
         reason=reason,
         notes=(*([("also", in_words(more))] if more else []), *_notes(plan), *_routes(routes)),
@@ -70,18 +72,18 @@ def _events(plan: Plan) -> Iterator[tuple[str, str, Node, Node]]:
         yield rewrite.rule, rewrite.identity, rewrite.before, rewrite.after
     for node in postorder(plan.tree):
         source = plan.origins.get(node, node)
-        if plan.orders[node] == NOT_ME and not isinstance(node, Mixture):
+        if plan.orders[node] == NOT_ME and not isinstance(node, Mixture | Switch):
             continue
         if isinstance(node, Race | Ranked):
             yield "race construction", _RACE, source, node
         elif isinstance(node, Cones):
             yield "cone construction", _CONES, source, node
-        elif isinstance(node, Mixture) and node in plan.origins:
+        elif isinstance(node, Mixture | Switch) and node in plan.origins:
             yield "conditioning", _CONDITIONING, source, node
 
 
 def _construction(plan: Plan, node: Node) -> str:
-    if isinstance(node, Mixture):
+    if isinstance(node, Mixture | Switch):
         return f"a mixture of {len(node.operands)} cases"
     atoms = in_words([plan.text(o, 40) for o in node.operands[:8]], len(node.operands))
     if isinstance(node, Cones):

@@ -33,6 +33,12 @@ _LATEX = Style(
     times=r"\,",
     power=r"{{{}}}^{{\ast {}}}",
     ellipsis=r"\cdots",
+    product=r" \cdot ",
+    ratio=r"\frac{{{}}}{{{}}}",
+    root=r"\sqrt{{{}}}",
+    exponent=r"{{{}}}^{{{}}}",
+    negation=r"\neg ",
+    relations={"<=": r"\leq", ">=": r"\geq"},
 )
 
 

@@ -4,12 +4,16 @@ from typing import Any
 
 import networkx as nx
 
+from mealgebra.display.words import input_role
 from mealgebra.graph.nodes import (
     BestPath,
+    Comparison,
+    Constant,
     Leaf,
     Mixture,
     Node,
     Power,
+    Product,
     Ranked,
     Selection,
     Sum,
@@ -49,6 +53,10 @@ def to_networkx(root: Node) -> nx.MultiDiGraph:
             details.update(label=label(node), model=visible(model(node)))
             details["mean"] = float(node.law.mean)
             (details if node.law.order else details.unlisted)["order"] = node.law.order
+        elif isinstance(node, Constant):
+            details["value"] = as_float(node.value)
+        elif isinstance(node, Comparison):
+            details["relation"] = node.relation
         elif isinstance(node, Ranked):
             details.update(first_rank=node.first, last_rank=node.last)
             details.unlisted["ranks"] = node.ranks
@@ -69,5 +77,8 @@ def _edge(node: Node, place: int) -> dict[str, float | str]:
             return {"link_from": tail, "link_to": head}
         case Power():
             return {"copies": node.count}
-    assert isinstance(node, Selection)
-    return {"copies": node.counts[place]}
+        case Product():
+            return {"exponent": as_float(node.exponents[place])}
+        case Selection():
+            return {"copies": node.counts[place]}
+    return {"role": input_role(node, place)}

@@ -16,7 +16,7 @@ from mealgebra.arguments import one_of
 FORMATS = ("svg", "png", "pdf")
 FONT = "Helvetica,Arial,sans-serif"
 # Tints of the Okabe-Ito colours. Each differs from the others in lightness too.
-BLUE, ORANGE, GREY = "#DDF0FB", "#F5D08A", "#F4F4F4"
+BLUE, ORANGE, GREEN, GREY = "#DDF0FB", "#F5D08A", "#B8E6D9", "#F4F4F4"
 INK = "#222222"
 RENDER_FAILURES = (ImportError, OSError, RuntimeError, subprocess.SubprocessError)
 

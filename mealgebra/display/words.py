@@ -1,8 +1,26 @@
 """The radio words for nodes, shared by every view."""
 
 import math
+from fractions import Fraction
 
-from mealgebra.graph.nodes import BestPath, Maximum, Minimum, Mixture, Node, Power, Ranked, Sum
+from mealgebra.graph.nodes import (
+    BestPath,
+    Comparison,
+    Constant,
+    Gain,
+    Maximum,
+    Minimum,
+    Mixture,
+    Node,
+    Not,
+    Power,
+    Product,
+    Ranked,
+    Relay,
+    Sum,
+    Where,
+    magnitude,
+)
 from mealgebra.graph.notation import gain_text, visible
 
 
@@ -14,6 +32,31 @@ def decibels(ratio: float) -> str:
 def role(node: Node) -> tuple[str, str]:
     """What an operation is called in a receiver, and what it does."""
     match node:
+        case Constant():
+            return gain_text(node.value), ""
+        case Product(exponents=(exponent,)):
+            known: dict[Gain, str] = {Fraction(1, 2): "square root", 2: "square", -1: "reciprocal"}
+            return known.get(
+                exponent, "power"
+            ), "" if exponent in known else f"exponent {gain_text(exponent)}"
+        case Product():
+            return "ratio" if min(node.exponents) < 0 else "product", ""
+        case Relay():
+            return "amplify and forward", f"{len(node.operands)} hops"
+        case Comparison():
+            return "comparison", f"left {node.relation.replace('<=', '≤').replace('>=', '≥')} right"
+        case Not():
+            return "not", ""
+        case Where():
+            return "switch", ""
+        case Maximum() | Minimum() if node.is_event:
+            return ("or", "any of these") if isinstance(node, Maximum) else ("and", "all of these")
+        case Sum() if (
+            len(node.gains) > 1
+            and min(node.gains) > 0
+            and not all(x.homogeneous for x in node.operands)
+        ):
+            return "sum", ""
         case Sum(gains=(gain,)) if gain > 0:
             return "gain", f"×{gain_text(gain)}"
         case Sum():
@@ -33,3 +76,22 @@ def role(node: Node) -> tuple[str, str]:
         return "selection", f"rank {node.first} of {sum(node.counts)}"
     ranks = f"best {node.last}" if node.first == 1 else f"ranks {node.first} to {node.last}"
     return "selection + MRC", f"{ranks} of {sum(node.counts)}"
+
+
+def input_role(node: Node, place: int) -> str:
+    """What an operand is to a nonlinear operation; empty if that is plain."""
+    match node:
+        case Product() if len(node.operands) > 1:
+            exponent = node.exponents[place]
+            side = "" if min(node.exponents) > 0 else "denominator" if exponent < 0 else "numerator"
+            return (
+                side if abs(exponent) == 1 else f"{side} ^{gain_text(magnitude(exponent))}".strip()
+            )
+        case Comparison():
+            return ("left", "right")[place]
+        case Where():
+            return ("condition", "if true", "if false")[place]
+        case BestPath():
+            tail, head = (visible(node.places[end]) for end in node.links[place])
+            return f"{tail} {'→' if node.directed else '↔'} {head}"
+    return ""

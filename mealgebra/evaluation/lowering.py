@@ -1,8 +1,10 @@
 """Builds the one triple of a tree of independent operands."""
 
 import functools
+from collections.abc import Callable
 
 from mealgebra.graph.nodes import (
+    Constant,
     Leaf,
     Maximum,
     Minimum,
@@ -15,17 +17,48 @@ from mealgebra.graph.nodes import (
     terms,
 )
 from mealgebra.graph.walks import fold
-from mealgebra.planning.cores import Cones, Race
+from mealgebra.planning.cores import Cones, Race, Switch
 from mealgebra.rules.mergers import checked_gain
-from mealgebra.triples import closure
+from mealgebra.triples import closure, gated
 from mealgebra.triples.cones import cone_sum
+from mealgebra.triples.gated import Gated
 from mealgebra.triples.race import race, rank_weights
 from mealgebra.triples.triple import Rational, Triple
 
+# Takes an event's tree, and gives the probabilities that it fails and that it happens.
+Chances = Callable[[Node], tuple[float, float]]
 
-def lower(tree: Node) -> Triple:
-    """The product form. The caller has checked its predicted order."""
-    return fold(tree, _build)
+
+def lower(tree: Node, chances: Chances | None = None) -> Triple:
+    """The product form. The caller has checked its predicted order, and that it is ME."""
+    if tree.homogeneous:
+        return fold(tree, _build)
+
+    def build(node: Node, parts: list[Gated]) -> Gated:
+        match node:
+            case Constant():
+                return Gated(None, 0, 1)
+            case Switch():
+                assert chances is not None
+                return gated.mixture(parts, chances(node.event)[::-1])
+            case Mixture():
+                return gated.mixture(parts, node.weights)
+        if all(part.triple and not part.absent for part in parts):
+            return Gated(_build(node, [part.triple for part in parts if part.triple]), 1, 0)
+        if isinstance(node, Sum):
+            return functools.reduce(
+                gated.total, map(Gated.scaled, parts, map(as_float, node.gains))
+            )
+        if isinstance(node, Power):
+            return functools.reduce(gated.total, parts * node.count)
+        assert isinstance(node, Maximum | Minimum)
+        return functools.reduce(
+            gated.maximum if isinstance(node, Maximum) else gated.minimum, parts
+        )
+
+    triple = fold(tree, build).triple
+    assert triple is not None
+    return triple
 
 
 def _build(node: Node, parts: list[Triple]) -> Triple:

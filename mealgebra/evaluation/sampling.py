@@ -1,12 +1,14 @@
 """Simulates an expression as written: each leaf is drawn once, then the operators are applied."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.errors import LimitError
+from mealgebra.errors import LimitError, NotPositiveError
 from mealgebra.graph.nodes import Leaf, Mixture, Node, Power
 from mealgebra.graph.notation import text
-from mealgebra.graph.values import array_value
+from mealgebra.graph.values import values_of
 from mealgebra.graph.walks import postorder
 from mealgebra.laws.gamma import Gamma
 
@@ -16,32 +18,54 @@ _WORKING_VALUES = 2**24
 
 def sample(root: Node, count: int, rng: np.random.Generator) -> Array:
     """`count` independent values of the expression."""
-    powers = {node for node in postorder(root) if isinstance(node, Power)}
-    order = postorder(root, stop=powers)
-    for node in order:
-        if isinstance(node, Power):
-            _check_draws(node, count)
-    batch = max(256, _WORKING_VALUES // len(order))
-    values = np.empty(count)
-    for start in range(0, count, batch):
-        size = min(batch, count - start)
-        drawn: dict[Node, Array] = {}
-        for node in order:
-            drawn[node] = _draw(node, drawn, size, rng)
-        values[start : start + size] = drawn[root]
+    values, start = np.empty(count), 0
+    for batch in batches([root], count, rng):
+        own = next(batch)
+        values[start : start + len(own)], start = own, start + len(own)
     return values
 
 
-def _draw(node: Node, drawn: dict[Node, Array], size: int, rng: np.random.Generator) -> Array:
-    match node:
-        case Leaf():
-            return node.law.sample(size, rng)
-        case Power():
-            return _sum_of_copies(node, size, rng)
-        case Mixture():
-            choice = rng.choice(len(node.weights), size, p=node.weights)
-            return np.array([drawn[operand] for operand in node.operands])[choice, np.arange(size)]
-    return np.broadcast_to(array_value(node, [drawn[operand] for operand in node.operands]), size)
+def checked_draws(root: Node, values: Array) -> Array:
+    """Values that may show what planning could not: that the expression is not an SNR."""
+    if root.positive or values.min(initial=0) >= 0:
+        return values
+    if not values.min() > -1e-12 * np.median(abs(values)):
+        raise NotPositiveError(
+            f"{text(root)} can be negative, or have no value: one draw was {values.min():.4g}. Cut "
+            f"it off with | 0, or guard it with where()"
+        )
+    return np.maximum(values, 0)
+
+
+def batches(
+    roots: Sequence[Node], count: int, rng: np.random.Generator, most: int = _WORKING_VALUES
+) -> Iterator[Iterator[Array]]:
+    """For each batch of draws, the values of each expression in turn. Branches are drawn once."""
+    orders = []
+    for root in roots:
+        orders.append(postorder(root, stop={x for x in postorder(root) if isinstance(x, Power)}))
+    random = dict.fromkeys(
+        x for order in orders for x in order if isinstance(x, Leaf | Power | Mixture)
+    )
+    for node in random:
+        if isinstance(node, Power):
+            _check_draws(node, count)
+    size = max(256, min(most, _WORKING_VALUES // max(len(random), *map(len, orders))))
+
+    def values(size: int) -> Iterator[Array]:
+        drawn: dict[Node, Array] = {}
+        for order in orders:
+            for node in order:
+                if node not in drawn and isinstance(node, Leaf):
+                    drawn[node] = node.law.sample(size, rng)
+                elif node not in drawn and isinstance(node, Power):
+                    drawn[node] = _sum_of_copies(node, size, rng)
+            found = values_of(order, drawn, size, rng)
+            drawn |= {node: found[node] for node in order if isinstance(node, Mixture)}
+            yield np.broadcast_to(found[order[-1]], size)
+
+    for start in range(0, count, size):
+        yield values(min(size, count - start))
 
 
 def _unrolled(node: Power) -> tuple[int, Node]:

@@ -1,32 +1,44 @@
-"""A law that has a triple within reach, which is built only if a quantity takes it."""
+"""Laws that have a second way to some of their quantities, which is built only if one takes it."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.evaluation.lowering import lower
-from mealgebra.graph.nodes import Node
+from mealgebra.evaluation.core_laws import CoreLaw, Direct
+from mealgebra.evaluation.integration import CoreIntegral
 from mealgebra.laws.choices import Extreme, Selected
 from mealgebra.laws.law import Law
+from mealgebra.laws.maps import Scaled
 from mealgebra.laws.strongest import Strongest
 from mealgebra.laws.table import Table
-from mealgebra.laws.traits import Accuracy, Onset
+from mealgebra.laws.traits import CDF, Accuracy, Onset
 from mealgebra.numerics.caching import cached
 from mealgebra.numerics.logarithms import MAX_LOG_ORDER
-from mealgebra.planning.orders import predict
+from mealgebra.planning.cores import Core
+
+_FEW_POINTS, _FEW_CALLS = 48, 4
 
 
 class Twinned(Law):
     """`structure` is the same law from its operands. The flags say what the triple gives."""
 
-    def __init__(self, node: Node, structure: Law | None, *, curves: bool, transform: bool) -> None:
-        self._node, self._structure = node, structure
+    def __init__(
+        self,
+        lower: Callable[[], Law],
+        order: int,
+        structure: Law | None,
+        *,
+        curves: bool,
+        transform: bool,
+    ) -> None:
+        self._lower, self._order, self._structure = lower, order, structure
         self._by_triple = curves, transform
 
     @cached
     def _triple(self) -> Law:
-        return lower(self._node)
+        return self._lower()
 
     @property
     def _for_structure(self) -> Law:
@@ -83,7 +95,7 @@ class Twinned(Law):
         return self._for_curves.log_near(anchor, offset)
 
     def log_density(self, z: Array) -> Array:
-        small = predict(self._node)[self._node] <= MAX_LOG_ORDER
+        small = self._order <= MAX_LOG_ORDER
         return (self._triple if small else self._for_structure).log_density(z)
 
     def integral(self, *args: Any, **breaks: Any) -> Array:
@@ -107,3 +119,30 @@ class Twinned(Law):
     @property
     def variance(self) -> float:
         return self._for_transform.variance
+
+
+class Shortcut(Scaled):
+    """A law of two parts, whose first few tails are integrated, as that is quicker than a table."""
+
+    def __init__(self, law: Law, core: Core, parts: Sequence[Law]) -> None:
+        super().__init__(law, 1.0)
+        self._core, self._atoms, self._calls = core, parts, 0
+
+    @cached
+    def _integral(self) -> CoreIntegral:
+        return CoreIntegral(self._core, self._atoms)
+
+    def for_tails(self, count: int) -> Law:
+        self._calls += 1
+        plain = not any(isinstance(atom, CoreLaw) or atom.outline.points for atom in self._atoms)
+        return (
+            Direct(self._tails)
+            if count <= _FEW_POINTS and self._calls <= _FEW_CALLS and plain
+            else self
+        )
+
+    def _tails(self, z: Array) -> Array:
+        tails = self._integral.chances(z, lambda value, level: (value <= level, value > level))
+        if (deep := tails.min(0) < 1e-45).any():
+            tails[:, deep] = self.curves(z[deep])[CDF:]
+        return tails

@@ -22,7 +22,7 @@ def overall_approximation(root: Node) -> Approximation | None:
     if not found:
         return None
     sources = list(dict.fromkeys(record.source for record, _ in reversed(found)))
-    kind = "an estimate" if root.subtracts else "a bound"
+    kind = "an estimate" if root.subtracts or not root.homogeneous else "a bound"
     return Approximation(
         f"a model with {in_words(sources[:4], len(sources))}",
         min(1.0, sum(record.error * count for record, count in found)),

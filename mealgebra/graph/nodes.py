@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import Self, TypeAlias
+from typing import Literal, Self, TypeAlias
 
 import attrs
 
@@ -82,15 +82,35 @@ class Node:
     operands: tuple["Node", ...]
     # A subtraction lies at or below this node, so its value is not plainly positive.
     subtracts: bool = attrs.field(init=False)
+    # Its value is plainly above zero.
+    positive: bool = attrs.field(init=False)
+    # It is built only from branches, gains, sums and choices, so it scales with its branches.
+    homogeneous: bool = attrs.field(init=False)
+    # Its value is 1 if it happens and 0 if not. So `&` is a minimum and `|` a maximum.
+    is_event: bool = attrs.field(init=False)
     # The number of nodes if the expression were written out as a tree; it saturates.
     size: int = attrs.field(init=False)
 
     def __attrs_post_init__(self) -> None:
-        subtracts, size = isinstance(self, Sum) and min(self.gains, default=-1) < 0, 1
+        subtracts, positive, homogeneous, is_event, size = False, True, True, False, 1
         for operand in self.operands:
             subtracts, size = subtracts or operand.subtracts, size + operand.size
-        object.__setattr__(self, "subtracts", subtracts)
-        object.__setattr__(self, "size", min(size, 2**62))
+            positive, homogeneous = (
+                positive and operand.positive,
+                homogeneous and operand.homogeneous,
+            )
+        if isinstance(self, Sum):
+            subtracts = subtracts or min(self.gains, default=-1) < 0
+        if not homogeneous or isinstance(self, Nonlinear):
+            homogeneous, (subtracts, positive, is_event) = False, _traits(self, subtracts, positive)
+        for name, value in (
+            ("subtracts", subtracts),
+            ("positive", positive and not subtracts),
+            ("homogeneous", homogeneous),
+            ("is_event", is_event),
+            ("size", min(size, 2**62)),
+        ):
+            object.__setattr__(self, name, value)
 
     def over(self, operands: Sequence["Node"]) -> Self:
         """This operation on other operands; the node itself if they are the same."""
@@ -180,24 +200,94 @@ class BestPath(Node):
         return [[link] if self.directed else [link, link[::-1]] for link in self.links]
 
 
+@attrs.frozen(eq=False, repr=False)
+class Nonlinear(Node):
+    """An operation whose value does not scale with its operands."""
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class Constant(Nonlinear):
+    """Each use of a number is a node of its own, so that it never looks like a shared branch."""
+
+    operands: tuple[Node, ...] = ()
+    value: Gain
+
+
+@attrs.frozen(eq=False, repr=False)
+class Product(Nonlinear):
+    """The product of the operands, each to its exponent. With one operand it is a power."""
+
+    exponents: tuple[Gain, ...]
+
+
+@attrs.frozen(eq=False, repr=False)
+class Relay(Nonlinear):
+    """A chain of amplify-and-forward hops: 1 / (Π(1 + 1/hop) - 1)."""
+
+
+@attrs.frozen(eq=False, repr=False)
+class Comparison(Nonlinear):
+    """The event that the first operand stands in this relation to the second."""
+
+    relation: Literal["<", "<=", ">", ">="]
+
+
+@attrs.frozen(eq=False, repr=False)
+class Not(Nonlinear):
+    """The complement of an event."""
+
+
+@attrs.frozen(eq=False, repr=False)
+class Where(Nonlinear):
+    """The second operand if the first, an event, happens; or else the third."""
+
+
+def _traits(node: Node, subtracts: bool, positive: bool) -> tuple[bool, bool, bool]:
+    """Whether a node subtracts, is positive and is an event, given what its operands pass up."""
+    match node:
+        case Constant():
+            return node.value < 0, node.value > 0, False
+        case Comparison() | Not():
+            return False, False, True
+        case Where():
+            _, a, b = node.operands
+            return a.subtracts or b.subtracts, a.positive and b.positive, False
+        case Sum() | Maximum():
+            positive = any(operand.positive for operand in node.operands)
+    chooses = isinstance(node, Selection | Mixture)
+    return subtracts, positive, chooses and any(operand.is_event for operand in node.operands)
+
+
 Term: TypeAlias = tuple[Node, Gain]
-Associative: TypeAlias = Sum | Maximum | Minimum
+Associative: TypeAlias = Sum | Maximum | Minimum | Product | Relay
 
 
-def terms(node: Sum | Selection) -> list[Term]:
-    """The operands, each with its gain or its count."""
-    factors = node.gains if isinstance(node, Sum) else node.counts
-    return list(zip(node.operands, factors, strict=True))
+def terms(node: Sum | Selection | Product | Relay) -> list[Term]:
+    """The operands, each with its gain, its count or its exponent."""
+    if isinstance(node, Relay):
+        return [(operand, 1) for operand in node.operands]
+    own = (
+        node.gains
+        if isinstance(node, Sum)
+        else node.exponents
+        if isinstance(node, Product)
+        else node.counts
+    )
+    return list(zip(node.operands, own, strict=True))
 
 
 def joined(kind: type[Associative], parts: Iterable[Term]) -> Node:
-    """The sum, maximum or minimum of terms. One bare term is its own operand."""
+    """One operation on these terms. One bare term is its own operand."""
     parts = list(parts)
     if len(parts) == 1 and parts[0][1] == 1:
         return parts[0][0]
     operands = tuple(operand for operand, _ in parts)
-    if issubclass(kind, Sum):
-        return Sum(operands, tuple(gain for _, gain in parts))
+    if issubclass(kind, Relay):
+        return Relay(operands)
+    if issubclass(kind, Product) and not parts:
+        return Constant(value=1)
+    if issubclass(kind, Sum | Product):
+        return kind(operands, tuple(factor for _, factor in parts))
     return kind(operands, tuple(int(count) for _, count in parts))
 
 
@@ -214,6 +304,10 @@ def ranked(operands: Sequence[Node], first: int, last: int) -> Node:
 def chooses_one(node: Node) -> bool:
     """Whether a node's value is that of one operand, decided by their order alone."""
     return isinstance(node, BestPath) or (isinstance(node, Selection) and len(set(node.ranks)) == 1)
+
+
+def magnitude(gain: Gain) -> Gain:
+    return max(gain, -gain)
 
 
 def as_float(gain: Gain) -> float:

@@ -2,22 +2,30 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
 
 import attrs
 
 from mealgebra.graph.nodes import (
     BestPath,
+    Comparison,
+    Constant,
     Gain,
     Leaf,
     Maximum,
     Minimum,
     Mixture,
     Node,
+    Not,
     Power,
+    Product,
     Ranked,
+    Relay,
     Selection,
     Sum,
+    Where,
     as_float,
+    magnitude,
     terms,
 )
 from mealgebra.graph.walks import fold, is_tree, postorder, use_counts
@@ -34,6 +42,16 @@ class Style:
     times: str = "*"
     power: str = "{} ** {}"
     ellipsis: str = "…"
+    product: str = " * "
+    ratio: str = "{} / {}"
+    root: str = "sqrt({})"
+    exponent: str = "power({}, {})"
+    negation: str = "~"
+    relations: Mapping[str, str] = attrs.Factory(dict)
+
+    @property
+    def stacks_ratios(self) -> bool:
+        return "/" not in self.ratio
 
 
 PYTHON = Style()
@@ -117,6 +135,12 @@ def _write(node: Node, parts: list[str], limit: int, style: Style) -> str:
     def grouped(i: int, *, tight: bool = False) -> str:
         operand = node.operands[i]
         chained = i == 0 and type(operand) is type(node) and not tight
+        if isinstance(operand, Product) and tight and not isinstance(node, Sum):
+            return (
+                f"({parts[i]})"
+                if len(operand.operands) > 1 or operand.exponents[0] < 0
+                else parts[i]
+            )
         loose = _is_infix(operand) or (tight and isinstance(operand, Sum | Power))
         return f"({parts[i]})" if loose and not chained else parts[i]
 
@@ -133,7 +157,47 @@ def _write(node: Node, parts: list[str], limit: int, style: Style) -> str:
     def call(function: str, argument: str, extra: str = "") -> str:
         return f"{style.literal(function)}({argument}{extra})"
 
+    def factor(i: int, size: Gain, bare: bool) -> str:
+        if size == 1:
+            operand = node.operands[i]
+            first = i == 0 and not _is_infix(operand) and not isinstance(operand, Power)
+            return parts[i] if bare or (first and node.exponents[0] > 0) else grouped(i, tight=True)  # type: ignore[attr-defined]
+        if size == Fraction(1, 2):
+            return style.root.format(parts[i])
+        return style.exponent.format(
+            grouped(i, tight=True) if style.stacks_ratios else parts[i], gain_text(size)
+        )
+
     match node:
+        case Constant():
+            return gain_text(node.value)
+        case Product():
+            sides = [
+                [(i, magnitude(e)) for i, e in enumerate(node.exponents) if e * sign > 0]
+                for sign in (1, -1)
+            ]
+            stacked = style.stacks_ratios and bool(sides[1])
+            above, below = (
+                join(
+                    style.product,
+                    [factor(i, size, stacked and len(side) == 1) for i, size in side] or ["1"],
+                )
+                for side in sides
+            )
+            below = f"({below})" if len(sides[1]) > 1 and not stacked else below
+            return style.ratio.format(above, below) if sides[1] else above
+        case Relay():
+            return call("amplify_forward", f"[{join(', ', parts)}]")
+        case Comparison():
+            relation = style.relations.get(node.relation, node.relation)
+            left, right = (
+                parts[i] if isinstance(x, Sum) else grouped(i) for i, x in enumerate(node.operands)
+            )
+            return join(f" {relation} ", [left, right])
+        case Not():
+            return f"{style.negation}({parts[0]})"
+        case Where():
+            return call("where", join(", ", parts))
         case Sum(gains=()):
             return "0"
         case Sum():
@@ -141,10 +205,11 @@ def _write(node: Node, parts: list[str], limit: int, style: Style) -> str:
             for i, (_, gain) in enumerate(terms(node)):
                 sign = "- " if gain < 0 else "+ " * (i > 0)
                 bare = abs(gain) == 1 and node.gains != (1,)
-                factor = "" if bare else gain_text(max(gain, -gain)) + style.times
-                pieces.append(
-                    sign + factor + grouped(i, tight=bool(factor) or (gain < 0 and not i))
-                )
+                scale = "" if bare else gain_text(max(gain, -gain)) + style.times
+                piece = grouped(i, tight=bool(scale) or (gain < 0 and not i))
+                if scale and isinstance(node.operands[i], Product) and piece.startswith("1 / "):
+                    scale, piece = scale.removesuffix(style.times), piece[1:]
+                pieces.append(sign + scale + piece)
             return join(" ", pieces)
         case Power():
             return style.power.format(grouped(0, tight=True), node.count)
@@ -175,4 +240,8 @@ def _write(node: Node, parts: list[str], limit: int, style: Style) -> str:
 def _is_infix(node: Node) -> bool:
     if isinstance(node, Sum):
         return len(node.gains) > 1 or min(node.gains, default=0) < 0
-    return isinstance(node, Maximum | Minimum) and max(node.counts) == 1
+    if isinstance(node, Constant):
+        return node.value < 0
+    return isinstance(node, Comparison) or (
+        isinstance(node, Maximum | Minimum) and max(node.counts) == 1
+    )

@@ -1,12 +1,32 @@
 """The value of an operation, given the values of its operands."""
 
 import functools
-from collections.abc import Sequence
+import operator
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.graph.nodes import BestPath, Gain, Maximum, Minimum, Node, Selection, Sum, as_float
+from mealgebra.graph.nodes import (
+    BestPath,
+    Comparison,
+    Constant,
+    Gain,
+    Maximum,
+    Minimum,
+    Mixture,
+    Node,
+    Not,
+    Product,
+    Relay,
+    Selection,
+    Sum,
+    Where,
+    as_float,
+)
+
+RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
 def exact_value(node: Node, operands: Sequence[Gain]) -> Gain:
@@ -22,8 +42,22 @@ def exact_value(node: Node, operands: Sequence[Gain]) -> Gain:
 
 
 def array_value(node: Node, operands: Sequence[Array]) -> Array:
-    """An operation at many points."""
+    """An operation at many points. It is NaN where it has no value, as after a division by zero."""
     match node:
+        case Constant():
+            return np.array(as_float(node.value))
+        case Product():
+            return _product(node, operands)
+        case Relay():
+            return functools.reduce(lambda a, b: a / (a + b + 1) * b, operands)
+        case Comparison():
+            a, b = operands
+            return np.where(np.isnan(a) | np.isnan(b), np.nan, RELATIONS[node.relation](a, b))
+        case Not():
+            return np.asarray(1 - operands[0])
+        case Where():
+            event, a, b = operands
+            return np.asarray(np.where(event > 0, a, b) + 0 * event)
         case Sum():
             gains = map(as_float, node.gains)
             return np.asarray(
@@ -40,6 +74,43 @@ def array_value(node: Node, operands: Sequence[Array]) -> Array:
     return np.asarray(
         np.sort(np.broadcast_arrays(*operands), axis=0)[::-1][first - 1 : last].sum(0)
     )
+
+
+def values_of(
+    order: Sequence[Node],
+    given: Mapping[Node, Array],
+    size: int = 0,
+    rng: np.random.Generator | None = None,
+) -> dict[Node, Array]:
+    """The values of these operations, in postorder. Mixtures make `size` choices with `rng`."""
+    values = dict(given)
+    with np.errstate(all="ignore"):
+        for node in order:
+            if node in values:
+                continue
+            operands = [values[operand] for operand in node.operands]
+            if isinstance(node, Mixture):
+                assert rng is not None
+                choice = rng.choice(len(operands), size, p=node.weights)
+                values[node] = np.select([choice == i for i in range(len(operands))], operands)
+            else:
+                values[node] = array_value(node, operands)
+    return values
+
+
+def _product(node: Product, operands: Sequence[Array]) -> Array:
+    found: Any = None
+    for base, exponent in zip(operands, node.exponents, strict=True):
+        size = abs(as_float(exponent))
+        factor = base if size == 1 else np.sqrt(base) if size == 0.5 else base**size
+        if exponent > 0:
+            found = factor if found is None else found * factor
+        else:
+            found = (1 if found is None else found) / factor
+    for base, operand, exponent in zip(operands, node.operands, node.exponents, strict=True):
+        if exponent < 0 and not operand.positive:
+            found = np.where(base == 0, np.nan, found)
+    return np.asarray(found)
 
 
 def _widest(node: BestPath, links: Array) -> Array:

@@ -81,13 +81,14 @@ class TransformTable:
         self, logs: Function, typical: float, accuracy: Accuracy, spread: float = 2 * LOG_RANGE
     ) -> None:
         def odds(log_s: Array) -> Array:
-            return np.asarray(np.subtract(*logs(log_s)))
+            return np.asarray(np.minimum(np.subtract(*logs(log_s)), 1e4))
 
         centre = -math.log(typical)
         limits = max(centre - spread, -LOG_RANGE), min(centre + spread, LOG_RANGE)
         floors = accuracy.floors[1] if accuracy.floors[1] < -200 else -200, accuracy.floors[0]
         edges = reach(lambda x: -abs(odds(x)), np.array([centre]), 2, limits, floors)
         floor, rtol = accuracy.floors[0], accuracy.rtol
+        edges = edges if len(edges) else np.array(limits)
         self._odds = fit_panels(odds, edges, lambda _, v: rtol + np.exp(floor - v.max(0)))
 
     @np.errstate(all="ignore")

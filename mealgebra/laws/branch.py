@@ -80,6 +80,6 @@ class Formula(BranchLaw):
 
 
 @functools.lru_cache(256)
-def unit_table(law: Formula) -> Table:
+def unit_table(law: BranchLaw) -> Table:
     """The table of a law of scale one."""
     return law.tabulated()

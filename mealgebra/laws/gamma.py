@@ -9,9 +9,11 @@ import scipy
 
 from mealgebra.arguments import Array
 from mealgebra.errors import LimitError
-from mealgebra.laws.branch import BranchLaw
+from mealgebra.laws.branch import BranchLaw, unit_table
 from mealgebra.laws.law import Smooth
+from mealgebra.laws.table import Table
 from mealgebra.laws.traits import Onset
+from mealgebra.numerics.caching import cached
 from mealgebra.numerics.logarithms import log1p
 from mealgebra.numerics.uniformisation import log_poisson
 
@@ -62,6 +64,10 @@ class Gamma(Smooth, BranchLaw):
         return np.asarray(
             (self.shape - 1) * log_x - x + math.log(self.rate) - math.lgamma(self.shape)
         )
+
+    @cached
+    def table(self) -> Table:
+        return unit_table(Gamma(self.shape, 1.0)).scaled(1 / self.rate)
 
     def transform(self, s: Array) -> tuple[Array, Array]:
         ratio = s / self.rate

@@ -71,18 +71,22 @@ class Law(Caching):
         """The rows PDF, CDF and SF, at a flat array of finite points that are not negative."""
         return self.near(0, z)
 
+    def for_tails(self, count: int) -> "Law":
+        """A law with the same cdf and sf, perhaps quicker at so many points. It has no pdf."""
+        return self
+
     @np.errstate(under="ignore")
     def curve(self, row: int, z: Array) -> Array:
         """One curve at an array of any shape and any values, for a user."""
-        flat = z.ravel()
+        flat, law = z.ravel(), self if row == PDF else self.for_tails(z.size)
         inside = (flat >= 0) & (flat < np.inf)
         if inside.all():
-            values = self.curves(flat)[row]
+            values = law.curves(flat)[row]
             self.check_depth(flat, values, row)
         else:
             below, above = ((0.0, 0.0), (0.0, 1.0), (1.0, 0.0))[row]
             values = np.select([flat < 0, flat > 0], [below, above], np.nan)
-            values[inside] = self.curves(flat[inside])[row]
+            values[inside] = law.curves(flat[inside])[row]
             self.check_depth(flat[inside], values[inside], row)
         return np.asarray(values.reshape(z.shape))
 
@@ -97,8 +101,10 @@ class Law(Caching):
                 "in a tail; estimate the value from rvs() instead"
             )
         least = 1e6 * np.exp(np.where(z > self.typical, accuracy.floors[1], accuracy.floors[0]))
-        within = (z > self.outline.low) & (z < self.outline.high)
-        if (lost := within & (values * (z if row == PDF else 1) < least) & (least > 1e-170)).any():
+        lost = (values * (z if row == PDF else 1) < least) & (least > 1e-170)
+        if lost.any() and row == PDF:  # a gap in the support is no tail
+            lost &= self.curves(z)[CDF:].min(0) < 1e3 * least
+        if lost.any() and (lost := lost & (z > self.outline.low) & (z < self.outline.high)).any():
             warn(
                 f"this law is computed down to probability {least[lost][0]:.0e}, and the value at "
                 f"z = {z[lost][0]:g} is an extrapolation beyond that; ask nearer the mean",

@@ -30,7 +30,10 @@ _HUGE = 1e308
 class _Mapped(Compound):
     def __init__(self, part: Law) -> None:
         super().__init__([part])
-        self.part = part
+
+    @property
+    def part(self) -> Law:
+        return self.parts[0]
 
     def _map(self, z: float) -> float:
         raise NotImplementedError
@@ -205,12 +208,23 @@ class Raised(_Mapped):
         own = self.part.accuracy
         return own if self.exponent > 0 else attrs.evolve(own, floors=own.floors[::-1])
 
+    def for_tails(self, count: int) -> Law:
+        quicker = super().for_tails(count)
+        if quicker is not self:  # the stand-in for the part knows nothing else of it
+            quicker.__dict__.update(
+                masses=self.masses, _at_zero=np.array([0, *self._tails_at_zero])
+            )
+        return quicker
+
     @np.errstate(all="ignore")
     def near(self, anchor: float, offset: Array) -> Array:
         values = np.empty((3, len(offset)))
         for chosen, root, moved, log_slope in self._points(anchor, offset):
             values[:, chosen] = self.part.near(root, moved)
-            values[PDF, chosen] = np.exp(np.log(values[PDF, chosen]) + log_slope)
+            logs = np.log(values[PDF, chosen])
+            if (lost := (logs < -700) & (log_slope > 0)).any():  # the slope would enlarge its noise
+                logs[lost] = self.part.log_near(root, moved[lost])
+            values[PDF, chosen] = np.exp(logs + log_slope)
         if self.exponent < 0:
             values[[CDF, SF]] = values[[SF, CDF]]
             for point in self.masses:  # the cdf holds the mass at its own point
@@ -219,6 +233,7 @@ class Raised(_Mapped):
         z = anchor + offset
         if (z <= 0).any():
             values[:, z <= 0] = [[0], [0], [1]]
+        if not z.all():
             values[:, z == 0] = self._at_zero[:, None]
         return values
 
@@ -255,8 +270,11 @@ class Raised(_Mapped):
 
     @cached
     def _at_zero(self) -> Array:
-        tails = self.part.curves(np.zeros(1))[CDF:, 0] if self.exponent > 0 else [0, 1]
-        return np.array([self.onset.density, *tails])
+        return np.array([self.onset.density, *self._tails_at_zero])
+
+    @property
+    def _tails_at_zero(self) -> Array:
+        return self.part.curves(np.zeros(1))[CDF:, 0] if 0 in self.masses else np.array([0.0, 1])
 
     @property
     def typical(self) -> float:

@@ -108,13 +108,25 @@ class Segment(Caching):
         place = np.clip(edges.searchsorted(u), 1, len(edges) - 1)
         return np.asarray(np.maximum(self.height(edges[place - 1]), self.height(edges[place])))
 
-    def kinks(self, width: float) -> list[float]:
+    @cached
+    def kinked(self) -> bool:
+        """Whether the height may jump or turn where two panels meet."""
+        edges = self.height.edges[1:-1]
+        before, after = (
+            np.array([f(edges + step) for f in (self.height, self.height.slope)])
+            for step in (-1e-9, 1e-9)
+        )
+        return bool((abs(before - after) > 1e-5 * (1 + abs(before[1]))).any())
+
+    def kinks(self, width: float, share: float = 1e-4) -> list[float]:
         """The values towards which panels had to shrink, for a law whose ln z has this width."""
         edges = self.height.edges
         sizes = np.diff(edges)
-        tiny = np.flatnonzero(sizes < 1e-4 * min(width, 1))
+        tiny = np.flatnonzero(sizes < share * min(width, 1))
         found = []
-        for run in np.split(tiny, np.flatnonzero(np.diff(edges[tiny]) > 1e-3 * min(width, 1)) + 1):
+        for run in np.split(
+            tiny, np.flatnonzero(np.diff(edges[tiny]) > 10 * share * min(width, 1)) + 1
+        ):
             if len(run) > 1 and run[0] > 0 and run[-1] < len(sizes) - 1:
                 i = run[sizes[run].argmin()]
                 low, high = np.exp(self.interval.log_value(edges[i : i + 2]))

@@ -155,7 +155,7 @@ NEVER, ALWAYS = Onset(math.inf), Onset(0)
 
 
 @np.errstate(all="ignore")
-def measured_onset(log_height: Function, centre: float, end: float) -> Onset:
+def measured_onset(log_height: Function, centre: float, end: float, noise: float = 1e-11) -> Onset:
     """The onset of a law, from the logarithm of the density of u = ln z between these two u."""
     u = centre + (end - centre) * np.array([1, 0.85, 0.7])
     heights = log_height(u)
@@ -164,7 +164,7 @@ def measured_onset(log_height: Function, centre: float, end: float) -> Onset:
     if not (outer > 0 and bend < 0.02 * outer):
         return NEVER
     if bend < 2e-5 * max(1, outer):
-        power = simplest(outer, max(bend, 1e-11))
+        power = simplest(outer, max(bend, noise))
         return Onset(power, float(heights[0] - power * u[0] - math.log(power)))
     terms = np.column_stack([u, np.log(abs(u - centre)), np.ones(3)])
     power, logs, _ = np.linalg.solve(terms, heights)

@@ -13,20 +13,22 @@ from mealgebra.errors import AccuracyError
 from mealgebra.laws.law import Law, checked_log
 from mealgebra.laws.quantiles import quantile
 from mealgebra.metrics.inputs import gain_of
+from mealgebra.metrics.sweeps import Model, swept
 from mealgebra.numerics.batches import sweep
 from mealgebra.numerics.quadrature import integrate
 from mealgebra.trust import check_tails, trusted
-from mealgebra.variable import law_in
+from mealgebra.variable import checked_variable, law_in
 
 MAX_THETA = 10_000
 
 
 @overload
-def ergodic_capacity(Z: Distribution, *, gain_db: Scalar = 0, unit: Unit = "bit") -> float: ...
+def ergodic_capacity(Z: Model, *, gain_db: Scalar = 0, unit: Unit = "bit") -> float: ...
 @overload
-def ergodic_capacity(Z: Distribution, *, gain_db: ArrayLike = 0, unit: Unit = "bit") -> Floats: ...
+def ergodic_capacity(Z: Model, *, gain_db: ArrayLike = 0, unit: Unit = "bit") -> Floats: ...
+@swept("Z")
 @trusted()
-def ergodic_capacity(Z: Distribution, *, gain_db: ArrayLike = 0, unit: Unit = "bit") -> Values:
+def ergodic_capacity(Z: Model, *, gain_db: ArrayLike = 0, unit: Unit = "bit") -> Values:
     """E[log(1 + g·Z)], per channel use.
 
     >>> round(me.ergodic_capacity(me.Rayleigh(), gain_db=10), 6)
@@ -46,14 +48,15 @@ def ergodic_capacity(Z: Distribution, *, gain_db: ArrayLike = 0, unit: Unit = "b
 
 @overload
 def outage_capacity(
-    Z: Distribution, probability: Scalar, *, gain_db: Scalar = 0, unit: Unit = "bit"
+    Z: Model, probability: Scalar, *, gain_db: Scalar = 0, unit: Unit = "bit"
 ) -> float: ...
 @overload
 def outage_capacity(
-    Z: Distribution, probability: ArrayLike, *, gain_db: ArrayLike = 0, unit: Unit = "bit"
+    Z: Model, probability: ArrayLike, *, gain_db: ArrayLike = 0, unit: Unit = "bit"
 ) -> Floats: ...
+@swept("Z")
 def outage_capacity(
-    Z: Distribution, probability: ArrayLike, *, gain_db: ArrayLike = 0, unit: Unit = "bit"
+    Z: Model, probability: ArrayLike, *, gain_db: ArrayLike = 0, unit: Unit = "bit"
 ) -> Values:
     """The rate whose outage is `probability`: log(1 + g·ppf(probability)).
 
@@ -65,21 +68,22 @@ def outage_capacity(
     gain, nats = gain_of(gain_db), arguments.nats_per(unit)
     shape = arguments.broadcast(probability=chance, gain_db=gain)[0].shape
     level = quantile(law_in("Z", Z), chance)
-    check_tails(Z, np.broadcast_to(level, shape))
+    check_tails(checked_variable("Z", Z), np.broadcast_to(level, shape))
     return result(np.log1p(gain * level) / nats)
 
 
 @overload
 def effective_capacity(
-    Z: Distribution, theta: Scalar, *, gain_db: Scalar = 0, unit: Unit = "bit"
+    Z: Model, theta: Scalar, *, gain_db: Scalar = 0, unit: Unit = "bit"
 ) -> float: ...
 @overload
 def effective_capacity(
-    Z: Distribution, theta: ArrayLike, *, gain_db: ArrayLike = 0, unit: Unit = "bit"
+    Z: Model, theta: ArrayLike, *, gain_db: ArrayLike = 0, unit: Unit = "bit"
 ) -> Floats: ...
+@swept("Z")
 @trusted()
 def effective_capacity(
-    Z: Distribution, theta: ArrayLike, *, gain_db: ArrayLike = 0, unit: Unit = "bit"
+    Z: Model, theta: ArrayLike, *, gain_db: ArrayLike = 0, unit: Unit = "bit"
 ) -> Values:
     """-ln E[exp(-theta·C)] / theta, where C = log(1 + g·Z) and `theta` is per `unit`.
 

@@ -1,8 +1,8 @@
 """Average error rates, as integrals of the transform over Craig's angle."""
 
 import math
-from collections.abc import Iterable, Sequence
-from typing import Any, overload
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,21 +16,25 @@ from mealgebra.graph.nodes import Sum, exact_gain, joined
 from mealgebra.laws.law import Law
 from mealgebra.metrics.inputs import gain_of
 from mealgebra.metrics.modulations import Term, error_terms
+from mealgebra.metrics.sweeps import Model, swept
 from mealgebra.numerics.batches import sweep
 from mealgebra.numerics.quadrature import integrate
 from mealgebra.trust import check_value, trusted
-from mealgebra.variable import Variable, checked_variable, law_in, node_in
+from mealgebra.variable import Variable, check_sweep, checked_variable, law_in, node_in
 
 # With 1/sin θ = cosh v, the integrand falls at least as exp(-v), and is smooth at any SNR.
 _NEAR, _FAR = np.array([0, 1.25, 4]), np.array([4, 8, 16, 36])
 
+Channels: TypeAlias = Iterable[Distribution] | Callable[[float], Iterable[Distribution]]
+
 
 @overload
-def ber(Z: Distribution, modulation: str = "bpsk", *, gain_db: Scalar = 0) -> float: ...
+def ber(Z: Model, modulation: str = "bpsk", *, gain_db: Scalar = 0) -> float: ...
 @overload
-def ber(Z: Distribution, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Floats: ...
+def ber(Z: Model, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Floats: ...
+@swept("Z")
 @trusted()
-def ber(Z: Distribution, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Values:
+def ber(Z: Model, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Values:
     """The exact bit error rate with Gray coding, where g·Z is the SNR per symbol.
 
     `modulation` is "bpsk", "dbpsk", "bfsk", "ncfsk", "qpsk", or a name such as "8psk", "4pam"
@@ -43,11 +47,12 @@ def ber(Z: Distribution, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) ->
 
 
 @overload
-def ser(Z: Distribution, modulation: str = "bpsk", *, gain_db: Scalar = 0) -> float: ...
+def ser(Z: Model, modulation: str = "bpsk", *, gain_db: Scalar = 0) -> float: ...
 @overload
-def ser(Z: Distribution, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Floats: ...
+def ser(Z: Model, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Floats: ...
+@swept("Z")
 @trusted()
-def ser(Z: Distribution, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Values:
+def ser(Z: Model, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Values:
     """The exact symbol error rate, where g·Z is the SNR per symbol. Names are as for `ber`."""
     terms = error_terms(modulation, per_bit=False)
     return result(_average(law_in("Z", Z), terms, gain_of(gain_db)))
@@ -55,15 +60,14 @@ def ser(Z: Distribution, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) ->
 
 @overload
 def pep(  # type: ignore[overload-overlap]
-    channels: Iterable[Distribution], weights: Scalar | Sequence[float], *, gain_db: Scalar = 0
+    channels: Channels, weights: Scalar | Sequence[float], *, gain_db: Scalar = 0
 ) -> float: ...
 @overload
-def pep(channels: Iterable[Distribution], weights: Array, *, gain_db: Scalar = 0) -> Any: ...
+def pep(channels: Channels, weights: Array, *, gain_db: Scalar = 0) -> Any: ...
 @overload
-def pep(
-    channels: Iterable[Distribution], weights: ArrayLike, *, gain_db: ArrayLike = 0
-) -> Floats: ...
-def pep(channels: Iterable[Distribution], weights: ArrayLike, *, gain_db: ArrayLike = 0) -> Values:
+def pep(channels: Channels, weights: ArrayLike, *, gain_db: ArrayLike = 0) -> Floats: ...
+@swept()
+def pep(channels: Channels, weights: ArrayLike, *, gain_db: ArrayLike = 0) -> Values:
     """The pairwise error probability E[Q(√(2g Σ weight·Z))]. Shared branches are exact.
 
     The last axis of `weights` runs over the channels; any others broadcast with `gain_db`.
@@ -71,7 +75,7 @@ def pep(channels: Iterable[Distribution], weights: ArrayLike, *, gain_db: ArrayL
     >>> round(me.pep(me.Rayleigh().copies(2), [1, 1]), 6)
     0.058058
     """
-    if isinstance(channels, Distribution):
+    if not isinstance(channels, Iterable) or isinstance(channels, Distribution):
         raise TypeError("channels must be an iterable of channels; for one, write [Z]")
     variables = [checked_variable("each of channels", channel) for channel in channels]
     table = arguments.non_negative("weights", weights)
@@ -92,8 +96,8 @@ def _pairwise(variables: Sequence[Variable], table: Array, gain_db: ArrayLike) -
     values = np.full(gain.shape, 0.5)
     for i, factors in enumerate(table.reshape(-1, len(nodes)).tolist()):
         if parts := [(n, exact_gain(w)) for n, w in zip(nodes, factors, strict=True) if w]:
-            law = law_in("channels", Channel(joined(Sum, parts)))
-            values[row == i] = _average(law, [Term(1, 1)], gain[row == i])
+            check_sweep(total := Channel(joined(Sum, parts)), gain[row == i])
+            values[row == i] = _average(law_in("channels", total), [Term(1, 1)], gain[row == i])
     return values
 
 

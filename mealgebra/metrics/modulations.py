@@ -6,6 +6,7 @@ import re
 
 import attrs
 import numpy as np
+import scipy
 
 from mealgebra.arguments import Array, describe
 from mealgebra.errors import MEError
@@ -30,6 +31,18 @@ class Term:
     weight: float
     exponent: float
     angle: float | None = math.pi / 2
+
+    def at(self, z: Array) -> Array:
+        """The term's value at these SNRs."""
+        if self.angle is None:
+            return np.asarray(self.weight * np.exp(-self.exponent * z))
+        h = np.sqrt(2 * self.exponent * z)
+        tail = scipy.special.ndtr(-h)
+        if self.angle in (math.pi / 2, math.pi / 4):
+            return np.asarray(self.weight * (tail if self.angle > 1 else tail * tail))
+        return np.asarray(
+            self.weight * (tail - 2 * scipy.special.owens_t(h, 1 / math.tan(self.angle)))
+        )
 
 
 _BINARY = {

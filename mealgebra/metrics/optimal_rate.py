@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike
 from mealgebra import arguments
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
 from mealgebra.distribution import Distribution
-from mealgebra.errors import MEError
-from mealgebra.laws.renewal import DRAWS, DRAWS_SLOPE, FAILED_SLOPE, PASSED, Tally, limited_tally
+from mealgebra.laws.renewal import DRAWS, DRAWS_SLOPE, FAILED_SLOPE, PASSED, Tally
 from mealgebra.metrics.inputs import gain_of
 from mealgebra.metrics.interference import sinr
 from mealgebra.metrics.retransmission import chase_tally, transmission_limits
+from mealgebra.metrics.sweeps import Model, swept
 from mealgebra.numerics.batches import sweep
 from mealgebra.trust import trusted
+from mealgebra.variable import law_in
 
 if TYPE_CHECKING:  # a default lets users write RatePoint by itself
     import typing_extensions
@@ -40,35 +41,37 @@ class RatePoint(Generic[V]):
 
 @overload
 def optimal_rate(
-    Z: Distribution,
+    Z: Model,
     *,
     max_transmissions: Scalar | None = 1,
-    interference: Distribution | None = None,
+    interference: Model | None = None,
     gain_db: Scalar = 0,
     unit: Unit = "bit",
 ) -> RatePoint[float]: ...
 @overload
 def optimal_rate(
-    Z: Distribution,
+    Z: Model,
     *,
     max_transmissions: ArrayLike | None = 1,
-    interference: Distribution | None = None,
+    interference: Model | None = None,
     gain_db: ArrayLike = 0,
     unit: Unit = "bit",
 ) -> RatePoint[Floats]: ...
+@swept("Z")
 @trusted(lambda point: point.throughput)
 def optimal_rate(
-    Z: Distribution,
+    Z: Model,
     *,
     max_transmissions: ArrayLike | None = 1,
-    interference: Distribution | None = None,
+    interference: Model | None = None,
     gain_db: ArrayLike = 0,
     unit: Unit = "bit",
 ) -> RatePoint:
     """The global optimum of the throughput over the rate.
 
-    One transmission is ARQ, which may have `interference`; more is Chase-combining HARQ, and None
-    persists. Throughput can have several peaks, so all that a bound cannot rule out are compared.
+    One transmission is ARQ, more is Chase-combining HARQ, and None persists. `interference` fades
+    anew each time. Throughput can have several peaks, so all that a bound cannot rule out are
+    compared.
 
     >>> best = me.optimal_rate(me.Rayleigh(10), unit="nat")
     >>> round(best.rate, 6), round(best.throughput, 6)
@@ -80,9 +83,9 @@ def optimal_rate(
     )
     found = np.empty((2, *gain.shape))
     for limit in np.unique(limits):
-        tally, typical = _protocol(Z, limit, interference)
+        tally, grid = _protocol(Z, limit, interference)
         these = limits == limit
-        found[:, these] = sweep(lambda g: _optimum(tally, typical, g), gain[these])  # noqa: B023
+        found[:, these] = sweep(lambda g: _optimum(tally, grid, g), gain[these])  # noqa: B023
     decibels = np.broadcast_to(np.asarray(gain_db, float), gain.shape).copy()
     return RatePoint(result(found[0] / nats), result(found[1] / nats), result(decibels))
 
@@ -137,16 +140,14 @@ def stationary_rates(
     return RatePoint(result(rate / nats), result(rate * share / nats), result(decibels))
 
 
-def _protocol(
-    Z: Distribution, limit: float, interference: Distribution | None
-) -> tuple[Tally, float]:
-    if interference is not None and limit != 1:
-        raise MEError(
-            "interference is supported for ARQ only, because the SINR is not ME and so cannot be "
-            "combined; pass max_transmissions=1"
-        )
-    law = sinr(Z, interference)
-    return limited_tally(law, 1) if limit == 1 else chase_tally(Z, limit), law.typical
+def _protocol(Z: object, limit: float, interference: object) -> tuple[Tally, Array]:
+    """The tally, and the logarithms of the thresholds at which a search starts."""
+    variable = sinr(Z, interference)
+    law = law_in("Z", variable)
+    # Throughput drops where the threshold passes a mass, so it may peak just before one.
+    drops = np.outer([x for x in law.outline.points if x], np.arange(1, min(limit, 64) + 1)).ravel()
+    grid = math.log(law.typical) + np.arange(-60, 40.5, 2)
+    return chase_tally(variable, limit), np.union1d(grid, np.log(drops) - 1e-12)
 
 
 def _efficiency(tally: Tally, threshold: Array) -> Array:
@@ -156,7 +157,7 @@ def _efficiency(tally: Tally, threshold: Array) -> Array:
     return np.array([share, -(rows[FAILED_SLOPE] + share * rows[DRAWS_SLOPE]) / rows[DRAWS]])
 
 
-def _optimum(tally: Tally, typical: float, gains: Array) -> Array:
+def _optimum(tally: Tally, x: Array, gains: Array) -> Array:
     """Branch and bound on x = log threshold, then bisection on the slope in each cell left."""
 
     def throughput(x: Array, gain: Array, share: Array, slope: Array) -> tuple[Array, Array]:
@@ -165,7 +166,6 @@ def _optimum(tally: Tally, typical: float, gains: Array) -> Array:
         return rate * share, share * snr / (1 + snr) + rate * slope * np.exp(x) > 0
 
     column = gains[:, None]
-    x = math.log(typical) + np.arange(-60, 40.5, 2)
     known = _efficiency(tally, np.exp(x))
     for _ in range(_REFINEMENTS):
         # The rate rises and η falls, so a cell's ends bound everything inside it.
@@ -179,7 +179,8 @@ def _optimum(tally: Tally, typical: float, gains: Array) -> Array:
     bound = np.log1p(column * np.exp(x[1:])) * known[0, :-1]
     owner, cell = (rising[:, :-1] & ~rising[:, 1:] & (bound >= values.max(1)[:, None])).nonzero()
     low, high = x[cell], x[cell + 1]
-    for _ in range(34):
+    peak = middle = low
+    for _ in range(34 * bool(len(low))):
         middle = (low + high) / 2
         peak, rises = throughput(middle, gains[owner], *_efficiency(tally, np.exp(middle)))
         low, high = np.where(rises, middle, low), np.where(rises, high, middle)

@@ -7,20 +7,20 @@ from numpy.typing import ArrayLike
 from mealgebra import arguments
 from mealgebra.arguments import Floats, Scalar, Unit, Values, result
 from mealgebra.channel import Channel
-from mealgebra.distribution import Distribution
 from mealgebra.graph.nodes import Minimum
 from mealgebra.laws.traits import SF
 from mealgebra.metrics.inputs import rate_and_threshold
+from mealgebra.metrics.sweeps import Model, swept
 from mealgebra.trust import trusted
 from mealgebra.variable import law_in, node_in
 
 
 @overload
 def bidirectional_relay_throughput(
-    link_13: Distribution,
-    link_32: Distribution,
-    link_23: Distribution,
-    link_31: Distribution,
+    link_13: Model,
+    link_32: Model,
+    link_23: Model,
+    link_31: Model,
     rate_12: Scalar,
     rate_21: Scalar,
     *,
@@ -29,22 +29,23 @@ def bidirectional_relay_throughput(
 ) -> float: ...
 @overload
 def bidirectional_relay_throughput(
-    link_13: Distribution,
-    link_32: Distribution,
-    link_23: Distribution,
-    link_31: Distribution,
+    link_13: Model,
+    link_32: Model,
+    link_23: Model,
+    link_31: Model,
     rate_12: ArrayLike,
     rate_21: ArrayLike,
     *,
     gain_db: ArrayLike = 0,
     unit: Unit = "bit",
 ) -> Floats: ...
+@swept("link_13", "link_32", "link_23", "link_31")
 @trusted()
 def bidirectional_relay_throughput(
-    link_13: Distribution,
-    link_32: Distribution,
-    link_23: Distribution,
-    link_31: Distribution,
+    link_13: Model,
+    link_32: Model,
+    link_23: Model,
+    link_31: Model,
     rate_12: ArrayLike,
     rate_21: ArrayLike,
     *,

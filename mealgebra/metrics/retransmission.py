@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from mealgebra import arguments
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
-from mealgebra.distribution import Distribution
 from mealgebra.errors import LimitError
 from mealgebra.laws.renewal import DRAWS, FAILED, PASSED, Tally, limited_tally, unlimited_tally
 from mealgebra.laws.sums import MAX_COPIES
@@ -15,6 +14,7 @@ from mealgebra.laws.traits import SF
 from mealgebra.metrics.incremental import incremental_tally
 from mealgebra.metrics.inputs import gain_of, needed_snr, over_gain, rate_and_threshold
 from mealgebra.metrics.interference import sinr
+from mealgebra.metrics.sweeps import Model, swept
 from mealgebra.triples import renewal
 from mealgebra.trust import trusted
 from mealgebra.variable import law_in, routes_in, triple_in
@@ -24,28 +24,29 @@ Combining = Literal["chase", "ir"]
 
 @overload
 def arq_throughput(
-    Z: Distribution,
+    Z: Model,
     rate: Scalar,
     *,
-    interference: Distribution | None = None,
+    interference: Model | None = None,
     gain_db: Scalar = 0,
     unit: Unit = "bit",
 ) -> float: ...
 @overload
 def arq_throughput(
-    Z: Distribution,
+    Z: Model,
     rate: ArrayLike,
     *,
-    interference: Distribution | None = None,
+    interference: Model | None = None,
     gain_db: ArrayLike = 0,
     unit: Unit = "bit",
 ) -> Floats: ...
+@swept("Z")
 @trusted()
 def arq_throughput(
-    Z: Distribution,
+    Z: Model,
     rate: ArrayLike,
     *,
-    interference: Distribution | None = None,
+    interference: Model | None = None,
     gain_db: ArrayLike = 0,
     unit: Unit = "bit",
 ) -> Values:
@@ -55,12 +56,12 @@ def arq_throughput(
     1.481636
     """
     rates, threshold = rate_and_threshold(rate, gain_db, unit)
-    return result(rates * sinr(Z, interference).curve(SF, threshold))
+    return result(rates * law_in("Z", sinr(Z, interference)).curve(SF, threshold))
 
 
 @overload
 def harq_throughput(
-    Z: Distribution,
+    Z: Model,
     rate: Scalar,
     *,
     max_transmissions: Scalar | None = None,
@@ -70,7 +71,7 @@ def harq_throughput(
 ) -> float: ...
 @overload
 def harq_throughput(
-    Z: Distribution,
+    Z: Model,
     rate: ArrayLike,
     *,
     max_transmissions: ArrayLike | None = None,
@@ -78,9 +79,10 @@ def harq_throughput(
     gain_db: ArrayLike = 0,
     unit: Unit = "bit",
 ) -> Floats: ...
+@swept("Z")
 @trusted()
 def harq_throughput(
-    Z: Distribution,
+    Z: Model,
     rate: ArrayLike,
     *,
     max_transmissions: ArrayLike | None = None,
@@ -103,7 +105,7 @@ def harq_throughput(
 
 @overload
 def harq_transmissions(
-    Z: Distribution,
+    Z: Model,
     rate: Scalar,
     *,
     max_transmissions: Scalar | None = None,
@@ -113,7 +115,7 @@ def harq_transmissions(
 ) -> float: ...
 @overload
 def harq_transmissions(
-    Z: Distribution,
+    Z: Model,
     rate: ArrayLike,
     *,
     max_transmissions: ArrayLike | None = None,
@@ -121,9 +123,10 @@ def harq_transmissions(
     gain_db: ArrayLike = 0,
     unit: Unit = "bit",
 ) -> Floats: ...
+@swept("Z")
 @trusted()
 def harq_transmissions(
-    Z: Distribution,
+    Z: Model,
     rate: ArrayLike,
     *,
     max_transmissions: ArrayLike | None = None,
@@ -137,7 +140,7 @@ def harq_transmissions(
 
 @overload
 def harq_loss(
-    Z: Distribution,
+    Z: Model,
     rate: Scalar,
     *,
     max_transmissions: Scalar | None = None,
@@ -147,7 +150,7 @@ def harq_loss(
 ) -> float: ...
 @overload
 def harq_loss(
-    Z: Distribution,
+    Z: Model,
     rate: ArrayLike,
     *,
     max_transmissions: ArrayLike | None = None,
@@ -155,9 +158,10 @@ def harq_loss(
     gain_db: ArrayLike = 0,
     unit: Unit = "bit",
 ) -> Floats: ...
+@swept("Z")
 @trusted()
 def harq_loss(
-    Z: Distribution,
+    Z: Model,
     rate: ArrayLike,
     *,
     max_transmissions: ArrayLike | None = None,
@@ -178,7 +182,7 @@ def transmission_limits(max_transmissions: ArrayLike | None) -> Array:
     )
 
 
-def chase_tally(Z: Distribution, limit: float) -> Tally:
+def chase_tally(Z: object, limit: float) -> Tally:
     """Chase combining of up to `limit` transmissions, against the threshold."""
     if MAX_COPIES < limit < np.inf:
         raise LimitError(
@@ -197,7 +201,7 @@ def chase_tally(Z: Distribution, limit: float) -> Tally:
 
 
 def _harq(
-    Z: Distribution,
+    Z: object,
     rate: ArrayLike,
     max_transmissions: ArrayLike | None,
     combining: Combining,

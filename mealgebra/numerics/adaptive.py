@@ -10,7 +10,6 @@ from mealgebra.numerics.quadrature import lobatto_rule
 
 NEGLIGIBLE = 35.0  # nats below the peak of an integrand
 _LOWEST = -1e30
-_ROWS_AT_ONCE = 2048  # so that the working arrays stay in the cache
 _MAX_ROUNDS = 64
 _MAX_ROWS = 400_000
 
@@ -35,22 +34,24 @@ def integrate_logs(
     rtol: float = 1e-13,
     smooth: bool = True,
     nodes: int = 19,
-    floor: float = -np.inf,
+    floor: Array | float = -np.inf,
+    rows: int = 2048,
 ) -> Array:
     """The logarithms of `count` integrals, with a row for each integrand.
 
     A panel that is not resolved loses its negligible ends and is halved. If the integrands are
     `smooth` inside each panel, the error of the integral is about the square of that of the
-    interpolation. No accuracy is sought in what is below exp(`floor`).
+    interpolation. The tolerance is relative to the integral plus exp(`floor`). The integrand is
+    given so many `rows` of panels at a time.
     """
     owner, low, high = panels
     points, rule = lobatto_rule(nodes)
-    scale, total = np.full((1, count), max(floor, _LOWEST)), np.zeros((1, count))
+    scale, total = np.maximum(floor, np.full((1, count), _LOWEST)), np.zeros((1, count))
     for _ in range(_MAX_ROUNDS):
         half = (high - low) / 2
         t = low + half * (1 + points[:, None])
-        batches = [slice(i, i + _ROWS_AT_ONCE) for i in range(0, len(owner) or 1, _ROWS_AT_ONCE)]
-        parts = [integrand(owner[rows], t[:, rows]) for rows in batches]
+        batches = [slice(i, i + rows) for i in range(0, len(owner) or 1, rows)]
+        parts = [integrand(owner[some], t[:, some]) for some in batches]
         logs = np.fmax(parts[0] if len(parts) == 1 else np.concatenate(parts, -1), 2 * _LOWEST)
         logs = logs if logs.ndim == 3 else logs[None]
         peaks = logs.max(1)
@@ -76,9 +77,11 @@ def integrate_logs(
         each = np.arange(t.shape[1])
         low = t[np.maximum(alive.argmax(0) - 1, 0), each]
         high = t[np.minimum(nodes - alive[::-1].argmax(0), nodes - 1), each]
-        middle = (low + high) / 2
-        owner = np.tile(owner[rough], 2)
-        low, high = np.concatenate([low, middle]), np.concatenate([middle, high])
+        pieces = (
+            2 if smooth or len(low) > 100 else 4
+        )  # with few panels, a round costs more than they
+        ends = low + (high - low) * (np.arange(pieces + 1) / pieces)[:, None]
+        owner, low, high = np.tile(owner[rough], pieces), ends[:-1].ravel(), ends[1:].ravel()
         if len(owner) > _MAX_ROWS:
             break
     raise AccuracyError(

@@ -55,9 +55,9 @@ class Panels:
             values[:, strayed] = self(u[:, strayed])
         return values
 
-    def slope(self, u: Array) -> Array:
-        """The derivative, where no panel is around a zero."""
-        place = self.edges.searchsorted(u)
+    def slope(self, u: Array, within: Array | None = None) -> Array:
+        """The derivative on the panel that holds u, or else on the one that holds `within`."""
+        place = self.edges.searchsorted(u if within is None else within)
         terms = self.terms[:-1] * np.arange(TERMS - 1, 0, -1)[:, None]
         x = (u - self.middles[place]) * self.scales[place]
         return np.asarray(_horner(terms, place, x) * self.scales[place])

@@ -6,8 +6,9 @@ from typing import NoReturn
 import attrs
 
 from mealgebra.errors import NotPositiveError
-from mealgebra.graph.nodes import Gain, Leaf, Node, Sum, joined, terms
-from mealgebra.graph.notation import gain_text, in_words, text
+from mealgebra.graph.nodes import Gain, Leaf, Node, Nonlinear, Sum, joined, terms
+from mealgebra.graph.notation import gain_text, in_words, listing, text
+from mealgebra.graph.sharing import reached_twice
 from mealgebra.graph.values import exact_value
 from mealgebra.laws.diagram import Diagram
 from mealgebra.triples.cones import Path, Ray
@@ -18,9 +19,10 @@ Point = tuple[int, ...]
 
 @attrs.frozen(eq=False, repr=False)
 class Construction(Node):
-    """A function of independent operands, ready to be built. A network also has its diagram."""
+    """A function of independent operands, with what each way to evaluate it needs."""
 
-    diagram: Diagram | None = attrs.field(default=None, kw_only=True)
+    core: "Core | None" = attrs.field(default=None, kw_only=True)  # its atoms are the operands
+    diagram: Diagram | None = attrs.field(default=None, kw_only=True)  # if it is a network
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -40,6 +42,24 @@ class Oversized(Construction):
     """A core with no construction; `reason` is the whole message for whoever needs one."""
 
     reason: str
+
+
+@attrs.frozen(eq=False, repr=False)
+class Integral(Construction):
+    """A core that is not ME. `cause` says why, if its operands do not."""
+
+    cause: str
+
+
+@attrs.frozen(eq=False, repr=False)
+class Switch(Nonlinear):
+    """The first operand if an event that is independent of both happens, or else the second."""
+
+    event: Node
+
+
+class MassAtZero(Exception):
+    """A core is zero with some probability, so it has no triple."""
 
 
 class TooLarge(Exception):
@@ -66,6 +86,13 @@ class Core:
     inner: list[Node]
     names: Mapping[Leaf, str]
 
+    @property
+    def sharing(self) -> str:
+        """The words "shares A and B, and ", if it shares any atom."""
+        twice = reached_twice(self.inner)
+        shared = [atom for atom in self.atoms if atom in twice]
+        return f"shares {listing(shared, self.names)}, and " if shared else ""
+
     def values_at(self, point: Point) -> dict[Node, Gain]:
         """Every node's exact value when the atoms take these."""
         values: dict[Node, Gain] = dict(zip(self.atoms, point, strict=True))
@@ -82,21 +109,12 @@ class Core:
         while self.value_at(point := tuple(scale * x + 1 for x in ray)) >= 0:
             scale *= 2
         raise NotPositiveError(
-            f"{self._text(self.inner[-1])} can be negative{self._when('>', 'negative')}. For "
+            f"{self._text(self.inner[-1])} can be negative{self._when()}. For "
             f"example, it is {gain_text(self.value_at(point))} at {self._place(point)}. An SNR "
-            "must be positive: subtract only what the rest of the expression always exceeds"
+            "cannot be negative: subtract only what the rest of the expression always exceeds"
         )
 
-    def refuse_zero(self, point: Point) -> NoReturn:
-        """Report a point inside a region on which the core is zero."""
-        where = f"at and around {self._place(point)}" if point else "always"
-        raise NotPositiveError(
-            f"{self._text(self.inner[-1])} has mass at zero{self._when('=', 'zero')}. It is zero "
-            f"{where}. An SNR must be positive with probability 1: add a positive term, or use "
-            ".copy() where you meant an independent branch"
-        )
-
-    def _when(self, relation: str, outcome: str) -> str:
+    def _when(self) -> str:
         root = self.inner[-1]
         if not isinstance(root, Sum) or min(root.gains, default=1) > 0 or max(root.gains) < 0:
             return ""
@@ -104,7 +122,7 @@ class Core:
             self._text(joined(Sum, [(o, sign * g) for o, g in terms(root) if sign * g > 0]))
             for sign in (-1, 1)
         )
-        return f": it is {outcome} when {taken} {relation} {added}"
+        return f": it is negative when {taken} > {added}"
 
     def _place(self, point: Point) -> str:
         pairs = zip(self.atoms[:8], point, strict=False)

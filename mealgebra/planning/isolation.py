@@ -1,6 +1,14 @@
 """Regroups operands so that each dependent core is as small as it can be."""
 
-from mealgebra.graph.nodes import Associative, Maximum, Minimum, Node, Sum, Term, joined, terms
+from mealgebra.graph.nodes import (
+    Associative,
+    Node,
+    Product,
+    Relay,
+    Term,
+    joined,
+    terms,
+)
 from mealgebra.graph.sharing import operand_edges
 from mealgebra.graph.walks import postorder
 
@@ -22,7 +30,7 @@ def isolate(root: Node) -> Node:
     rebuilt: dict[Node, Node] = {}
     for node in order:
         rebuilt[node] = node.over([rebuilt[operand] for operand in node.operands])
-        if isinstance(node, Sum | Maximum | Minimum):
+        if isinstance(node, Associative):
             groups: dict[int, list[Term]] = {}
             for operand, factor in terms(node):
                 number = cycle[frozenset((node, operand))]
@@ -38,6 +46,15 @@ def _regroup(node: Associative, entangled: list[Term], groups: list[list[Term]])
     if not groups or (len(groups) == 1 and not entangled):
         return None
     free = [group[0] if len(group) == 1 else (joined(kind, group), 1) for group in groups]
+    if isinstance(node, Product | Relay):
+        plain = [term for term in free if term[0].positive]
+        rest = [term for term in free if not term[0].positive]
+        return joined(
+            kind,
+            [*entangled, (joined(kind, plain), 1), *rest]
+            if plain and (entangled or rest)
+            else [*entangled, *free],
+        )
     doubtful = [term for term in free if term[0].subtracts]
     added = [term for term in free if not term[0].subtracts and term[1] > 0]
     taken = [(operand, -gain) for operand, gain in free if not operand.subtracts and gain < 0]

@@ -9,7 +9,7 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.graph.nodes import BestPath, Gain, Node, Selection, Sum, chooses_one, terms
 from mealgebra.graph.values import array_value
-from mealgebra.planning.cores import Core, Effort, TooLarge
+from mealgebra.planning.cores import Core, Effort, MassAtZero, TooLarge
 from mealgebra.triples.race import Running
 
 MAX_RACE_ATOMS = 16
@@ -51,7 +51,7 @@ def race_weights(core: Core, effort: Effort) -> dict[Running, float]:
         ahead[level] |= ahead[after].any(0)
         idle[level] &= (idle[after] & (after != level)).any(0)
     if idle[-1]:
-        core.refuse_zero(_idle_finish(idle, count))
+        raise MassAtZero
     listed = sets[ahead][np.argsort(-sizes[ahead], kind="stable")]
     keys = map(tuple, running[:, listed].T.tolist())
     return dict(zip(keys, (weights[listed] / unit).tolist(), strict=True))
@@ -74,12 +74,3 @@ def _weights(core: Core, running: Array) -> tuple[Array, int]:
     for node, factor in factors.items():
         total += values[node].astype(object) * int(factor * unit)
     return total, unit
-
-
-def _idle_finish(idle: Array, count: int) -> tuple[int, ...]:
-    """Values for the atoms that make them drop out in an order of weight zero throughout."""
-    point, members = [0] * count, 2**count - 1
-    for value in range(1, count + 1):
-        leaver = next(i for i in range(count) if members >> i & 1 and idle[members ^ 1 << i])
-        point[leaver], members = value, members ^ 1 << leaver
-    return tuple(point)

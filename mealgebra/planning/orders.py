@@ -5,9 +5,22 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from mealgebra.graph.nodes import BestPath, Leaf, Maximum, Minimum, Node, Power, Ranked
+from mealgebra.graph.nodes import (
+    BestPath,
+    Comparison,
+    Constant,
+    Leaf,
+    Maximum,
+    Minimum,
+    Node,
+    Power,
+    Product,
+    Ranked,
+    Relay,
+    Where,
+)
 from mealgebra.graph.walks import postorder
-from mealgebra.planning.cores import Cones, Oversized, Race
+from mealgebra.planning.cores import Cones, Integral, Oversized, Race
 
 # Orders saturate here, so that predicting an absurd one takes no time.
 COUNTLESS = 10**300
@@ -29,6 +42,7 @@ def predict(root: Node, known: dict[Node, int] | None = None) -> dict[Node, int]
     for node in postorder(root, stop=orders):
         if node not in orders:
             parts = [orders[operand] for operand in node.operands]
+            parts = parts[isinstance(node, Where) :]  # its event only sets the weights
             outside = NOT_ME in parts or departure(node)
             orders[node] = NOT_ME if outside else min(_order(node, parts), COUNTLESS)
     return orders
@@ -36,9 +50,33 @@ def predict(root: Node, known: dict[Node, int] | None = None) -> dict[Node, int]
 
 def departure(node: Node) -> str:
     """Why a node is not ME even if its operands are; empty if it is."""
-    if isinstance(node, Leaf) and node.law.order is None:
-        return "its transform is not rational"
+    match node:
+        case Leaf():
+            return "" if node.law.order else "its transform is not rational"
+        case Integral():
+            return (
+                node.cause or "it takes the difference or the ranks of laws with an edge or a mass"
+            )
+        case Product() | Relay():
+            divides = isinstance(node, Relay) or min(node.exponents) < 0
+            kind = "ratio" if divides else "product" if len(node.operands) > 1 else "power"
+            return f"the transform of a {kind} is not rational"
+        case Comparison():
+            return "a threshold puts a jump in a density"
+        case Constant():
+            return ""
+    if node.homogeneous:
+        return ""
+    if any(isinstance(x, Constant) and x.value for x in node.operands):
+        return "a constant shifts a law, or gives it mass at a point"
+    if isinstance(node, Ranked) and not all(map(is_never_zero, node.operands)):
+        return "a rank of terms that can be zero has no construction"
     return ""
+
+
+def is_never_zero(tree: Node) -> bool:
+    """Whether a tree that is ME has no mass at zero."""
+    return tree.positive or tree.homogeneous
 
 
 def states_needed(node: Node, orders: dict[Node, int]) -> int:
@@ -52,6 +90,8 @@ def _order(node: Node, parts: Sequence[int]) -> int:
     match node:
         case Leaf():
             return node.law.order or 0
+        case Constant():
+            return 0
         case Power():
             return node.count * parts[0]
         case Maximum():

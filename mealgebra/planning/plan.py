@@ -3,13 +3,20 @@
 from collections.abc import Iterator, Mapping
 
 from mealgebra.errors import LimitError, NotMatrixExponentialError, NotPositiveError
-from mealgebra.graph.nodes import Leaf, Node
+from mealgebra.graph.nodes import Constant, Leaf, Node, Sum
 from mealgebra.graph.notation import labels, listing, text
 from mealgebra.graph.sharing import check_untied, shared_leaves
 from mealgebra.graph.walks import fold, postorder
 from mealgebra.numerics.caching import cached
 from mealgebra.planning.cores import Oversized
-from mealgebra.planning.orders import NOT_ME, departure, order_text, predict, states_needed
+from mealgebra.planning.orders import (
+    NOT_ME,
+    departure,
+    is_never_zero,
+    order_text,
+    predict,
+    states_needed,
+)
 from mealgebra.planning.resolve import Resolver
 from mealgebra.rules.simplify import simplify
 
@@ -42,19 +49,19 @@ class Plan:
         self.written = written
         self.names: Mapping[Leaf, str] = _Names(written)
         self.simplified, self.rewrites = simplify(written)
-        if self.simplified.subtracts and not self.simplified.operands:
+        if isinstance(self.simplified, Sum) and not self.simplified.operands:
             raise NotPositiveError(
                 f"{text(written)} has all its mass at zero, because one object is one variable; "
                 "use .copy() where you meant an independent branch"
             )
         resolver = Resolver(self.names)
         self.tree = resolver.resolve(self.simplified)
-        self.origins = resolver.origins
+        self.origins, self.exact = resolver.origins, resolver.exact
         self.orders = predict(self.tree)
 
     @property
     def order(self) -> int:
-        return self.orders[self.tree]
+        return NOT_ME if self.first_departure(self.tree) else self.orders[self.tree]
 
     def text(self, node: Node, limit: int = 200) -> str:
         """A node of the tree, with each construction shown as the core that it stands for."""
@@ -69,6 +76,9 @@ class Plan:
         for node in postorder(root) if self.orders[root] == NOT_ME else ():
             if reason := departure(node):
                 return f"{self.text(node)} is not matrix-exponential: {reason}"
+        if isinstance(root, Constant) or not is_never_zero(root):
+            place = "a point" if root.positive else "zero"
+            return f"{self.text(root)} is not matrix-exponential: it has mass at {place}"
         return ""
 
     def check_order(self, root: Node, max_order: int, advice: str) -> None:

@@ -1,24 +1,60 @@
 """Turns an expression with sharing or subtraction into a tree of independent operands."""
 
+import math
 from collections.abc import Mapping
 
 import attrs
 
 from mealgebra.errors import NotPositiveError
-from mealgebra.graph.nodes import BestPath, Leaf, Mixture, Node, Power, Sum, joined
-from mealgebra.graph.notation import listing, text
-from mealgebra.graph.sharing import Sharing, reached_twice
-from mealgebra.graph.walks import independent_copy, is_tree, postorder, substitute
-from mealgebra.planning.cores import Cones, Construction, Core, Effort, Oversized, Race, TooLarge
+from mealgebra.graph.bounds import bounds
+from mealgebra.graph.nodes import (
+    BestPath,
+    Comparison,
+    Constant,
+    Leaf,
+    Mixture,
+    Node,
+    Nonlinear,
+    Power,
+    Ranked,
+    Relay,
+    Sum,
+    Where,
+    chooses_one,
+    joined,
+    terms,
+)
+from mealgebra.graph.notation import text
+from mealgebra.graph.sharing import Sharing
+from mealgebra.graph.walks import independent_copy, is_tree, leaves, postorder, substitute
+from mealgebra.planning.cores import (
+    Cones,
+    Construction,
+    Core,
+    Effort,
+    Integral,
+    MassAtZero,
+    Oversized,
+    Race,
+    Switch,
+    TooLarge,
+)
 from mealgebra.planning.isolation import isolate
 from mealgebra.planning.networks import is_network, network_diagram
 from mealgebra.planning.order_statistics import is_race, race_weights
+from mealgebra.planning.orders import COUNTLESS, departure, predict
+from mealgebra.planning.positivity import check_positive
 from mealgebra.planning.tiling import tile
 from mealgebra.rules.simplify import simplify
+from mealgebra.triples.series import Series
 
 MAX_ATOMS = 64
 MAX_CONDITIONING_DEPTH = 12
-_WAY_OUT = "Share fewer branches, or estimate the law from rvs()"
+MAX_INTEGRATED = 3
+WAY_OUT = (
+    "Share fewer branches, or simulate it, as in me.simulate(me.outage, Z, threshold=1) or "
+    "me.simulate(me.probability, event)"
+)
 
 
 class Resolver:
@@ -26,31 +62,66 @@ class Resolver:
 
     def __init__(self, names: Mapping[Leaf, str]) -> None:
         self.origins: dict[Node, Node] = {}  # the core that a node of the tree stands for
+        self.exact: dict[Node, dict[Node, Node]] = {}  # for events, and cores that are not ME
         self._names = names
+        self._orders: dict[Node, int] = {}
         self._effort = Effort()
 
     def resolve(self, root: Node, depth: int = 0) -> Node:
         """A tree with the law of this simplified expression."""
         order = postorder(root)
-        if not root.subtracts and is_tree(order) and BestPath not in map(type, order):
-            return root
-        root = isolate(root)
+        if is_tree(order):
+            if root.homogeneous and not root.subtracts and BestPath not in map(type, order):
+                return root
+            if any(map(_takes_away, order)):
+                root = isolate(root)
+        else:
+            root = isolate(root)
         sharing = Sharing.of(root)
         resolved: dict[Node, Node] = {}
+        # A linear part with mass at zero is no atom for a triple, yet the core around it may be ME.
+        with_mass: set[Node] = set()
         for node in sharing.order:
-            if node not in sharing.modules:
-                continue
-            independent = all(o in resolved and o in sharing.private for o in node.operands)
-            difference = isinstance(node, Sum) and min(node.gains, default=-1) < 0
-            if independent and not (difference or isinstance(node, BestPath)):
-                resolved[node] = node.over([resolved[operand] for operand in node.operands])
+            if node not in sharing.modules or (isinstance(node, Constant) and node is not root):
                 continue
             try:
-                resolved[node] = self._resolve_core(node, resolved, depth)
+                tree = None
+                if with_mass and node.homogeneous and not node.positive:
+                    whole = {x: own for x, own in resolved.items() if x not in with_mass}
+                    tree = self._resolve_module(node, whole, sharing.private, depth)
+                if tree is None or isinstance(tree, Integral | Oversized):
+                    tree = self._resolve_module(node, resolved, sharing.private, depth)
+                    if node.homogeneous and (
+                        isinstance(tree, Integral) or not with_mass.isdisjoint(node.operands)
+                    ):
+                        with_mass.add(node)
+                resolved[node] = tree
             except NotPositiveError:
                 if node is root:
                     raise
         return resolved[root]
+
+    def _resolve_module(
+        self, node: Node, resolved: dict[Node, Node], private: set[Node], depth: int
+    ) -> Node:
+        numbers = [x for x in node.operands if isinstance(x, Constant)]
+        others = [x for x in node.operands if not isinstance(x, Constant)]
+        independent = all(x in resolved and x in private for x in others) and len(
+            set(others)
+        ) == len(others)
+        if not independent or not _combines_laws(node, numbers, others):
+            return self._resolve_core(node, resolved, depth)
+        if not node.positive:
+            check_positive(node, self._names)
+        parts = [resolved.get(operand, operand) for operand in node.operands]
+        if isinstance(node, Comparison) and not self._is_exact(resolved[others[0]]):
+            self.exact[tree := node.over(parts)] = self._exact_parts(node, resolved)
+            self.origins[tree] = node
+            return tree
+        if not isinstance(node, Where):
+            return node.over(parts)
+        self.origins[switch := Switch(tuple(parts[1:]), parts[0])] = node
+        return switch
 
     def _resolve_core(self, root: Node, resolved: dict[Node, Node], depth: int) -> Node:
         order = postorder(root, stop=resolved)
@@ -64,25 +135,28 @@ class Resolver:
         atoms, left, diagram = tuple(resolved[atom] for atom in core.atoms), self._effort.left, None
         try:
             diagram = network_diagram(core) if is_network(core) and left > 0 else None
-            tree = self._construct(core, atoms, depth)
-        except TooLarge as limit:
-            if depth and not diagram:
-                raise
-            self._effort.left = left if diagram else 0
-            twice = reached_twice(core.inner)
-            shared = [atom for atom in core.atoms if atom in twice]
-            shares = f"shares {listing(shared, self._names)}, and " if shared else ""
-            way_out = (
-                "Use the channel itself, whose methods need no triple" if diagram else _WAY_OUT
+            tree = (not diagram and self._conditioned(core, atoms, depth)) or self._construct(
+                core, atoms
             )
-            reason = f"{text(root, names=self._names)} {shares}is too large to lower exactly"
+        except TooLarge as limit:
+            reachable = diagram or (len(atoms) <= MAX_INTEGRATED and not _conditions(core))
+            if depth and not reachable:
+                raise
+            self._effort.left = left if reachable else 0
+            way_out = (
+                "Use the channel itself, whose methods need no triple" if reachable else WAY_OUT
+            )
+            reason = f"{text(root, names=self._names)} {core.sharing}is too large to lower exactly"
             tree = Oversized(atoms, f"{reason}: {limit}. {way_out}")
-        if diagram and isinstance(tree, Construction):
-            tree = attrs.evolve(tree, diagram=diagram)
+        if isinstance(tree, Construction):
+            tree = attrs.evolve(tree, diagram=diagram, core=None if _conditions(core) else core)
+            if isinstance(tree, Integral):
+                self.exact[tree] = self._exact_parts(root, resolved)
         self.origins[tree] = root
         return tree
 
-    def _construct(self, core: Core, atoms: tuple[Node, ...], depth: int) -> Node:
+    def _conditioned(self, core: Core, atoms: tuple[Node, ...], depth: int) -> Node | None:
+        """A choice that is made at random, or by an independent event, is resolved case by case."""
         root = core.inner[-1]
         for node in reversed(core.inner):
             if isinstance(node, Mixture):
@@ -91,24 +165,96 @@ class Resolver:
             if isinstance(node, Power):  # of an operand that is not positive by itself
                 self._effort.spend(1000 * node.count * node.size)
                 copies = [(independent_copy(node.operands[0]), 1) for _ in range(node.count)]
-                return self._resolve_case(substitute(root, node, joined(Sum, copies)), depth)
+                case = self._resolve_case(substitute(root, node, joined(Sum, copies)), depth)
+                return Mixture((case,), (1.0,)) if isinstance(case, Construction) else case
+        for event, tree in zip(core.atoms, atoms, strict=True):
+            if event.is_event:
+                cases = [substitute(root, event, Constant(value=value)) for value in (1, 0)]
+                return Switch(tuple(self._resolve_case(case, depth) for case in cases), tree)
+        return None
+
+    def _construct(self, core: Core, atoms: tuple[Node, ...]) -> Node:
+        root = core.inner[-1]
+        if not all(map(_is_linear, core.inner)) or not all(map(_fills_the_line, core.atoms)):
+            check_positive(root, self._names)
+            return Integral(atoms, next(filter(None, map(departure, core.inner)), ""))
         if len(atoms) > MAX_ATOMS:
             raise TooLarge(f"it has {len(atoms)} dependent parts")
-        if not atoms:
-            core.refuse_zero(())
-        if is_network(core):
-            return Race(atoms, race_weights(core, self._effort))
-        # A cheap look first, so that what is plainly negative is not called too large.
-        self._effort.spend(len(atoms) * sum(len(node.operands) for node in core.inner))
-        for i in range(len(atoms) if root.subtracts else 0):
-            if core.value_at(axis := tuple(int(i == j) for j in range(len(atoms)))) < 0:
-                core.refuse_negative(axis)
-        if is_race(core):
-            return Race(atoms, race_weights(core, self._effort))
-        return Cones(atoms, *tile(core, self._effort))
+        try:
+            if not atoms:
+                raise MassAtZero
+            # A cheap look first, so that what is plainly negative is not called too large.
+            for i in range(len(atoms) if root.subtracts else 0):
+                self._effort.spend(sum(len(node.operands) for node in core.inner))
+                if core.value_at(axis := tuple(int(i == j) for j in range(len(atoms)))) < 0:
+                    core.refuse_negative(axis)
+            if is_race(core):
+                return Race(atoms, race_weights(core, self._effort))
+            return Cones(atoms, *tile(core, self._effort))
+        except MassAtZero:
+            check_positive(root, self._names)
+            return Integral(atoms, "it has mass at zero")
 
     def _resolve_case(self, case: Node, depth: int) -> Node:
         self._effort.spend(2000 + 400 * len(postorder(case)))
         if depth >= MAX_CONDITIONING_DEPTH:
-            raise TooLarge(f"it depends on more than {MAX_CONDITIONING_DEPTH} mixtures")
-        return self.resolve(simplify(case)[0], depth + 1)
+            raise TooLarge(f"it depends on more than {MAX_CONDITIONING_DEPTH} mixtures or events")
+        simplified = simplify(case)[0]
+        if isinstance(simplified, Sum) and not simplified.operands:
+            return Constant(value=0)
+        return self.resolve(simplified, depth + 1)
+
+    def _is_exact(self, tree: Node) -> bool:
+        if not tree.positive or predict(tree, self._orders)[tree] >= COUNTLESS:
+            return False
+        return not any(isinstance(leaf.law, Series) for leaf in leaves(tree))
+
+    def _exact_parts(self, root: Node, resolved: dict[Node, Node]) -> dict[Node, Node]:
+        """The largest parts that are ME, with their trees; none unless every branch is in one."""
+        found: dict[Node, Node] = {}
+        pending, seen = [root], {root}
+        while pending:
+            node = pending.pop()
+            if node in resolved and self._is_exact(resolved[node]):
+                found[node] = resolved[node]
+            elif isinstance(node, Leaf):
+                return {}
+            else:
+                pending += [x for x in dict.fromkeys(node.operands[::-1]) if x not in seen]
+                seen.update(node.operands)
+        return found
+
+
+def _takes_away(node: Node) -> bool:
+    return isinstance(node, Sum) and min(node.gains, default=-1) < 0
+
+
+def _combines_laws(node: Node, numbers: list[Constant], others: list[Node]) -> bool:
+    """Whether a node's law follows from those of its operands, if they are independent."""
+    match node:
+        case Comparison():
+            return len(others) == 1
+        case Sum():  # a number may be taken away, as a shift
+            variables = [gain for operand, gain in terms(node) if not isinstance(operand, Constant)]
+            shifts = min(variables, default=-1) > 0
+            return shifts and (not node.subtracts or bounds(node)[0] >= 0)
+        case Relay():
+            return node.positive
+        case Ranked() if not chooses_one(node):
+            return not numbers
+    return not isinstance(node, BestPath) and all(number.value >= 0 for number in numbers)
+
+
+def _is_linear(node: Node) -> bool:
+    return not (isinstance(node, Nonlinear) or node.is_event)
+
+
+def _fills_the_line(atom: Node) -> bool:
+    """Whether an atom has a density on all positive values, as the constructions assume."""
+    return (
+        atom.positive and bounds(atom) == (0, math.inf) if not atom.subtracts else atom.homogeneous
+    )
+
+
+def _conditions(core: Core) -> bool:
+    return any(isinstance(node, Mixture | Power) for node in core.inner)

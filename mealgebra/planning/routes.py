@@ -1,32 +1,40 @@
 """The one place that chooses how each part of a plan is evaluated."""
 
 import enum
+import math
 from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 from mealgebra.errors import LimitError
 from mealgebra.graph.nodes import (
+    Comparison,
+    Constant,
+    Gain,
     Leaf,
     Maximum,
     Minimum,
     Mixture,
     Node,
+    Not,
     Power,
+    Product,
     Ranked,
+    Relay,
     Sum,
     Term,
     chooses_one,
     joined,
     terms,
 )
-from mealgebra.graph.notation import listing
-from mealgebra.graph.sharing import shared_leaves
 from mealgebra.graph.walks import postorder
 from mealgebra.laws.gamma import Gamma
 from mealgebra.laws.rice import Rice, TwoComponents
-from mealgebra.planning.cores import Construction, Oversized
-from mealgebra.planning.orders import NOT_ME, order_text, predict, states_needed
+from mealgebra.planning.cores import Construction, Integral, Oversized, Switch
+from mealgebra.planning.linear_events import LinearEvent
+from mealgebra.planning.orders import NOT_ME, is_never_zero, order_text, predict, states_needed
 from mealgebra.planning.plan import Plan
+from mealgebra.planning.resolve import MAX_INTEGRATED, WAY_OUT
 from mealgebra.triples.series import Series
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple
 
@@ -34,6 +42,7 @@ from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple
 # digits, and tables are slow on a density that oscillates, so there the triple is kept longer.
 QUICK_ORDER, QUICK_RANKS = 300, 1100
 MAX_RANK_WORK = 5000  # unlike branches, times the number that are added
+MAX_CONES_ORDER, _QUICK_CONES = 1024, 128
 _CHUNK_ORDER = 100
 _INVERTED_FROM, _INVERTED_UP_TO = 4, 10**4
 
@@ -48,6 +57,9 @@ class Route(enum.Enum):
     PIVOTS = "checked inversion of a transform that is an integral over the k-th branch"
     INVERSION = "checked inversion of the product of the transforms"
     TABLES = "tables, by checked numerical convolution"
+    TAIL = "a tail of its law"
+    CONES = "a sum over the cones on which it is decided, with nothing subtracted"
+    INTEGRAL = "a checked integral over its atoms"
     TRUNCATED = "its triple, from series that are cut off"
     REFUSED = "out of reach"
 
@@ -59,9 +71,10 @@ class Facts(NamedTuple):
     states: int  # the most that lowering it would hold at once
     exact: bool  # it has a triple, and no series is cut off for it
     signed: bool
+    linear: int  # if it is a linear event of ME atoms, or Z ≤ z is, their joint order; or else 0
 
     def within(self, order: int) -> bool:
-        return self.exact and self.states <= order
+        return self.exact and self.states <= order and self.states > 0 and is_never_zero(self.node)
 
     @property
     def quick(self) -> bool:
@@ -71,8 +84,16 @@ class Facts(NamedTuple):
 
 def _pointwise(facts: Facts) -> bool:
     node = facts.node
-    return isinstance(node, Maximum | Minimum | Mixture) or (
-        isinstance(node, Sum) and len(node.operands) == 1
+    if isinstance(node, Sum | Product):
+        return (
+            len(node.operands) == 1 or sum(not isinstance(x, Constant) for x in node.operands) == 1
+        )
+    return isinstance(node, Maximum | Minimum | Mixture | Switch | Not)
+
+
+def _has_few_atoms(facts: Facts) -> bool:
+    return (
+        getattr(facts.node, "core", None) is not None and len(facts.node.operands) <= MAX_INTEGRATED
     )
 
 
@@ -83,6 +104,11 @@ def _adds_ranks(facts: Facts) -> bool:
     return (sum(node.counts) - max(node.counts) + 1) * (
         node.last - node.first + 1
     ) <= MAX_RANK_WORK and sum(node.counts) <= 1000
+
+
+def _is_event(node: Node) -> bool:
+    core = getattr(node, "core", None)
+    return node.is_event or (core is not None and core.inner[-1].is_event)
 
 
 def _has_diagram(facts: Facts) -> bool:
@@ -101,14 +127,18 @@ def _sums_formulas(facts: Facts) -> bool:
 
 # The first case that holds decides.
 CASES: Sequence[tuple[Callable[[Facts], bool], Route]] = (
-    (lambda facts: isinstance(facts.node, Leaf), Route.BRANCH),
+    (lambda facts: isinstance(facts.node, Leaf | Constant), Route.BRANCH),
     (_pointwise, Route.CURVES),
     (lambda facts: facts.quick, Route.TRIPLE),
+    (lambda facts: _is_event(facts.node) and 0 < facts.linear <= _QUICK_CONES, Route.CONES),
+    (lambda facts: isinstance(facts.node, Comparison), Route.TAIL),
     (_has_diagram, Route.DIAGRAM),
     (_adds_ranks, Route.PIVOTS),
     (_sums_formulas, Route.INVERSION),
-    (lambda facts: isinstance(facts.node, Sum | Power), Route.TABLES),
+    (lambda facts: isinstance(facts.node, Sum | Power | Product | Relay), Route.TABLES),
     (lambda facts: facts.within(DEFAULT_MAX_ORDER), Route.TRIPLE),
+    (_has_few_atoms, Route.INTEGRAL),
+    (lambda facts: 0 < facts.linear <= MAX_CONES_ORDER, Route.CONES),
     (lambda facts: facts.states <= DEFAULT_MAX_ORDER, Route.TRUNCATED),
     (lambda facts: True, Route.REFUSED),
 )
@@ -122,7 +152,13 @@ class Routes:
         self.facts: dict[Node, Facts] = {}
         self.chosen: dict[Node, Route] = {}
         self._regrouped: dict[Node, list[Term]] = {}
-        for node in postorder(plan.tree):
+        self._choose_all(plan.tree)
+
+    def _choose_all(self, root: Node) -> None:
+        for node in postorder(root, stop=self.chosen):
+            if isinstance(node, Switch):
+                predict(node.event, self.plan.orders)
+                self._choose_all(node.event)
             self._choose(node)
             if isinstance(node, Sum) and self.chosen[node] is Route.TABLES:
                 self._regroup(node)
@@ -132,11 +168,23 @@ class Routes:
         return self._regrouped.get(node) or terms(node)
 
     def operands(self, node: Node) -> Sequence[Node]:
+        """The nodes whose laws this one's is made from."""
+        if self.chosen[node] in (Route.CONES, Route.REFUSED):
+            return ()
+        if isinstance(node, Switch):
+            return *node.operands, node.event
         return (
             [term for term, _ in self._regrouped[node]]
             if node in self._regrouped
             else node.operands
         )
+
+    def linear_event(self, node: Node, level: Gain) -> LinearEvent | None:
+        """An event that takes cones; for a value, the event that it is at most `level`."""
+        written, atoms = self.plan.origins[node], list(self.plan.exact[node])
+        if not written.is_event:
+            written = Comparison((written, Constant(value=level)), "<=")
+        return LinearEvent.of(written, atoms)
 
     def in_use(self) -> Iterator[Node]:
         """The nodes whose routes the curves of the whole depend on, from the top down."""
@@ -145,7 +193,7 @@ class Routes:
             if (node := pending.pop()) not in seen:
                 seen.add(node)
                 yield node
-                if self.chosen[node] not in (Route.TRIPLE, Route.TRUNCATED, Route.REFUSED):
+                if self.chosen[node] not in (Route.TRIPLE, Route.TRUNCATED):
                     pending += reversed(self.operands(node))
 
     def reason(self, node: Node) -> str:
@@ -155,6 +203,14 @@ class Routes:
             return "they combine point by point"
         if self.chosen[node] is Route.TRIPLE:
             return f"it is exact, of order {order}"
+        if self.chosen[node] is Route.TAIL:
+            return "it compares one variable with a number"
+        if self.chosen[node] is Route.CONES:
+            subject = "it" if _is_event(node) else "its outage"
+            return f"{subject} is linear in {len(self.plan.exact[node])} ME atoms"
+        if isinstance(node, Integral):
+            count = len(node.operands)
+            return f"it is a core of {count} atom{'s' * (count != 1)} with no triple"
         if self.plan.orders[node] == NOT_ME:
             return "it is not ME"
         return (
@@ -167,19 +223,21 @@ class Routes:
         """The error for a node that is out of reach."""
         if isinstance(node, Oversized):
             return LimitError(node.reason)
-        shared = shared_leaves(self.plan.origins[node]) if isinstance(node, Construction) else []
-        shares = f" shares {listing(shared, self.plan.names)}, and" if shared else ""
-        lowering = "evaluate Z.lower(max_order=...) if memory allows, " * self.facts[node].exact
+        shares = node.core.sharing if isinstance(node, Construction) and node.core else ""
+        lowering = "; or evaluate Z.lower(max_order=...), if memory allows" * self.facts[node].exact
+        most = f", and an integral takes at most {MAX_INTEGRATED} atoms" * isinstance(
+            node, Construction
+        )
         return LimitError(
-            f"{self.plan.text(node)}{shares} is too large for any exact route: "
-            f"{self.reason(node)}. Use fewer branches, {lowering}or estimate from rvs()"
+            f"{self.plan.text(node)} {shares}is too large for any exact route: {self.reason(node)}"
+            f"{most}. {WAY_OUT}{lowering}"
         )
 
     def renews_by_triple(self, limit: float) -> bool:
         """Whether Chase combining of up to `limit` copies of the whole takes the triple."""
         facts = self.facts[self.plan.tree]
         copies = 1 if limit == float("inf") else limit
-        return facts.exact and copies * facts.states <= (
+        return facts.within(DEFAULT_MAX_ORDER) and copies * facts.states <= (
             DEFAULT_MAX_ORDER if facts.signed else 1.5 * QUICK_ORDER
         )
 
@@ -195,7 +253,16 @@ class Routes:
                 exact and own.exact,
                 signed or own.signed,
             )
-        self.facts[node] = facts = Facts(node, states, exact and states != NOT_ME, signed)
+        linear = 0
+        if (atoms := self.plan.exact.get(node)) and (
+            _is_event(node) or len(node.operands) > MAX_INTEGRATED
+        ):
+            linear = math.prod(predict(tree, self.plan.orders)[tree] for tree in atoms.values())
+            linear *= (
+                linear <= MAX_CONES_ORDER and self.linear_event(node, Fraction(22, 7)) is not None
+            )
+        exact = exact and states != NOT_ME
+        self.facts[node] = facts = Facts(node, states, exact, signed, linear)
         for holds, route in CASES:
             if holds(facts):
                 self.chosen[node] = route

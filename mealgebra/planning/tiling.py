@@ -3,16 +3,16 @@
 import itertools
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from mealgebra.graph.nodes import BestPath, Gain, Maximum, Node, Ranked, Selection
-from mealgebra.planning.cores import Core, Effort, Point, TooLarge
+from mealgebra.planning.cores import Core, Effort, MassAtZero, Point, TooLarge
 from mealgebra.triples.cones import Path, Ray
 
 MAX_CONES = 2000
 
-_Cone = tuple[tuple[Point, ...], Gain]  # its rays, and |det| of the matrix that they form
+Cone = tuple[tuple[Point, ...], Gain]  # its rays, and |det| of the matrix that they form
 
 
 def tile(core: Core, effort: Effort) -> tuple[list[Ray], list[float], dict[Path, float]]:
@@ -28,7 +28,7 @@ def tile(core: Core, effort: Effort) -> tuple[list[Ray], list[float], dict[Path,
     value = {ray: values[core.inner[-1]] for ray, values in tiling.values.items()}
     for rays, _ in tiling.cones:
         if not any(value[ray] for ray in rays):
-            core.refuse_zero(tuple(map(sum, zip(*rays, strict=True))))
+            raise MassAtZero
     # Common rays come first, so that cones share stages; rays of value zero come last.
     uses = Counter(ray for rays, _ in tiling.cones for ray in rays)
     number = {ray: i for i, ray in enumerate(sorted(uses, key=lambda v: (not value[v], -uses[v])))}
@@ -45,6 +45,23 @@ def tile(core: Core, effort: Effort) -> tuple[list[Ray], list[float], dict[Path,
     )
 
 
+def split(cone: Cone, values: Mapping[Point, Gain]) -> list[Cone]:
+    """The two halves of a cone across which a linear function changes sign; none if it does not."""
+    rays, volume = cone
+    u = next((ray for ray in rays if values[ray] > 0), None)
+    v = next((ray for ray in rays if values[ray] < 0), None)
+    if u is None or v is None:
+        return []
+    a, b = Fraction(values[u], -values[v]).as_integer_ratio()
+    between = [a * y + b * x for x, y in zip(u, v, strict=True)]
+    common = math.gcd(*between)
+    w = tuple(x // common for x in between)
+    return [
+        (tuple(w if ray == old else ray for ray in rays), Fraction(volume * share, common))
+        for old, share in ((u, b), (v, a))
+    ]
+
+
 class _Tiling:
     def __init__(self, core: Core, effort: Effort) -> None:
         self._core, self._effort = core, effort
@@ -54,7 +71,7 @@ class _Tiling:
         self.values: dict[Point, dict[Node, Gain]] = {}
         for axis in axes:
             self._add(axis)
-        self.cones: list[_Cone] = [(axes, 1)]
+        self.cones: list[Cone] = [(axes, 1)]
 
     def separate(self, leaders: Sequence[Node], challenger: Node, node: Node) -> None:
         """Split cones until, in each, the challenger is on one side of the best of the leaders."""
@@ -68,18 +85,12 @@ class _Tiling:
                 if ray not in leads:
                     values = self.values[ray]
                     leads[ray] = best(values[leader] for leader in leaders) - values[challenger]
-            u = next((ray for ray in rays if leads[ray] > 0), None)
-            v = next((ray for ray in rays if leads[ray] < 0), None)
-            if u is None or v is None:
+            if not (halves := split((rays, volume), leads)):
                 self.cones.append((rays, volume))
                 continue
-            a, b = Fraction(leads[u], -leads[v]).as_integer_ratio()
-            between = [a * y + b * x for x, y in zip(u, v, strict=True)]
-            common = math.gcd(*between)
-            self._add(w := tuple(x // common for x in between))
-            for old, share in ((u, b), (v, a)):
-                halved = tuple(w if ray == old else ray for ray in rays)
-                pending.append((halved, Fraction(volume * share, common)))
+            for ray in halves[0][0]:
+                self._add(ray)
+            pending += halves
             if len(pending) + len(self.cones) > MAX_CONES:
                 raise TooLarge(f"it needs more than {MAX_CONES} cones")
 

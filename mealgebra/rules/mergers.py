@@ -14,6 +14,7 @@ import attrs
 from mealgebra.errors import LimitError
 from mealgebra.graph.nodes import (
     Associative,
+    Constant,
     Gain,
     Leaf,
     Minimum,
@@ -75,7 +76,11 @@ def like_terms(node: Node, private: set[Node]) -> Node | None:
         return None
     by_gain: dict[Gain, list[Node]] = {}
     for operand, gain in terms(node):
-        if gain > 0 and operand in private and not operand.subtracts:
+        if (
+            gain > 0
+            and operand in private
+            and not (operand.subtracts or isinstance(operand, Constant))
+        ):
             by_gain.setdefault(gain, []).append(operand)
     groups = [g for like in by_gain.values() for g in alike(like) if len(g) >= _MANY_TERMS]
     if not groups:
@@ -104,7 +109,13 @@ def iid_rayleigh_selection(node: Node, private: set[Node]) -> Node | None:
 
 def iid_lumping(node: Node, private: set[Node]) -> Node | None:
     """Among iid branches it only matters how many are in each phase, not which."""
-    return _lumped(node, private, lambda operand: not operand.subtracts)
+    return _lumped(
+        node,
+        private,
+        lambda operand: (
+            not isinstance(operand, Constant) and (operand.positive or operand.is_event)
+        ),
+    )
 
 
 def checked_gain(gain: float, node: Node) -> float:

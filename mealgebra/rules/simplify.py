@@ -4,10 +4,20 @@ from collections.abc import Callable, Hashable, Sequence
 
 import attrs
 
-from mealgebra.graph.nodes import Node, Selection, Sum
+from mealgebra.graph.nodes import (
+    Constant,
+    Mixture,
+    Node,
+    Power,
+    Product,
+    Relay,
+    Selection,
+    Sum,
+    terms,
+)
 from mealgebra.graph.sharing import Sharing, parameters
-from mealgebra.graph.walks import is_tree
-from mealgebra.rules import identities, mergers
+from mealgebra.graph.walks import fold, is_tree
+from mealgebra.rules import algebra, identities, mergers
 from mealgebra.rules.flatten import flatten
 
 Rule = Callable[[Node, set[Node]], Node | None]
@@ -18,6 +28,13 @@ IDENTITIES: Sequence[Rule] = (
     identities.best_subset,
     identities.absorption,
     identities.common_terms,
+)
+ALGEBRA: Sequence[Rule] = (
+    algebra.constants,
+    algebra.products,
+    algebra.relays,
+    algebra.division_through,
+    algebra.common_factors,
 )
 MERGERS: Sequence[Rule] = (
     mergers.gains,
@@ -57,6 +74,8 @@ def simplify(root: Node) -> tuple[Node, list[Rewrite]]:
                 changed = _rewrite(sharing.order, IDENTITIES, sharing.used_once, log)
         if changed is root:
             changed = _rewrite(sharing.order, MERGERS, sharing.private, log)
+        if changed is root and not root.homogeneous:
+            changed = _rewrite_once(sharing, log)
         if changed is root:
             return root, log
         root = changed
@@ -69,10 +88,7 @@ def _rewrite(order: list[Node], rules: Sequence[Rule], own: set[Node], log: list
         current = node.over([rebuilt[operand] for operand in node.operands])
         for rule in rules if node.operands else ():
             if (after := rule(current, own)) is not None:
-                name = rule.__name__.replace("_", " ")
-                name = name.replace("rayleigh", "Rayleigh").replace("erlang", "Erlang")
-                identity = (rule.__doc__ or "").partition("\n")[0]
-                log.append(Rewrite(name, identity, current, after))
+                log.append(_record(rule, current, after))
                 current = after
                 break
         rebuilt[node] = current
@@ -83,17 +99,51 @@ def _rewrite(order: list[Node], rules: Sequence[Rule], own: set[Node], log: list
     return rebuilt[order[-1]]
 
 
+def _rewrite_once(sharing: Sharing, log: list[Rewrite]) -> Node:
+    """One pass of algebra. Its rules move operands, so none applies above another's result."""
+    rebuilt: dict[Node, Node] = {}
+    for node in sharing.order:
+        rebuilt[node] = node.over([rebuilt[operand] for operand in node.operands])
+        for rule in ALGEBRA if rebuilt[node] is node and not node.homogeneous else ():
+            if (after := rule(node, sharing.used_once)) is not None:
+                log.append(_record(rule, node, after))
+                rebuilt[node] = after
+                break
+    # A number that has become shared would look like a branch that is.
+    root = rebuilt[sharing.order[-1]]
+    return root if root is sharing.order[-1] else fold(root, _with_own_constants)
+
+
+def _with_own_constants(node: Node, operands: list[Node]) -> Node:
+    fresh = [Constant(value=x.value) if isinstance(x, Constant) else x for x in operands]
+    return node.over(fresh)
+
+
+def _record(rule: Rule, before: Node, after: Node) -> Rewrite:
+    name = (
+        rule.__name__.replace("_", " ").replace("rayleigh", "Rayleigh").replace("erlang", "Erlang")
+    )
+    return Rewrite(name, (rule.__doc__ or "").partition("\n")[0], before, after)
+
+
 def _join_repeats(order: list[Node], log: list[Rewrite]) -> Node:
     known: dict[Hashable, Node] = {}
     rebuilt: dict[Node, Node] = {}
     for node in order:
         rebuilt[node] = current = node.over([rebuilt[operand] for operand in node.operands])
-        if isinstance(current, Sum | Selection):
-            kind, factors, *ranks = parameters(current)
-            assert isinstance(factors, tuple)
-            spelled = sorted(zip(map(id, current.operands), factors, strict=True))
-            rebuilt[node] = known.setdefault((kind, *ranks, *spelled), current)
+        if current.operands and not isinstance(current, Mixture | Power):
+            rebuilt[node] = known.setdefault(_spelling(current), current)
             if rebuilt[node] is not current:
                 identity = "The same operation on the same variables is one variable."
                 log.append(Rewrite("repeated expression", identity, current, rebuilt[node]))
     return rebuilt[order[-1]]
+
+
+def _spelling(node: Node) -> Hashable:
+    """Equal for the same operation on the same variables and numbers."""
+    keys = [(1, x.value) if isinstance(x, Constant) else (0, id(x)) for x in node.operands]
+    if not isinstance(node, Sum | Selection | Product | Relay):
+        return parameters(node), *keys
+    factors = [factor for _, factor in terms(node)]
+    listed = tuple(sorted(zip(keys, factors, strict=True)))
+    return type(node).__name__, getattr(node, "ranks", None), listed

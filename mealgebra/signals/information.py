@@ -8,26 +8,27 @@ from numpy.typing import ArrayLike
 from mealgebra import arguments
 from mealgebra.arguments import Floats, Scalar, Unit, Values, result
 from mealgebra.channel import Channel
-from mealgebra.distribution import Distribution
 from mealgebra.errors import SharedBranchError
 from mealgebra.graph.notation import listing
 from mealgebra.graph.sharing import common_leaves
 from mealgebra.metrics.inputs import gain_of
+from mealgebra.metrics.sweeps import Model, swept
 from mealgebra.trust import trusted
 from mealgebra.variable import law_in, node_in
 
 
 @overload
 def mutual_information(
-    signal: Distribution, noise: Distribution, *, gain_db: Scalar = 0, unit: Unit = "bit"
+    signal: Model, noise: Model, *, gain_db: Scalar = 0, unit: Unit = "bit"
 ) -> float: ...
 @overload
 def mutual_information(
-    signal: Distribution, noise: Distribution, *, gain_db: ArrayLike = 0, unit: Unit = "bit"
+    signal: Model, noise: Model, *, gain_db: ArrayLike = 0, unit: Unit = "bit"
 ) -> Floats: ...
+@swept("signal")
 @trusted()
 def mutual_information(
-    signal: Distribution, noise: Distribution, *, gain_db: ArrayLike = 0, unit: Unit = "bit"
+    signal: Model, noise: Model, *, gain_db: ArrayLike = 0, unit: Unit = "bit"
 ) -> Values:
     """I(X; gX + W) = h(gX + W) - h(W), for a signal X and independent noise W.
 

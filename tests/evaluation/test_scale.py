@@ -182,7 +182,7 @@ def test_pickle_drops_the_caches_of_closed_form_branches():
 
 
 def test_harq_past_the_order_limit_builds_no_triple(monkeypatch):
-    monkeypatch.setattr("mealgebra.variable.lower", lambda tree: pytest.fail("it lowered"))
+    monkeypatch.setattr("mealgebra.evaluation.building.lower", lambda *_: pytest.fail("it lowered"))
     rate = np.log2(1 + np.array([1.8, 2, 2.1]))
     loss = scipy.stats.gamma(12_000, scale=1 / 6000).cdf(2**rate - 1)
     close(me.harq_loss(N(6000), rate, max_transmissions=2), loss, 1e-9)

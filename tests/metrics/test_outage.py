@@ -2,8 +2,8 @@
 
 import math
 
+import numpy as np
 import oracle
-import pytest
 from definitions import GAINS, GAINS_DB, MODELS, each_model
 from support import N, R, close, law_a, law_b, showpiece
 
@@ -66,8 +66,11 @@ def test_interference_known_answers():
     close(me.arq_throughput(law_a(), rate, interference=law_b()) / rate, 3.370970635e-39, 1e-9)
 
 
-def test_a_branch_shared_with_the_interference_is_refused():
-    common = R(1, name="C")
-    for ask in (me.outage, me.arq_throughput):
-        with pytest.raises(me.SharedBranchError, match="both depend on C"):
-            ask(common + R(2), 1, interference=0.1 * common)
+def test_a_branch_may_be_shared_with_the_interference():
+    common = R(50)
+    # 0.9·g·X < 3(1 + 0.1·X), so the gain is on the signal alone.
+    gains = np.array([1, 10, 1000])
+    lost = -np.expm1(-3 / (0.9 * gains - 0.3) / 50)
+    settings = {"interference": 0.1 * common, "gain_db": 10 * np.log10(gains)}
+    close(me.outage(0.9 * common, 3, **settings), lost)
+    close(me.arq_throughput(0.9 * common, 2, **settings), 2 * (1 - lost))

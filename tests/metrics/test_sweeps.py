@@ -73,7 +73,6 @@ def test_a_long_unsorted_sweep_keeps_its_order():
         (lambda Z: me.harq_loss(Z, 1, max_transmissions=2.5), me.MEError, "whole"),
         (lambda Z: me.harq_loss(Z, 1, max_transmissions=10**9), me.LimitError, "None"),
         (lambda Z: me.harq_loss(Z, 1, combining="soft"), me.MEError, "'chase', 'ir'"),
-        (lambda Z: me.optimal_rate(Z, max_transmissions=2, interference=R()), me.MEError, "ARQ"),
         (lambda Z: me.pep([Z], [1, 2]), me.MEError, "one entry for each"),
         (
             lambda Z: me.effective_capacity(law_b() ** 30 | Z, 100, gain_db=80),
@@ -88,10 +87,12 @@ def test_errors_list_what_is_accepted(ask, error, accepted):
 
 
 def test_a_sweep_lowers_once(monkeypatch):
-    from mealgebra.evaluation import twins as evaluation
+    from mealgebra.evaluation import building as evaluation
 
     lowered, lower = [], evaluation.lower
-    monkeypatch.setattr(evaluation, "lower", lambda node: lowered.append(node) or lower(node))
+    monkeypatch.setattr(
+        evaluation, "lower", lambda node, rest: lowered.append(node) or lower(node, rest)
+    )
     Z = showpiece()
     for gains in (np.linspace(0, 40, 300), 3):
         me.outage(Z, 1, gain_db=gains)

@@ -216,8 +216,6 @@ def test_random_shared_expression_against_simulation(seed):
         (lambda a, b, c: a - a.copy(), "negative when G1' > G1"),
         (lambda a, b, c: sum(a.copies(100)) + sum(map(R, range(2, 99))) - b, "can be negative"),
         (lambda a, b, c: a - a, "mass at zero"),
-        (lambda a, b, c: (a | b) - a, "mass at zero.*G1 = 2 and G2 = 1"),
-        (lambda a, b, c: (a | (b + c)) - a, "mass at zero"),
         (lambda a, b, c: (a - a) & b, "mass at zero"),
         (lambda a, b, c: (a | b) + (a & b) - a - b, "mass at zero"),
     ],

@@ -1,0 +1,133 @@
+"""The values that a core takes: its ends, its plateaus and its turns, found by trying many."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from mealgebra.arguments import Array
+from mealgebra.evaluation.crossings import Crossings, tests_of
+from mealgebra.graph.nodes import Constant, as_float
+from mealgebra.graph.values import values_of
+from mealgebra.laws.law import Law
+from mealgebra.laws.traits import distinct, simplest
+from mealgebra.numerics.caching import Caching, cached
+from mealgebra.planning.cores import Core
+
+SAME = 1e-13  # values of a core that differ by less are one value
+_PROBES = 1500
+
+
+class Shape(Caching):
+    """An atom is placed by its steps: so many e-folds from its centre, or from its middle."""
+
+    def __init__(self, core: Core, laws: Sequence[Law]) -> None:
+        self._core, self._laws = core, laws
+
+    def _at(self, places: Sequence[Array]) -> Array:
+        values = values_of(self._core.inner, dict(zip(self._core.atoms, places, strict=True)))
+        return np.broadcast_arrays(values[self._core.inner[-1]], *places, np.zeros(1))[0]
+
+    def _value(self, steps: Array) -> Array:
+        """Half of the tries put an atom that has masses on one of them."""
+        places = []
+        for law, own in zip(self._laws, steps, strict=True):
+            points = np.array([*law.outline.points, np.nan])
+            choice = (abs(own) * 1e6 % (2 * len(points) - 1)).astype(int)
+            chosen = points[np.minimum(choice, len(points) - 1)]
+            places.append(np.where(np.isnan(chosen), _placed(law, own), chosen))
+        return np.broadcast_to(self._at(places), steps.shape[1:])
+
+    def _steps(self, reach: float) -> Array:
+        return np.random.default_rng(0).uniform(-reach, reach, (len(self._laws), _PROBES))
+
+    def values(self, reach: float) -> Array:
+        """The core at many points, with each atom within so many steps."""
+        return self._value(self._steps(reach))
+
+    @cached
+    def typical(self) -> float:
+        values = self.values(1)
+        return float(np.median(values[values > 0])) if (values > 0).any() else 1.0
+
+    @cached
+    @np.errstate(all="ignore")
+    def plateaus(self) -> tuple[float, ...]:
+        """Values that the core keeps over a whole region of its atoms."""
+        values = np.sort(np.concatenate([self.values(2), self.values(9)]))
+        repeated = values[2:][values[2:] - values[:-2] <= SAME * abs(values[2:])]
+        numbers = {as_float(x.value) for x in self._core.inner if isinstance(x, Constant)}
+        wide = self.values(60)
+        found = {*repeated.tolist(), *(x for x in numbers if (wide == x).any())}
+        return distinct(simplest(x, SAME * x) for x in found if x >= 0)[:64]
+
+    @cached
+    @np.errstate(all="ignore")
+    def ends(self) -> tuple[float, float]:
+        """The ends of what is not a plateau, where the best of many tries comes to rest."""
+
+        def free(steps: Array) -> Array:
+            values = self._value(steps)
+            return np.where(on_any(values, self.plateaus), np.nan, values)
+
+        steps = np.hstack([self._steps(reach) for reach in (3, 12, 40)])
+        if np.isnan(free(steps)).all():
+            return self.plateaus[0], self.plateaus[0]
+        rng, ends = np.random.default_rng(0), []
+        for sign in (-1, 1):
+            best = steps[:, np.nanargmax(sign * free(steps))]
+            for scale in [30] * 6 + list(8 * 0.6 ** np.arange(65)):
+                moves = scale * rng.normal(size=(len(best), 60)) * (np.arange(60) > 0)
+                tries = np.clip(best[:, None] + moves, -110, 110)
+                best = tries[:, np.nanargmax(sign * free(tries))]
+            end, nearer = self._value(np.array([best, np.clip(best, -70, 70)]).T)
+            moving = sign * (end - nearer) > 0.1 * min(abs(end), abs(nearer))
+            if met := [x for x in self.plateaus if abs(end - x) < 1e-8 * (x or self.typical)]:
+                ends.append(met[0])
+            elif moving or not SAME * self.typical < end < 1e25 * self.typical:
+                ends.append(math.inf if sign > 0 and end > 0 else 0.0)
+            else:
+                ends.append(simplest(end, SAME * end))
+        return ends[0], ends[1]
+
+    @cached
+    @np.errstate(all="ignore")
+    def turns(self) -> tuple[float, ...]:
+        """Where the density of a core of one atom may jump or be infinite."""
+        if len(self._laws) != 1:
+            return ()
+        (law,), (atom,) = self._laws, self._core.atoms
+        x = _placed(law, np.sinh(np.linspace(-4, 4, 4001)))
+        tests = [test for test in tests_of(self._core, switches=True) if test[1] is not None]
+        roots = Crossings(self._core, tests, atom, x[::20])({}, np.zeros(1))
+        corners = np.concatenate([*roots, law.outline.breaks])
+        corners = corners[(corners >= x[0]) & (corners <= x[-1])]
+        sides = np.clip(np.outer(corners, [1 - 1e-15, 1 + 1e-15]).ravel(), x[0], x[-1])
+        found = [*self._at([sides]), *self._at([_placed(law, np.array([-110.0, 110]))])]
+        values = self._at([x])
+        rises = np.diff(values) * (abs(np.diff(values)) > SAME * abs(values[1:]))
+        for i in np.flatnonzero(rises[1:] * rises[:-1] < 0)[:20]:
+            low, high = x[i], x[i + 2]
+            for _ in range(14):
+                tries = np.linspace(low, high, 33)
+                near = self._at([tries])
+                best = int(np.argmax(near * np.sign(rises[i])))
+                low, high = tries[max(best - 1, 0)], tries[min(best + 1, 32)]
+            found.append(near[best])
+        kept = [self.ends[0]]
+        for value in sorted(v for v in found if 1e-9 < v / self.typical < 1e12):
+            if kept[-1] * (1 + 1e-9) < value < self.ends[1] * (1 - 1e-9):
+                kept.append(simplest(value, SAME / 20 * value))
+        return tuple(kept[1:])
+
+
+def _placed(law: Law, steps: Array) -> Array:
+    low, high = law.outline.low, law.outline.high
+    if high < math.inf:
+        return np.asarray(low + (high - low) / (1 + np.exp(-steps)))
+    return np.asarray(low + max(law.typical - low, law.typical / 9) * np.exp(steps))
+
+
+def on_any(values: Array, points: Iterable[float | Array]) -> Array:
+    """Whether each value is one of these points, but for rounding."""
+    return np.asarray(np.any([abs(values - point) <= SAME * point for point in points], 0))

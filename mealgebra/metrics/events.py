@@ -1,0 +1,68 @@
+"""The probability of an event."""
+
+from typing import overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mealgebra import arguments
+from mealgebra.arguments import Floats, Scalar, Values, result
+from mealgebra.errors import MEError
+from mealgebra.event import Event
+from mealgebra.graph.nodes import Minimum, Node
+from mealgebra.metrics.inputs import gain_of
+from mealgebra.metrics.sweeps import EventModel, swept
+from mealgebra.trust import trusted
+from mealgebra.variable import Variable
+
+
+@overload
+def probability(
+    event: EventModel, *, given: EventModel | None = None, gain_db: Scalar = 0
+) -> float: ...
+@overload
+def probability(
+    event: EventModel, *, given: EventModel | None = None, gain_db: ArrayLike = 0
+) -> Floats: ...
+@swept("event")
+@trusted()
+def probability(
+    event: EventModel, *, given: EventModel | None = None, gain_db: ArrayLike = 0
+) -> Values:
+    """P(event), or P(event | given). A small one keeps its digits; near one, ask for ~event.
+
+    For a sweep, pass a function of the linear gain that returns the event.
+
+    >>> X, Y = me.Rayleigh(10), me.Rayleigh(1)
+    >>> round(me.probability((1 + X) / (1 + Y) < 2), 9)
+    0.245968818
+    >>> me.probability(lambda g: g * X < 1, given=X < 5, gain_db=[0, 10]).round(5)
+    array([0.24186, 0.02529])
+    """
+    node, shape = event_in("event", event), gain_of(gain_db).shape
+    if given is None:
+        assert isinstance(event, Variable)
+        return result(np.full(shape, _chance(event)))
+    condition = event_in("given", given)
+    whole = _chance(Event(condition))
+    if not whole > 1e-280:
+        raise MEError(f"the condition given={given} has no probability; loosen it")
+    return result(
+        np.full(shape, min(_chance(Event(Minimum((node, condition), (1, 1)))) / whole, 1))
+    )
+
+
+def event_in(name: str, value: object) -> Node:
+    """The node of an event."""
+    if not (isinstance(value, Variable) and value._node.is_event):
+        raise TypeError(
+            f"{name} must be a comparison of channels, such as Z < 3, got "
+            f"{arguments.describe(value)}"
+            + "; == and != do not compare channels"
+            * isinstance(value, bool)
+        )
+    return value._node
+
+
+def _chance(event: Variable) -> float:
+    return event._laws.chances(event._plan.tree)[1]

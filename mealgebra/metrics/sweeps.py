@@ -1,0 +1,102 @@
+"""Lets a metric take a model as a function of the linear gain, and guards the plain form."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterable
+from typing import Any, ParamSpec, TypeAlias, TypeVar, cast
+
+import attrs
+import numpy as np
+
+from mealgebra import arguments, trust
+from mealgebra.arguments import Array, result
+from mealgebra.channel import Channel
+from mealgebra.distribution import Distribution
+from mealgebra.event import Event
+from mealgebra.graph.nodes import Sum, exact_gain
+from mealgebra.metrics.inputs import gain_of
+from mealgebra.variable import Variable, check_sweep
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+Model: TypeAlias = Distribution | Callable[[float], Distribution]
+EventModel: TypeAlias = Event | Callable[[float], Event]
+
+
+def swept(*scaled: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    """`scaled` names the arguments that `gain_db` scales. Any argument may be a function of it."""
+
+    def decorate(metric: Callable[P, T]) -> Callable[P, T]:
+        signature = inspect.signature(metric)
+
+        @functools.wraps(metric)
+        def sweeping(*args: P.args, **kwargs: P.kwargs) -> T:
+            if not any(map(_needs_care, (*args, *kwargs.values()))):
+                return metric(*args, **kwargs)
+            given = signature.bind(*args, **kwargs).arguments
+            decibels = given.pop("gain_db", 0)
+            gains, again = gain_of(decibels), cast(Callable[..., T], metric)
+            for name in scaled:
+                if isinstance(given[name], Variable):
+                    check_sweep(given[name], gains)
+            if not any(map(callable, given.values())):
+                return metric(*args, **kwargs)
+
+            def at(gain: float) -> Any:
+                return again(**{x: at_gain(value, gain, x in scaled) for x, value in given.items()})
+
+            found: T = _over(gains, at)
+            if hasattr(found, "gain_db"):  # a point of a curve says where it lies
+                shown = np.broadcast_to(np.asarray(decibels, float), np.shape(found.gain_db))
+                found = attrs.evolve(found, gain_db=result(shown.copy()))  # type: ignore[misc]
+            return found
+
+        return sweeping
+
+    return decorate
+
+
+def at_gain(model: Any, gain: float, scaled: bool = True) -> Any:
+    """What an argument is at one linear gain."""
+    if callable(model):
+        found = model(gain)
+        if not isinstance(found, Variable | Iterable):
+            got = arguments.describe(found)
+            raise TypeError(f"a function of the gain must return a channel or an event, got {got}")
+        return found
+    if scaled and gain != 1 and isinstance(model, Variable):
+        return Channel(Sum((model._node,), (exact_gain(gain),)))
+    return model
+
+
+def _needs_care(value: object) -> bool:
+    return not value._node.homogeneous if isinstance(value, Variable) else callable(value)
+
+
+def _over(gains: Array, at: Callable[[float], Any]) -> Any:
+    """One call for each distinct gain, whose results broadcast with the gains."""
+    distinct, place = np.unique(gains if gains.size else 1.0, return_inverse=True)
+    place, results, masks = place.reshape(gains.shape) if gains.size else gains.astype(int), [], []
+    for gain in distinct.tolist():
+        with trust.passed_on() as own:
+            results.append(at(gain))
+        masks.append(own)
+
+    def gathered(values: list[Any]) -> Any:
+        stacked = np.array(values)
+        inner = np.arange(stacked[0].size).reshape(stacked.shape[1:])
+        rows, columns = arguments.broadcast(gain_db=place, **{"the other arguments": inner})
+        return stacked.reshape(len(stacked), -1)[rows, columns]
+
+    if attrs.has(type(results[0])):
+        fields = attrs.fields_dict(type(results[0]))
+        found = type(results[0])(
+            *(result(gathered([getattr(x, name) for x in results])) for name in fields)
+        )
+        shape = np.shape(getattr(results[0], next(iter(fields))))
+    else:
+        found, shape = result(gathered(results)), np.shape(results[0])
+    if any(masks):
+        trust.collect(gathered([trust.untrusted_points(own, shape) for own in masks]))
+    return found

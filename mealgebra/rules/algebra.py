@@ -1,0 +1,252 @@
+"""Rules for constants, products and ratios. They hold whatever is shared, and lessen the sharing.
+
+They are written as the rules in `identities` are. Only what is plainly positive is moved between
+the two sides of a ratio.
+"""
+
+from collections.abc import Iterable
+from fractions import Fraction
+
+import numpy as np
+
+from mealgebra.graph.nodes import (
+    Comparison,
+    Constant,
+    Gain,
+    Maximum,
+    Minimum,
+    Node,
+    Not,
+    Power,
+    Product,
+    Relay,
+    Selection,
+    Sum,
+    Term,
+    Where,
+    as_float,
+    exact_gain,
+    joined,
+    magnitude,
+    terms,
+)
+from mealgebra.graph.values import RELATIONS, array_value
+
+Factors = dict[Node, Gain]
+
+
+def constants(node: Node, used_once: set[Node]) -> Node | None:
+    """Numbers are worked out, and what they decide drops out."""
+    known = [operand.value for operand in node.operands if isinstance(operand, Constant)]
+    if not known:
+        return None
+    if isinstance(node, Sum):
+        rest = [term for term in terms(node) if not isinstance(term[0], Constant)]
+        total = sum(x.value * gain for x, gain in terms(node) if isinstance(x, Constant))
+        if not rest:
+            return Constant(value=total)
+        if len(known) > 1 or not total:
+            return joined(
+                Sum,
+                rest + [(Constant(value=magnitude(total)), 1 if total > 0 else -1)] * bool(total),
+            )
+    elif isinstance(node, Where):
+        event, a, b = node.operands
+        return (a if event.value else b) if isinstance(event, Constant) else None
+    elif isinstance(node, Maximum | Minimum):
+        return _clipped(node, known)
+    elif isinstance(node, Power):
+        return Constant(value=node.count * known[0])
+    elif isinstance(node, Comparison) and len(known) == 2:
+        return Constant(value=int(RELATIONS[node.relation](*known)))
+    elif isinstance(node, Not | Relay | Selection) and len(known) == len(node.operands) == sum(
+        getattr(node, "counts", [len(known)])
+    ):
+        return Constant(value=exact_gain(float(array_value(node, list(np.array(known, float))))))
+    return None
+
+
+def _clipped(node: Maximum | Minimum, known: list[Gain]) -> Node | None:
+    largest = isinstance(node, Maximum)
+    level = max(known) if largest else min(known)
+    rest = [term for term in terms(node) if not isinstance(term[0], Constant)]
+    if not rest:
+        return Constant(value=level)
+    never_below = level <= 0 and not any(operand.subtracts for operand, _ in rest)
+    if never_below or (level >= 1 and node.is_event):
+        return joined(type(node), rest) if largest == never_below else Constant(value=level)
+    return joined(type(node), [*rest, (Constant(value=level), 1)]) if len(known) > 1 else None
+
+
+def products(node: Node, used_once: set[Node]) -> Node | None:
+    """Products join, gains move out of them, and exponents add: A * B / B = A."""
+    if not isinstance(node, Product):
+        return None
+    gain, factors = monomial(node, used_once)
+    if node in factors or (gain == 1 and list(factors.items()) == terms(node)):
+        return None
+    return _scaled(gain, factors.items())
+
+
+def relays(node: Node, used_once: set[Node]) -> Node | None:
+    """A·B / (A + B + 1) is an amplify-and-forward link, in which each hop appears once."""
+    if isinstance(node, Relay):
+        inner = {x for x in node.operands if isinstance(x, Relay) and x in used_once}
+        hops = [hop for x in node.operands for hop in (x.operands if x in inner else [x])]
+        return Relay(tuple(hops)) if inner else None
+    if not isinstance(node, Product):
+        return None
+    above = [x for x, exponent in terms(node) if exponent == 1 and x.positive]
+    for below in (
+        x for x, exponent in terms(node) if exponent == -1 and isinstance(x, Sum) and x in used_once
+    ):
+        found = _expanded(below, used_once) if below.positive else {}
+        hops = [x for x in above if frozenset([x]) in found]
+        if len(hops) != 2:
+            continue
+        c, a, b, d = (found.pop(frozenset(own), 0) for own in ([], hops[:1], hops[1:], hops))
+        if found or not c:
+            continue
+        link = Relay(
+            tuple(joined(Sum, [(x, Fraction(g, c))]) for x, g in zip(hops, (a, b), strict=True))
+        )
+        rest = [term for term in terms(node) if term[0] not in (*hops, below)]
+        if not d:
+            return _scaled(Fraction(c, a * b), [(link, 1), *rest])
+        inverse = Sum((Product((link,), (-1,)), Constant(value=d)), (Fraction(a * b, c), 1))
+        return joined(Product, [(inverse, -1), *rest])
+    return None
+
+
+def division_through(node: Node, used_once: set[Node]) -> Node | None:
+    """A variable above and below the line is met once: A / (A + B) = 1 / (1 + B / A)."""
+    if not isinstance(node, Product):
+        return None
+    own = dict(terms(node))
+    for total, exponent in own.items():
+        if not (isinstance(total, Sum) and total in used_once and total.positive):
+            continue
+        monomials = [(gain, *monomial(x, used_once)) for x, gain in terms(total)]
+        for i, (outer, inner, factors) in enumerate(monomials):
+            others = [own for j, (_, _, own) in enumerate(monomials) if j != i]
+            moved = {
+                x: power
+                for x, power in factors.items()
+                if own.get(x) == -exponent * power
+                and x.positive
+                and not any(x in f for f in others)
+            }
+            if moved and others:
+                kept = _scaled(outer * inner, (t for t in factors.items() if t[0] not in moved))
+                rest = joined(Sum, terms(total)[:i] + terms(total)[i + 1 :])
+                ratio = Product((rest, *moved), (1, *(-power for power in moved.values())))
+                outside = [t for t in own.items() if t[0] is not total and t[0] not in moved]
+                return joined(Product, [*outside, (Sum((kept, ratio), (1, 1)), exponent)])
+    return None
+
+
+def common_factors(node: Node, used_once: set[Node]) -> Node | None:
+    """A common factor moves out: A * B + A * C = A * (B + C); also for |, & and a common hop."""
+    if not isinstance(node, Sum | Maximum | Minimum) or node.is_event:
+        return None
+    listed = terms(node)
+    if not isinstance(node, Sum) and (lifted := _common_hop(node, used_once)):
+        return lifted
+    monomials = [monomial(operand, used_once) for operand, _ in listed]
+    holders: dict[Term, list[int]] = {}
+    for i, (_, factors) in enumerate(monomials):
+        for term in factors.items() if isinstance(node, Sum) or listed[i][1] == 1 else ():
+            holders.setdefault(term, []).append(i)
+    for term, group in sorted(holders.items(), key=lambda item: -len(item[1])):
+        multiplied = any(len(monomials[i][1]) > 1 for i in group)
+        if len(group) > 1 and term[0].positive and (multiplied or term[1] != 1):
+            rests = [
+                (
+                    _scaled(monomials[i][0], (t for t in monomials[i][1].items() if t != term)),
+                    listed[i][1],
+                )
+                for i in group
+            ]
+            factored = Product((term[0], joined(type(node), rests)), (term[1], 1))
+            return joined(
+                type(node), [(factored, 1), *(t for i, t in enumerate(listed) if i not in group)]
+            )
+    return None
+
+
+def _common_hop(node: Maximum | Minimum, used_once: set[Node]) -> Node | None:
+    holders: dict[Node, list[Node]] = {}
+    for link, count in terms(node):
+        if isinstance(link, Relay) and link in used_once and link.positive and count == 1:
+            for hop in link.operands if len(set(link.operands)) == len(link.operands) else ():
+                holders.setdefault(hop, []).append(link)
+    for hop, links in holders.items():
+        if len(links) > 1:
+            rests = [
+                (joined(Relay, [(x, 1) for x in link.operands if x is not hop]), 1)
+                for link in links
+            ]
+            others = [term for term in terms(node) if term[0] not in links]
+            return joined(type(node), [(Relay((hop, joined(type(node), rests))), 1), *others])
+    return None
+
+
+def monomial(node: Node, used_once: set[Node]) -> tuple[Gain, Factors]:
+    """A node as a gain times powers of others. Products that are used elsewhere stay whole."""
+    gain: Gain = 1
+    factors: Factors = {}
+    pending: list[Term] = [(node, 1)]
+    while pending:
+        part, power = pending.pop()
+        opens = (part is node or part in used_once) and (
+            part.positive or (power > 0 and power % 1 == 0)
+        )
+        if isinstance(part, Constant) and part.value > 0:
+            gain *= _power(part.value, power)
+        elif opens and isinstance(part, Product):
+            pending += [(x, power * exponent) for x, exponent in reversed(terms(part))]
+        elif opens and isinstance(part, Sum) and len(part.gains) == 1 and part.gains[0] > 0:
+            gain *= _power(part.gains[0], power)
+            pending.append((part.operands[0], power))
+        elif (
+            part in factors
+            and not part.positive
+            and not all(x > 0 and x % 1 == 0 for x in (power, factors[part]))
+        ):
+            return 1, {node: 1}  # where it is zero or negative, its powers do not simply add
+        else:
+            factors[part] = factors.get(part, 0) + power
+    return gain, {part: power for part, power in factors.items() if power}
+
+
+def _expanded(node: Node, used_once: set[Node]) -> dict[frozenset[Node], Gain]:
+    """A small sum of products of distinct variables, multiplied out; empty if it is not that."""
+    gain, factors = monomial(node, used_once)
+    found: dict[frozenset[Node], Gain] = {frozenset(): gain}
+    for part, power in factors.items():
+        own: dict[frozenset[Node], Gain] = {frozenset([part]): 1}
+        if isinstance(part, Sum) and part in used_once and 1 < len(part.operands) <= 6:
+            own = {}
+            for operand, weight in terms(part):
+                if not (inner := _expanded(operand, used_once)):
+                    return {}
+                own |= {key: own.get(key, 0) + weight * value for key, value in inner.items()}
+        if power != 1 or len(own) * len(found) > 8 or any(a & b for a in own for b in found):
+            return {}
+        found = {a | b: x * y for a, x in own.items() for b, y in found.items()}
+    return found
+
+
+def _power(base: Gain, exponent: Gain) -> Gain:
+    if exponent % 1 == 0 and magnitude(exponent) < 100:
+        return Fraction(base) ** int(exponent) if exponent != 1 else base
+    return exact_gain(as_float(base) ** as_float(exponent))
+
+
+def _scaled(gain: Gain, factors: Iterable[Term]) -> Node:
+    product = joined(Product, factors)
+    return (
+        Constant(value=gain)
+        if isinstance(product, Constant) and product.value == 1
+        else joined(Sum, [(product, gain)])
+    )
