@@ -90,7 +90,8 @@ class CoreLaw(Tabled):
     @np.errstate(all="ignore")
     def _nearness(self, z: Array) -> Array:
         """How much the rounding of the core is enlarged by the distance from an end or a mass."""
-        marks = np.array([x for x in (*self._shape.ends, *self.masses) if x < math.inf])[:, None]
+        ends = self._shape.ends_around(z)
+        marks = np.array([x for x in (*ends, *self.masses) if x < math.inf])[:, None]
         return np.asarray(np.nan_to_num((marks + self._blur) / abs(z - marks), posinf=0).max(0))
 
     def _integrated(self, z: Array, outcomes: Outcomes, total: float) -> Array:
@@ -113,7 +114,8 @@ class CoreLaw(Tabled):
                 value = np.where(on_any(value, [point]), point * (1 - 4e-16), value)
             return value <= level, value > level
 
-        low, high = self._support
+        ends = [*self._shape.ends_around(z), *self.masses]
+        low, high = min(ends), max(ends)
         tails = np.array([z >= high, z < high], float)
         inside = (z < high) & ((z > low) | ((z == low) & (low in self.masses)))
         blurred = inside & (z < 1e-7 * self._blur) & (0 not in self.masses)
@@ -196,7 +198,7 @@ class Direct(Law):
 
     def near(self, anchor: float, offset: Array) -> Array:
         z = anchor + offset
-        values = np.array([0 * z, 0 * z, z < 0], float)
+        values = np.array([np.nan * z, 0 * z, z < 0], float)
         values[1:, z >= 0] = (
             np.minimum(self._tails(np.minimum(z[z >= 0], 1e150)), 1) if (z >= 0).any() else 0
         )

@@ -1,5 +1,6 @@
 """The values that a core takes: its ends, its plateaus and its turns, found by trying many."""
 
+import itertools
 import math
 from collections.abc import Iterable, Sequence
 
@@ -7,8 +8,8 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.evaluation.crossings import Crossings, tests_of
-from mealgebra.graph.nodes import Constant, as_float
-from mealgebra.graph.values import values_of
+from mealgebra.graph.nodes import Where, chooses_one
+from mealgebra.graph.values import array_value, values_of
 from mealgebra.laws.law import Law
 from mealgebra.laws.traits import distinct, simplest
 from mealgebra.numerics.caching import Caching, cached
@@ -22,7 +23,7 @@ class Shape(Caching):
     """An atom is placed by its steps: so many e-folds from its centre, or from its middle."""
 
     def __init__(self, core: Core, laws: Sequence[Law]) -> None:
-        self._core, self._laws = core, laws
+        self._core, self._laws, self._tried = core, laws, dict[float, Array]()
 
     def _at(self, places: Sequence[Array]) -> Array:
         values = values_of(self._core.inner, dict(zip(self._core.atoms, places, strict=True)))
@@ -32,6 +33,9 @@ class Shape(Caching):
         """Half of the tries put an atom that has masses on one of them."""
         places = []
         for law, own in zip(self._laws, steps, strict=True):
+            if not law.outline.points:
+                places.append(_placed(law, own))
+                continue
             points = np.array([*law.outline.points, np.nan])
             choice = (abs(own) * 1e6 % (2 * len(points) - 1)).astype(int)
             chosen = points[np.minimum(choice, len(points) - 1)]
@@ -43,7 +47,17 @@ class Shape(Caching):
 
     def values(self, reach: float) -> Array:
         """The core at many points, with each atom within so many steps."""
-        return self._value(self._steps(reach))
+        if reach not in self._tried:
+            self._tried[reach] = self._value(self._steps(reach))
+        return self._tried[reach]
+
+    @np.errstate(all="ignore")
+    def ends_around(self, z: Array) -> tuple[float, float]:
+        """The ends, unless a first look shows that they are too far from all of z to matter."""
+        seen = self.values(60)
+        seen = seen[(seen > 0) & ~on_any(seen, self.plateaus)]
+        far = len(seen) and seen.min() * 1.01 < z.min() and z.max() * 1.01 < seen.max()
+        return (0.0, math.inf) if far else self.ends
 
     @cached
     def typical(self) -> float:
@@ -56,10 +70,23 @@ class Shape(Caching):
         """Values that the core keeps over a whole region of its atoms."""
         values = np.sort(np.concatenate([self.values(2), self.values(9)]))
         repeated = values[2:][values[2:] - values[:-2] <= SAME * abs(values[2:])]
-        numbers = {as_float(x.value) for x in self._core.inner if isinstance(x, Constant)}
-        wide = self.values(60)
-        found = {*repeated.tolist(), *(x for x in numbers if (wide == x).any())}
+        rare = [x for x in self._candidates() if on_any(self.values(60), [x]).any()]
+        found = {*repeated.tolist(), *rare}
         return distinct(simplest(x, SAME * x) for x in found if x >= 0)[:64]
+
+    def _candidates(self) -> list[float]:
+        """What the core makes of its numbers and its atoms' masses alone."""
+        atoms = zip(self._core.atoms, self._laws, strict=True)
+        own = {atom: list(law.outline.points) for atom, law in atoms}
+        for node in self._core.inner:
+            parts = [own[operand] for operand in node.operands]
+            if node.is_event or chooses_one(node) or isinstance(node, Where):
+                own[node] = [x for part in parts[isinstance(node, Where) :] for x in part][:64]
+            else:
+                choices = itertools.islice(itertools.product(*parts), 64)
+                own[node] = [float(array_value(node, list(np.array(x)))) for x in choices]
+                own[node] += [0.0] * any(0 in part for part in parts)
+        return own[self._core.inner[-1]]
 
     @cached
     @np.errstate(all="ignore")

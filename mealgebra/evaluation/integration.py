@@ -41,7 +41,7 @@ class _Atom:
     def __init__(self, node: Node, law: Law) -> None:
         self.node, self.table = node, law.table
         self.low, self.high = law.outline.low, law.outline.high
-        self.marks = [_marks(segment) for segment in self.table.segments]
+        self.marks = list(map(_marks, self.table.segments))
         spans = (
             s.interval.log_value(u) for s, u in zip(self.table.segments, self.marks, strict=True)
         )
@@ -72,6 +72,12 @@ class _Atom:
 
 
 def _marks(segment: Segment) -> Array:
+    source, shift = segment.moved or (segment, 0)
+    return _own_marks(source) + shift
+
+
+@functools.lru_cache(maxsize=32)
+def _own_marks(segment: Segment) -> Array:
     """Coordinates between which a segment's height is smooth and monotone, down to the floor."""
     marks, peak = segment.marks, segment.peaks[0]
     steps = np.geomspace(1e-3, 2 * LOG_RANGE, 200)
@@ -203,6 +209,7 @@ class CoreIntegral:
                 nodes=17,
                 floor=beside,
                 rows=rows,
+                nested=depth > 0,
             )
 
         # A tail matters only if the bulk leaves an outcome with less probability than it holds.

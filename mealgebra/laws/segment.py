@@ -63,16 +63,21 @@ class Interval:
 
 @attrs.frozen(eq=False, slots=False)
 class Segment(Caching):
-    """`height` is the logarithm of the density of the interval's coordinate."""
+    """`height` is the logarithm of the density of the interval's coordinate.
+
+    One that is only `moved` from another, by so much of the coordinate, shares its work.
+    """
 
     interval: Interval
     height: Panels
+    moved: "tuple[Segment, float] | None" = None
 
     def scaled(self, gain: float, log_weight: float = 0) -> "Segment":
         interval = Interval(self.interval.low * gain, self.interval.high * gain)
-        return Segment(
-            interval, self.height.moved(0 if interval.bounded else math.log(gain), log_weight)
-        )
+        shift = 0 if interval.bounded else math.log(gain)
+        source, before = self.moved or (self, 0)
+        moved = None if log_weight else (source, before + shift)
+        return Segment(interval, self.height.moved(shift, log_weight), moved)
 
     @np.errstate(all="ignore")
     def log_density(self, anchor: float, offset: Array) -> Array:
@@ -90,6 +95,8 @@ class Segment(Caching):
     @cached
     def peaks(self) -> Array:
         """The coordinates of the local maxima, the highest first."""
+        if self.moved:
+            return self.moved[0].peaks + self.moved[1]
         u, heights = self._sampled
         steps = np.diff(heights, prepend=-np.inf, append=-np.inf)
         found = np.flatnonzero((steps[:-1] > 0) & (steps[1:] <= 0))
@@ -98,6 +105,8 @@ class Segment(Caching):
     @cached
     def marks(self) -> Array:
         """Coordinates between which the height is one polynomial, and largest at an end."""
+        if self.moved:
+            return self.moved[0].marks + self.moved[1]
         edges, peaks = self.height.edges, self.peaks
         return np.sort(
             np.concatenate([edges, peaks[self.height(peaks) > self._at_edges(peaks) + 1]])
@@ -140,6 +149,8 @@ class Segment(Caching):
 
     @cached
     def log_mass(self) -> float:
+        if self.moved:
+            return self.moved[0].log_mass
         logs = integrate_logs(lambda _, u: self.height.along(u), panels_between(self.cuts[None]), 1)
         return float(logs[0, 0])
 
@@ -184,6 +195,9 @@ class Segment(Caching):
 
         Each tail is summed from its own end. The integrals run from the middle of a cell.
         """
+        if self.moved:
+            (edges, middles, *rest), shift = self.moved[0]._cells, self.moved[1]
+            return edges + shift, middles + shift, *rest
         u, heights = self._sampled
         plain = self.height.levels is not None
         change = np.minimum(abs(np.diff(heights)), 0.25 if plain else 400) + 6 * _SAMPLED[1]
