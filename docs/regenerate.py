@@ -15,6 +15,7 @@ FROM_EXAMPLES = {
     "quickstart": ["chain.png", "curves.png"],
     "relaying": ["relay_chain.png", "relaying.png"],
     "fitting": ["fitting.png"],
+    "formulas": ["formula_curves.png", "formula_chain.png"],
 }
 
 PICTURES.mkdir(exist_ok=True)

@@ -76,6 +76,9 @@ def plot_distribution(
             x = z = np.linspace(0, Z.isf(2e-3), 601)
         else:
             low, high = np.asarray(Z.ppf([1e-6, 0.999]) if kind == "cdf" else Z.isf([0.99, 1e-6]))
+            if not 0 < low < high:  # a mass holds one of these quantiles
+                high = 2 * (high or Z.isf(0) or 1)
+                low = low / 2 or high / 1e4
             z = np.geomspace(low, high, 601)
             x = 10 * np.log10(z)
     curve = _judged(getattr(Z, kind), z)

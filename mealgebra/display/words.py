@@ -21,7 +21,7 @@ from mealgebra.graph.nodes import (
     Where,
     magnitude,
 )
-from mealgebra.graph.notation import gain_text, visible
+from mealgebra.graph.notation import gain_text, text, visible
 
 
 def decibels(ratio: float) -> str:
@@ -48,7 +48,7 @@ def role(node: Node) -> tuple[str, str]:
         case Not():
             return "not", ""
         case Where():
-            return "switch", ""
+            return "switch", f"if {text(node.operands[0], limit=30)}"
         case Maximum() | Minimum() if node.is_event:
             return ("or", "any of these") if isinstance(node, Maximum) else ("and", "all of these")
         case Sum() if (

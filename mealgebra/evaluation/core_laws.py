@@ -114,6 +114,7 @@ class CoreLaw(Tabled):
                 value = np.where(on_any(value, [point]), point * (1 - 4e-16), value)
             return value <= level, value > level
 
+        z = np.minimum(z, 1e100 * self.typical)
         ends = [*self._shape.ends_around(z), *self.masses]
         low, high = min(ends), max(ends)
         tails = np.array([z >= high, z < high], float)
@@ -191,15 +192,15 @@ class CoreLaw(Tabled):
 
 
 class Direct(Law):
-    """The tails of a law at a few points, straight from their integral. It has no density."""
+    """The tails of a law at a few points, straight from their integral. Its PDF row is void."""
 
     def __init__(self, tails: Tails) -> None:
         self._tails = tails
 
     def near(self, anchor: float, offset: Array) -> Array:
         z = anchor + offset
-        values = np.array([np.nan * z, 0 * z, z < 0], float)
+        values = np.array([np.ones(len(z)), np.zeros(len(z)), z < 0])
         values[1:, z >= 0] = (
-            np.minimum(self._tails(np.minimum(z[z >= 0], 1e150)), 1) if (z >= 0).any() else 0
+            np.minimum(self._tails(z[z >= 0]), 1) if (z >= 0).any() else 0
         )
         return values

@@ -97,6 +97,9 @@ class Shape(Caching):
             values = self._value(steps)
             return np.where(on_any(values, self.plateaus), np.nan, values)
 
+        def relative(steps: Array) -> float:
+            return float(self._value(steps[:, None])[0] / self.typical)
+
         steps = np.hstack([self._steps(reach) for reach in (3, 12, 40)])
         if np.isnan(free(steps)).all():
             return self.plateaus[0], self.plateaus[0]
@@ -104,6 +107,8 @@ class Shape(Caching):
         for sign in (-1, 1):
             best = steps[:, np.nanargmax(sign * free(steps))]
             for scale in [30] * 6 + list(8 * 0.6 ** np.arange(65)):
+                if scale < 1 and abs(best).max() > 100 and not 1e-20 < relative(best) < 1e25:
+                    break  # it is plainly on its way to zero or infinity
                 moves = scale * rng.normal(size=(len(best), 60)) * (np.arange(60) > 0)
                 tries = np.clip(best[:, None] + moves, -110, 110)
                 best = tries[:, np.nanargmax(sign * free(tries))]

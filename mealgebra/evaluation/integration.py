@@ -108,7 +108,7 @@ class CoreIntegral:
             key=lambda atom: (bool(atom.table.segments), -crossings[atom].cost, atom.table.bulk[1])
         )
         self._atoms, self._crossings = atoms, [crossings[atom] for atom in atoms]
-        self.rtol = 3e-11 if len(atoms) < 3 else 3e-9
+        self.rtol = 3e-10 if len(atoms) < 3 else 3e-9
 
     @np.errstate(all="ignore")
     def chances(self, levels: Array, outcomes: Outcomes, noise: Array | float = 0) -> Array:

@@ -142,7 +142,9 @@ class Shortcut(Scaled):
         )
 
     def _tails(self, z: Array) -> Array:
-        tails = self._integral.chances(z, lambda value, level: (value <= level, value > level))
+        tails, plain = np.zeros((2, len(z))), (z > 1e-60) & (z < 1e60)
+        if plain.any():
+            tails[:, plain] = self._integral.chances(z[plain], lambda x, z: (x <= z, x > z))
         if (deep := tails.min(0) < 1e-45).any():
             tails[:, deep] = self.curves(z[deep])[CDF:]
         return tails

@@ -122,3 +122,8 @@ def test_a_formula_passes_between_processes():
     x, y = named("XY")
     channel, event = pickle.loads(pickle.dumps((x * y + x + y, x > y)))
     close(me.probability(channel < 1, given=event), (x * y + x + y).cdf(1), 1e-8)
+
+
+def test_scales_far_from_one():
+    close((R(1e100) / R(1e-100)).cdf([1e200, 3e200]), [0.5, 0.75])
+    close((R(1e-100) * R(1e-100)).cdf(1e-200), (R() * R()).cdf(1))
