@@ -46,9 +46,10 @@ from mealgebra.metrics.capacity import (
     ergodic_capacity,
     outage_capacity,
 )
+from mealgebra.metrics.decisions import block_error_rate, detection_probability
 from mealgebra.metrics.error_rates import ber, pep, ser
 from mealgebra.metrics.events import probability
-from mealgebra.metrics.mimo import mimo_2x2_outage, mimo_outage_asymptote
+from mealgebra.metrics.mimo import mimo_2x2_outage, mimo_capacity, mimo_outage_asymptote
 from mealgebra.metrics.optimal_rate import RatePoint, optimal_rate, stationary_rates
 from mealgebra.metrics.outage import diversity_order, outage, outage_asymptote
 from mealgebra.metrics.relaying import bidirectional_relay_throughput
@@ -58,12 +59,29 @@ from mealgebra.metrics.retransmission import (
     harq_throughput,
     harq_transmissions,
 )
+from mealgebra.metrics.secrecy import secrecy_capacity, secrecy_outage
 from mealgebra.metrics.simulation import Estimate, simulate
-from mealgebra.models.antennas import correlated_mrc, ostbc, zero_forcing
+from mealgebra.metrics.targets import achievable_rate, required_gain_db
+from mealgebra.models.antennas import correlated_mrc, eigenmode, ostbc, zero_forcing
 from mealgebra.models.bivariate import BivariateME
-from mealgebra.models.custom import from_factors, from_laplace, from_phase_type, from_triple
+from mealgebra.models.custom import (
+    from_factors,
+    from_laplace,
+    from_moments,
+    from_phase_type,
+    from_triple,
+)
 from mealgebra.models.densities import from_distribution, from_pdf
 from mealgebra.models.fading import Hoyt, Nakagami, Rayleigh, Rician
+from mealgebra.models.generalised import (
+    AlphaMu,
+    EtaMu,
+    FisherF,
+    GammaGamma,
+    KappaMu,
+    LogNormal,
+    ShadowedRician,
+)
 from mealgebra.plots import plot_closure, plot_distribution, plot_metric, plot_poles
 from mealgebra.signals.families import MatrixGaussian, MatrixGaussian2D, MatrixRayleigh
 from mealgebra.signals.information import mutual_information
@@ -75,16 +93,22 @@ __all__ = [
     "ME",
     "AccuracyError",
     "AccuracyWarning",
+    "AlphaMu",
     "Approximation",
     "BivariateME",
     "Channel",
     "Distribution",
     "Estimate",
+    "EtaMu",
     "Event",
     "Explanation",
+    "FisherF",
+    "GammaGamma",
     "Hoyt",
     "InvalidLawError",
+    "KappaMu",
     "LimitError",
+    "LogNormal",
     "MEError",
     "MatrixGaussian",
     "MatrixGaussian2D",
@@ -97,24 +121,30 @@ __all__ = [
     "Rayleigh",
     "RepeatedBranchWarning",
     "Rician",
+    "ShadowedRician",
     "SharedBranchError",
+    "achievable_rate",
     "amplify_forward",
     "approximate",
     "arq_throughput",
     "ber",
     "best_route",
     "bidirectional_relay_throughput",
+    "block_error_rate",
     "coherent_sum",
     "correlated_mrc",
+    "detection_probability",
     "diversity_order",
     "effective_capacity",
     "effective_service_rate",
     "egc",
+    "eigenmode",
     "ergodic_capacity",
     "fit",
     "from_distribution",
     "from_factors",
     "from_laplace",
+    "from_moments",
     "from_pdf",
     "from_phase_type",
     "from_triple",
@@ -125,6 +155,7 @@ __all__ = [
     "lloyd_max",
     "maximum",
     "mimo_2x2_outage",
+    "mimo_capacity",
     "mimo_outage_asymptote",
     "minimum",
     "mixture",
@@ -143,6 +174,9 @@ __all__ = [
     "plot_poles",
     "power",
     "probability",
+    "required_gain_db",
+    "secrecy_capacity",
+    "secrecy_outage",
     "ser",
     "simulate",
     "sqrt",

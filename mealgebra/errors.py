@@ -1,7 +1,10 @@
 """The library's errors and warnings."""
 
+import contextlib
+import contextvars
 import inspect
 import warnings
+from collections.abc import Iterator
 
 
 class MEError(ValueError):
@@ -40,8 +43,23 @@ class AccuracyWarning(UserWarning):
     """A result that is less accurate than usual. The message says by how much."""
 
 
+_silent = contextvars.ContextVar("silent", default=False)
+
+
+@contextlib.contextmanager
+def silenced() -> Iterator[None]:
+    """For the trial values of a search, which the user never sees. Other threads still warn."""
+    token = _silent.set(True)
+    try:
+        yield
+    finally:
+        _silent.reset(token)
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the first line outside this package, which is the line that the user wrote."""
+    if _silent.get():
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "mealgebra":
         frame, level = frame.f_back, level + 1

@@ -42,6 +42,8 @@ _PROBABILITIES = {
     "ber": "bit error rate",
     "ser": "symbol error rate",
     "harq_loss": "packet loss probability",
+    "secrecy_outage": "secrecy outage probability",
+    "block_error_rate": "block error rate",
 }
 _QUANTITIES = {
     "ergodic_capacity": "ergodic capacity ({unit} per channel use)",
@@ -51,6 +53,8 @@ _QUANTITIES = {
     "harq_throughput": "throughput ({unit} per channel use)",
     "optimal_rate": "best throughput ({unit} per channel use)",
     "mutual_information": "mutual information ({unit})",
+    "secrecy_capacity": "secrecy capacity ({unit} per channel use)",
+    "detection_probability": "probability of detection",
     "harq_transmissions": "mean number of transmissions",
 }
 

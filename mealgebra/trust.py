@@ -16,7 +16,7 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.errors import AccuracyWarning, MEError, warn
+from mealgebra.errors import AccuracyWarning, LimitError, MEError, warn
 from mealgebra.graph.doubts import alternatives
 from mealgebra.graph.nodes import Doubt, Leaf
 from mealgebra.graph.notation import label
@@ -75,9 +75,12 @@ def check(subjects: Sequence[Variable], differs: Callable[..., Array]) -> None:
 
     def marks(chosen: Container[Doubt]) -> Array:
         if len(subjects) == 1 and chosen is doubts:
-            return differs(subjects[0]._alternative)
-        nodes = alternatives([subject._node for subject in subjects], chosen)
-        return differs(*map(Variable, nodes))
+            others = [subjects[0]._alternative]
+        else:
+            others = list(map(Variable, alternatives([x._node for x in subjects], chosen)))
+        if any(x._routes.is_slow for x in others) and not any(x._routes.is_slow for x in subjects):
+            raise LimitError("the check would cost far more than the result")
+        return differs(*others)
 
     suspects, rest, masks = list(doubts), "rests on SNRs", _collected.get(None)
     try:

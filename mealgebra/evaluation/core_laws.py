@@ -200,7 +200,5 @@ class Direct(Law):
     def near(self, anchor: float, offset: Array) -> Array:
         z = anchor + offset
         values = np.array([np.ones(len(z)), np.zeros(len(z)), z < 0])
-        values[1:, z >= 0] = (
-            np.minimum(self._tails(z[z >= 0]), 1) if (z >= 0).any() else 0
-        )
+        values[1:, z >= 0] = np.minimum(self._tails(z[z >= 0]), 1) if (z >= 0).any() else 0
         return values

@@ -1,6 +1,6 @@
 """Ergodic, outage and effective capacity."""
 
-from typing import overload
+from typing import Literal, overload
 
 import numpy as np
 import scipy
@@ -12,6 +12,7 @@ from mealgebra.distribution import Distribution
 from mealgebra.errors import AccuracyError
 from mealgebra.laws.law import Law, checked_log
 from mealgebra.laws.quantiles import quantile
+from mealgebra.metrics import power_control
 from mealgebra.metrics.inputs import gain_of
 from mealgebra.metrics.sweeps import Model, swept
 from mealgebra.numerics.batches import sweep
@@ -21,29 +22,54 @@ from mealgebra.variable import checked_variable, law_in
 
 MAX_THETA = 10_000
 
+Power = Literal["constant", "waterfilling", "inversion", "truncated inversion"]
+
 
 @overload
-def ergodic_capacity(Z: Model, *, gain_db: Scalar = 0, unit: Unit = "bit") -> float: ...
+def ergodic_capacity(
+    Z: Model, *, power: Power = "constant", gain_db: Scalar = 0, unit: Unit = "bit"
+) -> float: ...
 @overload
-def ergodic_capacity(Z: Model, *, gain_db: ArrayLike = 0, unit: Unit = "bit") -> Floats: ...
+def ergodic_capacity(
+    Z: Model, *, power: Power = "constant", gain_db: ArrayLike = 0, unit: Unit = "bit"
+) -> Floats: ...
 @swept("Z")
 @trusted()
-def ergodic_capacity(Z: Model, *, gain_db: ArrayLike = 0, unit: Unit = "bit") -> Values:
-    """E[log(1 + g·Z)], per channel use.
+def ergodic_capacity(
+    Z: Model, *, power: Power = "constant", gain_db: ArrayLike = 0, unit: Unit = "bit"
+) -> Values:
+    """E[log(1 + g·Z)] per channel use, or the capacity when the sender adapts its `power`.
+
+    The mean power stays the same. "waterfilling" is the best policy. "inversion" holds the SNR
+    constant, and gives 0 if E[1/Z] is infinite. "truncated inversion" does so above the best
+    cut-off, and is silent below it.
 
     >>> round(me.ergodic_capacity(me.Rayleigh(), gain_db=10), 6)
     2.906515
+    >>> round(me.ergodic_capacity(me.Rayleigh(10), power="waterfilling"), 6)
+    2.979422
     """
     law, gain, nats = law_in("Z", Z), gain_of(gain_db), arguments.nats_per(unit)
+    policy = _POLICIES[arguments.one_of("power", power, _POLICIES)]
+    return result(sweep(lambda gains: policy(law, gains), gain) / nats)
 
-    def capacity(gains: Array) -> Array:
-        def integrand(x: Array) -> Array:
-            s = np.exp(x)
-            return np.asarray(np.exp(np.outer(-1 / gains, s)) * law.transform(s)[1])
 
-        return integrate(integrand, _log_edges(law, gains, 0), rtol=1e-9)
+def constant_power(law: Law, gains: Array) -> Array:
+    """E[ln(1 + gZ)], from the transform."""
 
-    return result(sweep(capacity, gain) / nats)
+    def integrand(x: Array) -> Array:
+        s = np.exp(x)
+        return np.asarray(np.exp(np.outer(-1 / gains, s)) * law.transform(s)[1])
+
+    return integrate(integrand, _log_edges(law, gains, 0), rtol=1e-9)
+
+
+_POLICIES = {
+    "constant": constant_power,
+    "waterfilling": power_control.waterfilling,
+    "inversion": power_control.inversion,
+    "truncated inversion": power_control.truncated_inversion,
+}
 
 
 @overload

@@ -1,6 +1,5 @@
-"""Average error rates, as integrals of the transform over Craig's angle."""
+"""Error rates, averaged over the fading."""
 
-import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias, overload
 
@@ -14,16 +13,13 @@ from mealgebra.distribution import Distribution
 from mealgebra.errors import MEError
 from mealgebra.graph.nodes import Sum, exact_gain, joined
 from mealgebra.laws.law import Law
+from mealgebra.metrics.error_terms import Craig, Term
 from mealgebra.metrics.inputs import gain_of
-from mealgebra.metrics.modulations import Term, error_terms
+from mealgebra.metrics.modulations import error_terms
 from mealgebra.metrics.sweeps import Model, swept
 from mealgebra.numerics.batches import sweep
-from mealgebra.numerics.quadrature import integrate
 from mealgebra.trust import check_value, trusted
 from mealgebra.variable import Variable, check_sweep, checked_variable, law_in, node_in
-
-# With 1/sin θ = cosh v, the integrand falls at least as exp(-v), and is smooth at any SNR.
-_NEAR, _FAR = np.array([0, 1.25, 4]), np.array([4, 8, 16, 36])
 
 Channels: TypeAlias = Iterable[Distribution] | Callable[[float], Iterable[Distribution]]
 
@@ -37,8 +33,9 @@ def ber(Z: Model, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Floats
 def ber(Z: Model, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Values:
     """The exact bit error rate with Gray coding, where g·Z is the SNR per symbol.
 
-    `modulation` is "bpsk", "dbpsk", "bfsk", "ncfsk", "qpsk", or a name such as "8psk", "4pam"
-    or "16qam". Case, hyphens and the place of the number do not matter, so "QAM-16" is the same.
+    `modulation` is "bpsk", "dbpsk", "bfsk", "ncfsk", "qpsk", "ook", "msk", or a name such as
+    "8psk", "8dpsk", "4ncfsk", "4pam", "16qam" or "32qam" (a grid of 8 by 4). Case, hyphens and the
+    place of the number do not matter, so "QAM-16" is the same.
 
     >>> print(f"{me.ber(me.Rayleigh(1e4) ** 4, 'bpsk'):.9e}")
     1.366695425e-17
@@ -97,34 +94,9 @@ def _pairwise(variables: Sequence[Variable], table: Array, gain_db: ArrayLike) -
     for i, factors in enumerate(table.reshape(-1, len(nodes)).tolist()):
         if parts := [(n, exact_gain(w)) for n, w in zip(nodes, factors, strict=True) if w]:
             check_sweep(total := Channel(joined(Sum, parts)), gain[row == i])
-            values[row == i] = _average(law_in("channels", total), [Term(1, 1)], gain[row == i])
+            values[row == i] = _average(law_in("channels", total), [Craig(1, 1)], gain[row == i])
     return values
 
 
 def _average(law: Law, terms: Sequence[Term], gain: Array) -> Array:
-    def at(gains: Array) -> Array:
-        return np.asarray(sum(t.weight * _craig(law, t.exponent * gains, t.angle) for t in terms))
-
-    return sweep(at, gain)
-
-
-def _craig(law: Law, exponent: Array, angle: float | None) -> Array:
-    if angle is None:
-        return law.transform(exponent)[0]
-
-    seen: list[Array] = []
-
-    def integrand(v: Array) -> Array:
-        cosh = np.cosh(v)
-        s = np.outer(exponent, cosh * cosh)
-        seen.append(law.transform(s.ravel())[0].reshape(s.shape) / cosh)
-        return seen[-1]
-
-    start = math.asinh(1 / math.tan(angle))
-    offset = max(start, 0)
-    near = np.append(start, _NEAR) if start < -1e-9 else offset + _NEAR
-    total = integrate(integrand, near, rtol=1e-9)
-    # The transform falls with v, so its value here bounds all the rest. With diversity that is nil.
-    if (2 * seen[0][:, -1] > 1e-13 * total).any():
-        total = total + integrate(integrand, offset + _FAR, rtol=1e-9, beside=total)
-    return total / math.pi
+    return sweep(lambda gains: np.asarray(sum(term.average(law, gains) for term in terms)), gain)

@@ -15,6 +15,7 @@ from mealgebra.errors import AccuracyError
 from mealgebra.laws.law import Law
 from mealgebra.laws.traits import CDF
 from mealgebra.metrics.inputs import needed_snr, over_gain
+from mealgebra.numerics.quadrature import gauss_rule
 
 _TOLERANCE = 2e-5
 _MAX_CELLS = 2**20
@@ -30,9 +31,7 @@ def incremental_tally(law: Law, nats: Array, gains: Array, limit: float) -> Arra
 def _tally(law: Law, rate: float, gain: float, limit: float) -> Array:
     if rate == 0:
         return np.array([1.0, 1, 0])
-    powers = np.array([[1], [2], [3]])
-    mean, square, cube = law.integral(lambda z, density: np.log1p(gain * z) ** powers * density)
-    spread = math.sqrt(max(square - mean**2, 1e-12 * square))
+    mean, square, cube, spread = _moments(law, gain)
     largest = math.log1p(gain * math.exp(law.landmarks[-1]))
     if rate > limit * largest:
         return np.array([limit, 0, 1])
@@ -56,25 +55,60 @@ def _tally(law: Law, rate: float, gain: float, limit: float) -> Array:
     )
 
 
-def _on_lattice(law: Law, rate: float, gain: float, limit: float, cells: int) -> Array:
-    step = rate / cells
+def best_rate(law: Law, gain: float, limit: float) -> tuple[float, float]:
+    """The rate of the highest throughput, and that throughput. One lattice shows every rate."""
+    mean, _, _, spread = _moments(law, gain)
+    top = limit * mean + 9 * math.sqrt(limit) * spread
+    cells = max(2048, math.ceil(24 * top / min(mean, spread)))
+    if cells > _MAX_CELLS:
+        raise AccuracyError(
+            f"at {10 * math.log10(gain):.4g} dB the capacity varies too little, beside its sum "
+            f"over {limit:.0f} transmissions, for the best rate to be found; allow fewer"
+        )
+    step = top / cells
+    visits, last = _sums(_masses(law, gain, step, cells), limit - 1, 0)
+    fails = _tails(law, gain, step * np.arange(cells + 1))[0]
+    values = (
+        np.arange(cells + 1) * (1 - _convolve(last, fails, 0)) / (1 + _convolve(visits, fails, 0))
+    )
+    place = int(values[1:-1].argmax()) + 1
+    before, peak, after = values[place - 1 : place + 2]
+    rates = [step * (place + (before - after) / (2 * (before - 2 * peak + after) - 1e-300))]
+    # The throughput drops where the rate passes a mass, so it may peak just before one.
+    drops = np.outer(np.log1p(gain * np.array([*law.masses])), np.arange(1, limit + 1)).ravel()
+    rates = [x * (1 - 1e-9) for x in drops if abs(x - rates[0]) < 4 * step] or rates
+    draws, passed, _ = _tally(law, rates[0], gain, limit)
+    return rates[0], rates[0] * passed / draws
 
-    def tails(x: Array) -> Array:
-        points = over_gain(needed_snr(step * x), np.asarray(gain))
-        return np.asarray(law.table.near(0, points.ravel())[CDF:].reshape(2, *x.shape))
 
-    nodes, weights = np.polynomial.legendre.leggauss(3)
-    nodes, weights = (nodes + 1) / 2, weights / 2
-    averages = tails(np.arange(cells + 1)[:, None] + nodes) @ weights
+def _moments(law: Law, gain: float) -> tuple[float, float, float, float]:
+    """The first three moments of X, and its deviation."""
+    powers = np.array([[1], [2], [3]])
+    mean, square, cube = law.integral(lambda z, density: np.log1p(gain * z) ** powers * density)
+    return mean, square, cube, math.sqrt(max(square - mean**2, 1e-12 * square))
+
+
+def _tails(law: Law, gain: float, x: Array) -> Array:
+    points = over_gain(needed_snr(x), np.asarray(gain))
+    return np.asarray(law.table.near(0, points.ravel())[CDF:].reshape(2, *x.shape))
+
+
+def _masses(law: Law, gain: float, step: float, cells: int) -> Array:
+    nodes, weights = gauss_rule(3)
+    averages = _tails(law, gain, step * (np.arange(cells + 1)[:, None] + nodes)) @ weights
     # Faster parts of the law crowd into the first cell, so that one is graded towards zero.
     widths = 0.5 ** np.arange(1, 51)
-    averages[:, 0] = tails(widths[:, None] * (1 + nodes)) @ weights @ widths
+    averages[:, 0] = _tails(law, gain, step * widths[:, None] * (1 + nodes)) @ weights @ widths
     below, above = averages
-    mass = np.maximum(
-        np.where(below < 0.5, np.diff(below, prepend=0), -np.diff(above, prepend=1)), 0
-    )
+    rises, falls = np.diff(below, prepend=0), -np.diff(above, prepend=1)
+    return np.asarray(np.maximum(np.where(below < 0.5, rises, falls), 0))
+
+
+def _on_lattice(law: Law, rate: float, gain: float, limit: float, cells: int) -> Array:
+    step = rate / cells
+    mass = _masses(law, gain, step, cells)
     # What one more transmission does from each point; the rate itself is half in, half out.
-    fails, passes = tails(np.arange(cells, -1, -1.0))
+    fails, passes = _tails(law, gain, step * np.arange(cells, -1, -1.0))
     passes[-1] = 0.5
 
     visits, last = _sums(mass, limit - 1, 0)

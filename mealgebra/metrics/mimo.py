@@ -1,5 +1,6 @@
-"""Outage of spatial multiplexing in iid Rayleigh fading, with C = log det(I + (S/n_tx) HᴴH)."""
+"""Spatial multiplexing in iid Rayleigh fading, with C = log det(I + (S/n_tx) HᴴH)."""
 
+import math
 from typing import overload
 
 import numpy as np
@@ -15,7 +16,7 @@ from mealgebra.numerics.batches import sweep
 from mealgebra.numerics.quadrature import integrate
 from mealgebra.triples.triple import chain
 
-MAX_ANTENNA_PAIRS = 256
+MAX_ANTENNAS = MAX_ANTENNA_PAIRS = 256
 _LARGEST_WEAK_MODE = 25  # the weaker eigenvalue exceeds this with probability e^-50
 
 
@@ -79,6 +80,44 @@ def mimo_outage_asymptote(
     with np.errstate(all="ignore"):
         logs = np.log(density) + shift * nats - np.log(shift - poles).sum()
         return result(np.exp(logs - n_tx * n_rx * np.log(gain / n_tx)))
+
+
+@overload
+def mimo_capacity(*, n_tx: int, n_rx: int, gain_db: Scalar = 0, unit: Unit = "bit") -> float: ...
+@overload
+def mimo_capacity(
+    *, n_tx: int, n_rx: int, gain_db: ArrayLike = 0, unit: Unit = "bit"
+) -> Floats: ...
+def mimo_capacity(*, n_tx: int, n_rx: int, gain_db: ArrayLike = 0, unit: Unit = "bit") -> Values:
+    """E[C], exactly; S is `gain_db`, per receive antenna.
+
+    It is the integral of log(1 + S·x/n_tx) over the density of the eigenvalues, which is a sum of
+    squares of Laguerre's functions.
+
+    >>> round(me.mimo_capacity(n_tx=2, n_rx=2, gain_db=10), 4)
+    5.5492
+    """
+    small, large = sorted([arguments.whole("n_tx", n_tx), arguments.whole("n_rx", n_rx)])
+    if large > MAX_ANTENNAS:
+        raise LimitError(f"n_tx and n_rx must be at most {MAX_ANTENNAS}, got {large}")
+    spare, nats = large - small, arguments.nats_per(unit)
+
+    def capacity(gains: Array) -> Array:
+        def integrand(u: Array) -> Array:
+            x = np.exp(u)
+            before, density = 0 * x, 0 * x
+            mode = np.exp(((spare + 1) * u - x - math.lgamma(spare + 1)) / 2)
+            for k in range(small):
+                density += mode * mode
+                following = (2 * k + 1 + spare - x) * mode - math.sqrt(k * (k + spare)) * before
+                before, mode = mode, following / math.sqrt((k + 1) * (k + 1 + spare))
+            return np.asarray(np.log1p(np.outer(gains, x)) * density)
+
+        roots = np.linspace(0, small**0.5 + large**0.5 + 7, small + 8)[1:]
+        edges = 2 * np.log(roots)
+        return integrate(integrand, np.r_[edges[0] - np.array([48, 24, 12, 6, 3]), edges])
+
+    return result(sweep(capacity, gain_of(gain_db) / n_tx) / nats)
 
 
 def _rate_and_gain(rate: ArrayLike, gain_db: ArrayLike, unit: Unit) -> tuple[Array, ...]:

@@ -1,58 +1,32 @@
-"""Each modulation's error rates on a Gaussian channel, as sums of Craig's integrals."""
+"""Each modulation's error rates on a Gaussian channel, as a sum of terms."""
 
 import functools
 import math
 import re
 
-import attrs
 import numpy as np
-import scipy
 
 from mealgebra.arguments import Array, describe
 from mealgebra.errors import MEError
+from mealgebra.metrics.error_terms import Craig, Differential, Exponential, Orthogonal, Term
 
 MAX_LEVELS = 256  # points on the circle, or levels on one axis
 
 _ACCEPTED = (
-    "'bpsk', 'dbpsk', 'bfsk', 'ncfsk', 'qpsk', M-PSK or M-PAM with M a power of 2 up to "
-    f"{MAX_LEVELS} ('8psk', '4pam'), or square M-QAM with M a power of 4 up to {MAX_LEVELS**2} "
-    "('16qam')"
+    "'bpsk', 'dbpsk', 'bfsk', 'ncfsk', 'qpsk', 'ook', 'msk', M-PSK, M-DPSK, M-PAM or non-coherent "
+    f"M-FSK with M a power of 2 up to {MAX_LEVELS} ('8psk', '8dpsk', '4pam', '4ncfsk'), or M-QAM "
+    f"with M a power of 2 from 4 to {MAX_LEVELS**2} ('16qam', '32qam')"
 )
 
-
-@attrs.frozen
-class Term:
-    """weight/π times the integral of exp(-exponent·z / sin²θ) from θ = 0 to `angle`.
-
-    An angle of π/2 gives weight·Q(√(2·exponent·z)). Without an angle the term is
-    weight·exp(-exponent·z).
-    """
-
-    weight: float
-    exponent: float
-    angle: float | None = math.pi / 2
-
-    def at(self, z: Array) -> Array:
-        """The term's value at these SNRs."""
-        if self.angle is None:
-            return np.asarray(self.weight * np.exp(-self.exponent * z))
-        h = np.sqrt(2 * self.exponent * z)
-        tail = scipy.special.ndtr(-h)
-        if self.angle in (math.pi / 2, math.pi / 4):
-            return np.asarray(self.weight * (tail if self.angle > 1 else tail * tail))
-        return np.asarray(
-            self.weight * (tail - 2 * scipy.special.owens_t(h, 1 / math.tan(self.angle)))
-        )
-
-
-_BINARY = {
-    "bpsk": Term(1, 1),
-    "bfsk": Term(1, 0.5),
-    "dbpsk": Term(0.5, 1, None),
-    "ncfsk": Term(0.5, 0.5, None),
+_BINARY: dict[str, Term] = {
+    "bpsk": Craig(1, 1),
+    "bfsk": Craig(1, 0.5),
+    "dbpsk": Exponential(0.5, 1),
+    "ncfsk": Exponential(0.5, 0.5),
 }
 _SYNONYMS = {"qpsk": "4qam", "4psk": "4qam", "2psk": "bpsk", "2fsk": "bfsk", "2ncfsk": "ncfsk"}
-_SYNONYMS |= {"dpsk": "dbpsk", "2dpsk": "dbpsk"}
+_SYNONYMS |= {"dpsk": "dbpsk", "2dpsk": "dbpsk", "dqpsk": "4dpsk"}
+_SYNONYMS |= {"msk": "bpsk", "ook": "bfsk"}  # other signals, at the same distance
 
 
 def error_terms(modulation: str, *, per_bit: bool) -> tuple[Term, ...]:
@@ -64,41 +38,50 @@ def error_terms(modulation: str, *, per_bit: bool) -> tuple[Term, ...]:
     name = _SYNONYMS.get(name, name)
     if name in _BINARY:
         return (_BINARY[name],)
-    if match := re.fullmatch(r"([0-9]{1,5})(psk|pam|qam)", name):
-        size, family = int(match[1]), match[2]
-        levels = math.isqrt(size) if family == "qam" else size
-        if 2 <= levels <= MAX_LEVELS and size.bit_count() == 1 and size in (levels, levels**2):
-            if family == "psk":
-                return _psk(size, per_bit)
-            return _amplitudes(levels, 2 if family == "qam" else 1, per_bit)
-    raise MEError(f"modulation must be {_ACCEPTED}; got {modulation!r}")
+    match = re.fullmatch(r"([1-9][0-9]{0,4})(psk|dpsk|ncfsk|pam|qam)", name)
+    size, family = (int(match[1]), match[2]) if match else (0, "")
+    least, most = (4, MAX_LEVELS**2) if family == "qam" else (2, MAX_LEVELS)
+    if not (least <= size <= most and size.bit_count() == 1):
+        raise MEError(f"modulation must be {_ACCEPTED}; got {modulation!r}")
+    if family == "ncfsk":
+        return (Orthogonal(size / 2 / (size - 1) if per_bit else 1, size),)
+    if family.endswith("psk"):
+        return _phases(size, family == "dpsk", per_bit)
+    rows = 2 ** ((size.bit_length() - 1) // 2) if family == "qam" else 1
+    return _grid(size // rows, rows, per_bit)
 
 
 @functools.cache
-def _amplitudes(levels: int, axes: int, per_bit: bool) -> tuple[Term, ...]:
-    """PAM on one axis, or on two for QAM."""
-    exponent = 3 / (levels**2 - 1) / axes
-    inner = 1 - 1 / levels
+def _grid(columns: int, rows: int, per_bit: bool) -> tuple[Term, ...]:
+    """Equally spaced points: PAM on each axis."""
+    exponent = 3 / (columns**2 + rows**2 - 2)
     if not per_bit:
-        corners = [Term(-4 * inner**2, exponent, math.pi / 4)] if axes == 2 else []
-        return Term(2 * axes * inner, exponent), *corners
+        a, b = 1 - 1 / columns, 1 - 1 / rows
+        return Craig(2 * (a + b), exponent), *[Craig(-4 * a * b, exponent, math.pi / 4)] * (
+            rows > 1
+        )
     # Noise that crosses the j-th boundary to one side changes the count of wrong bits.
-    flips = _flips(levels)
-    changes = [(flips.diagonal(j) - flips.diagonal(j - 1)[:-1]).sum() for j in range(1, levels)]
-    share = 2 / levels / math.log2(levels)
-    return tuple(Term(share * n, exponent * (2 * j + 1) ** 2) for j, n in enumerate(changes) if n)
+    changes = np.zeros(columns - 1)
+    for levels in (columns, rows):
+        flips = _flips(levels)
+        for j in range(1, levels):
+            changes[j - 1] += (flips.diagonal(j) - flips.diagonal(j - 1)[:-1]).sum() / levels
+    weights = (2 * changes / math.log2(columns * rows)).tolist()
+    return tuple(Craig(w, exponent * (2 * j + 1) ** 2) for j, w in enumerate(weights) if w)
 
 
 @functools.cache
-def _psk(size: int, per_bit: bool) -> tuple[Term, ...]:
+def _phases(size: int, differential: bool, per_bit: bool) -> tuple[Term, ...]:
     """A term for each sector boundary ψ: the chance that the phase is off by more than ψ."""
     points, flips = np.arange(size), _flips(size)
     wrong = [flips[points, (points + j) % size].mean() for j in range(size // 2 + 1)]
-    changes = np.diff(wrong) / math.log2(size) if per_bit else [1.0]
+    changes = (np.diff(wrong) / math.log2(size)).tolist() if per_bit else [1.0]
     boundaries = (2 * np.arange(len(changes)) + 1) * math.pi / size
     return tuple(
-        Term(float(change), math.sin(psi) ** 2, math.pi - psi)
-        for change, psi in zip(changes, boundaries, strict=True)
+        Differential(change, psi)
+        if differential
+        else Craig(change, math.sin(psi) ** 2, math.pi - psi)
+        for change, psi in zip(changes, boundaries.tolist(), strict=True)
         if change
     )
 

@@ -1,7 +1,9 @@
 """The rate with the highest throughput."""
 
 import math
-from typing import TYPE_CHECKING, Generic, TypeVar, overload
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Generic, TypeVar, get_args, overload
 
 import attrs
 import numpy as np
@@ -11,14 +13,17 @@ from numpy.typing import ArrayLike
 from mealgebra import arguments
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
 from mealgebra.distribution import Distribution
+from mealgebra.errors import MEError
 from mealgebra.laws.renewal import DRAWS, DRAWS_SLOPE, FAILED_SLOPE, PASSED, Tally
+from mealgebra.metrics.capacity import constant_power
+from mealgebra.metrics.incremental import best_rate
 from mealgebra.metrics.inputs import gain_of
 from mealgebra.metrics.interference import sinr
-from mealgebra.metrics.retransmission import chase_tally, transmission_limits
+from mealgebra.metrics.retransmission import Combining, chase_tally, transmission_limits
 from mealgebra.metrics.sweeps import Model, swept
 from mealgebra.numerics.batches import sweep
 from mealgebra.trust import trusted
-from mealgebra.variable import law_in
+from mealgebra.variable import Variable, law_in
 
 if TYPE_CHECKING:  # a default lets users write RatePoint by itself
     import typing_extensions
@@ -44,6 +49,7 @@ def optimal_rate(
     Z: Model,
     *,
     max_transmissions: Scalar | None = 1,
+    combining: Combining = "chase",
     interference: Model | None = None,
     gain_db: Scalar = 0,
     unit: Unit = "bit",
@@ -53,6 +59,7 @@ def optimal_rate(
     Z: Model,
     *,
     max_transmissions: ArrayLike | None = 1,
+    combining: Combining = "chase",
     interference: Model | None = None,
     gain_db: ArrayLike = 0,
     unit: Unit = "bit",
@@ -63,15 +70,17 @@ def optimal_rate(
     Z: Model,
     *,
     max_transmissions: ArrayLike | None = 1,
+    combining: Combining = "chase",
     interference: Model | None = None,
     gain_db: ArrayLike = 0,
     unit: Unit = "bit",
 ) -> RatePoint:
     """The global optimum of the throughput over the rate.
 
-    One transmission is ARQ, more is Chase-combining HARQ, and None persists. `interference` fades
-    anew each time. Throughput can have several peaks, so all that a bound cannot rule out are
-    compared.
+    One transmission is ARQ, more is HARQ with `combining` as in `harq_throughput`, and None
+    persists. `interference` fades anew each time. Throughput can have several peaks, and all are
+    compared. A sender that persists with "ir" or "information" gains from any higher rate: its
+    rate is infinite, and its throughput is the limit, the mean information of one transmission.
 
     >>> best = me.optimal_rate(me.Rayleigh(10), unit="nat")
     >>> round(best.rate, 6), round(best.throughput, 6)
@@ -81,13 +90,13 @@ def optimal_rate(
     gain, limits = arguments.broadcast(
         gain_db=gain_of(gain_db), max_transmissions=transmission_limits(max_transmissions)
     )
+    arguments.one_of("combining", combining, get_args(Combining))
     found = np.empty((2, *gain.shape))
     for limit in np.unique(limits):
-        tally, grid = _protocol(Z, limit, interference)
         these = limits == limit
-        found[:, these] = sweep(lambda g: _optimum(tally, grid, g), gain[these])  # noqa: B023
+        found[:, these] = _best(sinr(Z, interference), gain[these], limit, combining, nats)
     decibels = np.broadcast_to(np.asarray(gain_db, float), gain.shape).copy()
-    return RatePoint(result(found[0] / nats), result(found[1] / nats), result(decibels))
+    return RatePoint(result(found[0]), result(found[1]), result(decibels))
 
 
 @overload
@@ -129,7 +138,7 @@ def stationary_rates(
     nats, limit = arguments.nats_per(unit), transmission_limits(max_transmissions)
     wanted = "positive and finite"
     level = arguments.checked("threshold", threshold, lambda x: (x > 0) & (x < np.inf), wanted)
-    tally, _ = _protocol(Z, arguments.real("max_transmissions", limit), interference)
+    tally, _ = _protocol(sinr(Z, interference), arguments.real("max_transmissions", limit))
     with np.errstate(all="ignore"):
         share, slope = _efficiency(tally, level.ravel()).reshape(2, *level.shape)
         g = np.where(share > -slope * level, share / abs(slope * level), np.nan)
@@ -140,9 +149,23 @@ def stationary_rates(
     return RatePoint(result(rate / nats), result(rate * share / nats), result(decibels))
 
 
-def _protocol(Z: object, limit: float, interference: object) -> tuple[Tally, Array]:
+def _best(Z: Variable, gains: Array, limit: float, combining: Combining, nats: float) -> Array:
+    """The rates and the throughputs, in the user's unit."""
+    law, linear = law_in("Z", Z), combining == "information"
+    if linear and law.mean == math.inf:
+        raise MEError("information whose mean is infinite has no best rate; cap it, as in Z & 100")
+    if limit == math.inf and combining != "chase":
+        mean = gains * law.mean if linear else sweep(partial(constant_power, law), gains) / nats
+        return np.array([np.full(len(gains), np.inf), mean])
+    if combining == "ir" and limit > 1:
+        with np.errstate(all="ignore"):
+            return np.asarray(np.transpose([best_rate(law, g, limit) for g in gains]) / nats)
+    tally, grid = _protocol(Z, limit)
+    return sweep(partial(_optimum, tally, grid, linear), gains) / (1 if linear else nats)
+
+
+def _protocol(variable: Variable, limit: float) -> tuple[Tally, Array]:
     """The tally, and the logarithms of the thresholds at which a search starts."""
-    variable = sinr(Z, interference)
     law = law_in("Z", variable)
     # Throughput drops where the threshold passes a mass, so it may peak just before one.
     drops = np.outer([x for x in law.outline.points if x], np.arange(1, min(limit, 64) + 1)).ravel()
@@ -157,26 +180,27 @@ def _efficiency(tally: Tally, threshold: Array) -> Array:
     return np.array([share, -(rows[FAILED_SLOPE] + share * rows[DRAWS_SLOPE]) / rows[DRAWS]])
 
 
-def _optimum(tally: Tally, x: Array, gains: Array) -> Array:
+def _optimum(tally: Tally, x: Array, linear: bool, gains: Array) -> Array:
     """Branch and bound on x = log threshold, then bisection on the slope in each cell left."""
+    rate_of: Callable[[Array], Array] = np.asarray if linear else np.log1p
 
     def throughput(x: Array, gain: Array, share: Array, slope: Array) -> tuple[Array, Array]:
         snr = gain * np.exp(x)
-        rate = np.log1p(snr)
-        return rate * share, share * snr / (1 + snr) + rate * slope * np.exp(x) > 0
+        rate = rate_of(snr)
+        return rate * share, share * snr / (1 if linear else 1 + snr) + rate * slope * np.exp(x) > 0
 
     column = gains[:, None]
     known = _efficiency(tally, np.exp(x))
     for _ in range(_REFINEMENTS):
         # The rate rises and η falls, so a cell's ends bound everything inside it.
         best = throughput(x, column, *known)[0].max(1, keepdims=True)
-        bound = np.log1p(column * np.exp(x[1:])) * known[0, :-1]
+        bound = rate_of(column * np.exp(x[1:])) * known[0, :-1]
         cells = (bound >= best).any(0).nonzero()[0]
         inner = np.linspace(x[cells], x[cells + 1], 5, axis=1)[:, 1:-1].ravel()
         x = np.insert(x, np.repeat(cells + 1, 3), inner)
         known = np.insert(known, np.repeat(cells + 1, 3), _efficiency(tally, np.exp(inner)), axis=1)
     values, rising = throughput(x, column, *known)
-    bound = np.log1p(column * np.exp(x[1:])) * known[0, :-1]
+    bound = rate_of(column * np.exp(x[1:])) * known[0, :-1]
     owner, cell = (rising[:, :-1] & ~rising[:, 1:] & (bound >= values.max(1)[:, None])).nonzero()
     low, high = x[cell], x[cell + 1]
     peak = middle = low
@@ -188,4 +212,4 @@ def _optimum(tally: Tally, x: Array, gains: Array) -> Array:
     for i in np.argsort(peak):
         if peak[i] >= best[owner[i]]:
             place[owner[i]], best[owner[i]] = middle[i], peak[i]
-    return np.array([np.log1p(gains * np.exp(place)), best])
+    return np.array([rate_of(gains * np.exp(place)), best])

@@ -1,6 +1,6 @@
 """ARQ and hybrid ARQ. Every transmission sees a new, independent fading state."""
 
-from typing import Literal, overload
+from typing import Literal, get_args, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +19,7 @@ from mealgebra.triples import renewal
 from mealgebra.trust import trusted
 from mealgebra.variable import law_in, routes_in, triple_in
 
-Combining = Literal["chase", "ir"]
+Combining = Literal["chase", "ir", "information"]
 
 
 @overload
@@ -93,8 +93,9 @@ def harq_throughput(
     """rate·(1 - loss) / (mean transmissions), where the receiver combines all it has heard.
 
     With "chase" combining SNRs add, and the result is exact. With "ir" (incremental redundancy)
-    the values of log(1 + g·Z) add, and the result is numerical, to 1e-4 relative. Without
-    `max_transmissions` the sender persists until it succeeds.
+    the values of log(1 + g·Z) add, and the result is numerical, to 1e-4 relative. With
+    "information", g·Z is itself what one transmission brings, in `unit`, and these add up to the
+    rate. Without `max_transmissions` the sender persists until it succeeds.
 
     >>> round(me.harq_throughput(me.Rayleigh(10), 2), 6)
     1.538462
@@ -209,7 +210,7 @@ def _harq(
     unit: Unit,
 ) -> tuple[Array, Array]:
     law = law_in("Z", Z)
-    arguments.one_of("combining", combining, ("chase", "ir"))
+    arguments.one_of("combining", combining, get_args(Combining))
     rates, gain, limits = arguments.broadcast(
         rate=arguments.non_negative("rate", rate),
         gain_db=gain_of(gain_db),
@@ -222,7 +223,8 @@ def _harq(
         if combining == "ir" and limit > 1:
             tally[:, these] = incremental_tally(law, nats[these], gain[these], limit)
         else:
-            threshold = over_gain(needed_snr(nats[these]), gain[these])
+            needed = rates[these] if combining == "information" else needed_snr(nats[these])
+            threshold = over_gain(needed, gain[these])
             tally[:, these] = chase_tally(Z, limit)(threshold)[:3]
     np.minimum(tally[PASSED:], 1, out=tally[PASSED:])
     return rates, tally

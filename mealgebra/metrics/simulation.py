@@ -139,6 +139,11 @@ def _outcome(
         level, gains = arguments.broadcast(threshold=level, gain_db=gains)
         return (lambda values, level: values <= level), level / gains, 1
     if metric is ergodic_capacity:
+        if given["power"] != "constant":
+            raise MEError(
+                f"power={given['power']!r} needs the whole law, so only 'constant' is simulated; "
+                "call ergodic_capacity itself"
+            )
         nats = arguments.nats_per(given["unit"])
         return (lambda values, gain: np.log1p(gain * values) / nats), gains, 0
     terms = error_terms(given["modulation"], per_bit=metric is ber)

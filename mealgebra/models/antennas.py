@@ -10,6 +10,9 @@ from mealgebra.models.branch import branch
 from mealgebra.precision import Precision, tol_advice
 from mealgebra.triples.erlang import Erlang
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, chain
+from mealgebra.triples.wishart import eigenvalue
+
+MAX_MODES, MAX_MODE_PAIRS = 8, 128
 
 
 def ostbc(
@@ -55,6 +58,36 @@ def zero_forcing(
         raise MEError(f"zero forcing needs n_rx ≥ n_tx, got n_rx={n_rx} and n_tx={n_tx}")
     law = Erlang(n_rx - n_tx + 1, 1 / arguments.mean_snr(snr, snr_db))
     return branch(law, name, f"zero forcing {n_tx} tx, {n_rx} rx")
+
+
+def eigenmode(
+    *,
+    n_tx: int,
+    n_rx: int,
+    k: int = 1,
+    snr: float | None = None,
+    snr_db: float | None = None,
+    name: str | None = None,
+) -> Channel:
+    """`snr` times the `k`-th largest eigenvalue of HᴴH, where H has iid entries of unit power.
+
+    k = 1 is beamforming at both ends. It is ME, with the diversity order
+    (n_tx - k + 1)(n_rx - k + 1). Each call is a new matrix, so two modes are independent.
+
+    >>> me.eigenmode(n_tx=2, n_rx=2).mean()
+    3.5
+    """
+    small, large = sorted([arguments.whole("n_tx", n_tx), arguments.whole("n_rx", n_rx)])
+    if (k := arguments.whole("k", k)) > small:
+        raise MEError(f"k must be at most the smaller of n_tx and n_rx, which is {small}; got {k}")
+    if small > 1 and (small > MAX_MODES or small * large > MAX_MODE_PAIRS):
+        raise LimitError(
+            f"n_tx·n_rx must be at most {MAX_MODE_PAIRS}, and the smaller at most {MAX_MODES}; got "
+            f"{n_tx} and {n_rx}. For a larger array, fit() the eigenvalues of drawn matrices"
+        )
+    law = eigenvalue(small, large, k) if small > 1 else Erlang(large, 1.0)
+    model = f"eigenmode {k} of {int(n_tx)} tx, {int(n_rx)} rx"
+    return branch(law.scaled(arguments.mean_snr(snr, snr_db)), name, model)
 
 
 def correlated_mrc(

@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from mealgebra import arguments
 from mealgebra.channel import Channel
-from mealgebra.errors import InvalidLawError
+from mealgebra.errors import InvalidLawError, LimitError
 from mealgebra.models.branch import branch, with_mean
 from mealgebra.precision import Precision, tol_advice
+from mealgebra.triples.pade import triple_of_moments
 from mealgebra.triples.rational import polynomial, triple_of_product
 from mealgebra.triples.validity import (
     MASS_TOLERANCE,
@@ -20,6 +21,8 @@ from mealgebra.triples.validity import (
     vector,
     with_exits,
 )
+
+MAX_MOMENTS = 23
 
 
 def from_triple(
@@ -124,4 +127,36 @@ def from_factors(
     if not ratios:
         raise InvalidLawError("factors is empty; give at least one (numerator, denominator) pair")
     triple = triple_of_product(ratios, Precision.of(tol, *given))
+    return branch(with_mean(triple, snr, snr_db), name, "ME")
+
+
+def from_moments(
+    moments: ArrayLike,
+    *,
+    tol: float | None = None,
+    snr: float | None = None,
+    snr_db: float | None = None,
+    name: str | None = None,
+) -> Channel:
+    """The ME law of order n whose first 2n - 1 raw moments, from the mean on, are these.
+
+    Its transform is the Padé approximant of the moments' series, and is checked as in
+    `from_laplace`. Moments that a lower order has give that order. Equal moments say little of
+    the tails, so for another law's outage use `approximate`. `tol` is their relative rounding.
+
+    >>> me.from_moments([2, 6, 24]).lower().order
+    2
+    """
+    wanted = "positive and finite"
+    given = arguments.checked("moments", moments, lambda x: (x > 0) & (x < np.inf), wanted)
+    if given.ndim > 1 or given.size % 2 == 0:
+        raise InvalidLawError(
+            "moments must be a flat list of odd length, E[Z] to E[Z^(2n - 1)] without E[Z⁰] = 1; "
+            f"got the shape {given.shape}"
+        )
+    if given.size > MAX_MOMENTS:
+        raise LimitError(
+            f"moments has {given.size} entries, and doubles cannot settle more than {MAX_MOMENTS}"
+        )
+    triple = triple_of_moments(given.ravel(), Precision.of(tol, moments))
     return branch(with_mean(triple, snr, snr_db), name, "ME")

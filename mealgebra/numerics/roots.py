@@ -78,3 +78,33 @@ def scanned_roots(function: Callable[[Array], Array], grid: Array, count: int) -
     changes = (values[1:] > 0) != (values[:-1] > 0)
     place = np.argsort(~changes, 0, kind="stable")[: changes.sum(0).max(initial=0)]
     return list(bisected(function, x[place, each], x[place + 1, each])) if len(place) else []
+
+
+@np.errstate(all="ignore")
+def crossing(
+    function: Callable[[Array, Array], Array], low: Array, high: Array, tolerance: float
+) -> Array:
+    """Where each of many costly functions changes sign between its ends, by Chandrupatla's method.
+
+    `function` takes points, and the numbers of the functions that they belong to.
+    """
+    each, found = np.arange(len(low)), low.copy()
+    a, b, fa, fb = low, high, function(low, each), function(high, each)
+    share = np.full(len(each), 0.5)
+    while len(each):
+        x = a + share * (b - a)
+        fx = function(x, each)
+        same = (fx > 0) == (fa > 0)
+        (c, fc), (b, fb) = np.where(same, [a, fa], [b, fb]), np.where(same, [b, fb], [a, fa])
+        a, fa = x, fx
+        found[each] = np.where(abs(fa) < abs(fb), a, b)
+        least = (tolerance + 4e-16 * abs(a)) / abs(b - a)
+        place, level = (a - b) / (c - b), (fa - fb) / (fc - fb)
+        curved = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (
+            fc - fb
+        )
+        safe = (level**2 < place) & ((1 - level) ** 2 < 1 - place)
+        share = np.clip(np.where(safe, curved, 0.5), least, 1 - least)
+        going = (least < 0.5) & (fa != 0)
+        each, a, b, fa, fb, share = (own[going] for own in (each, a, b, fa, fb, share))
+    return found

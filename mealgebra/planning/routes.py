@@ -196,6 +196,12 @@ class Routes:
                 if self.chosen[node] not in (Route.TRIPLE, Route.TRUNCATED):
                     pending += reversed(self.operands(node))
 
+    @property
+    def is_slow(self) -> bool:
+        """Whether it takes an integral over as many atoms as there may be."""
+        integrated = (x for x, route in self.chosen.items() if route is Route.INTEGRAL)
+        return any(len(node.operands) == MAX_INTEGRATED for node in integrated)
+
     def reason(self, node: Node) -> str:
         """Why a node takes its route."""
         facts, order = self.facts[node], order_text(self.plan.orders[node])

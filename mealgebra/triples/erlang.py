@@ -2,9 +2,11 @@
 
 import attrs
 import numpy as np
+import scipy
 
 from mealgebra.arguments import Array
 from mealgebra.laws.choices import Mixed
+from mealgebra.laws.clusters import Clusters
 from mealgebra.laws.gamma import Gamma
 from mealgebra.triples import closure
 from mealgebra.triples.triple import Rational, Triple, chain
@@ -52,3 +54,23 @@ class HyperErlang(Mixed, Rational):
         orders, rates = np.transpose([(part.order, part.rate) for part in self.parts])
         choice = rng.choice(len(self.parts), count, p=self.weights)
         return np.asarray(rng.gamma(orders[choice], 1 / rates[choice]))
+
+
+@attrs.frozen(slots=False)
+class WholeClusters(Clusters, Rational):
+    """With whole mu and m, the transform (1 + sa)^(m - mu) / (1 + sb)^m is rational."""
+
+    @property
+    def order(self) -> int:
+        return int(max(self.mu, self.m))
+
+    def triple(self) -> Triple:
+        mu, m, ratio = int(self.mu), int(self.m), 1 + self.dominant / self.m
+        rates = np.repeat([1 / ratio, 1], [m, max(mu - m, 0)]) / self.scale
+        if m <= mu:
+            return chain(rates)
+        # (1 + sa)/(1 + sb) is a phase that is skipped with probability a/b.
+        skipped, odds = np.arange(m - mu + 1), self.m / self.dominant
+        logs = skipped * np.log(odds)
+        logs -= scipy.special.gammaln(skipped + 1) + scipy.special.gammaln(skipped[::-1] + 1)
+        return chain(rates, np.pad(scipy.special.softmax(logs), (0, mu - 1)))

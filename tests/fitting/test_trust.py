@@ -139,8 +139,8 @@ def test_the_branch_at_fault_is_the_one_named():
 
 
 def test_a_doubt_too_large_to_settle_is_reported():
-    a, b, c, d = (branch("smooth").copy() for _ in range(4))
-    Z = (a + b) | (2 * b + c) | (c + 3 * d) | (d + a)
+    a, b, c = (branch("smooth").copy() for _ in range(3))
+    Z = (a + b) | (2 * b + c) | (c + 3 * a)
     with pytest.warns(me.AccuracyWarning, match="could not be shown"):
         Z.mean()
 
