@@ -19,6 +19,7 @@ SECTIONS = {
     ),
     "Metrics": ("metrics",),
     "Signals": ("signals",),
+    "Closed forms": ("symbolic",),
     "Plots": ("plots",),
     "Errors and warnings": ("errors",),
 }

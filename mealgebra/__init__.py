@@ -86,6 +86,7 @@ from mealgebra.plots import plot_closure, plot_distribution, plot_metric, plot_p
 from mealgebra.signals.families import MatrixGaussian, MatrixGaussian2D, MatrixRayleigh
 from mealgebra.signals.information import mutual_information
 from mealgebra.signals.quantiser import Quantiser, lloyd_max, panter_dite
+from mealgebra.symbolic.closed_form import closed_form
 
 __version__ = "0.1.0"
 
@@ -131,6 +132,7 @@ __all__ = [
     "best_route",
     "bidirectional_relay_throughput",
     "block_error_rate",
+    "closed_form",
     "coherent_sum",
     "correlated_mrc",
     "detection_probability",

@@ -34,6 +34,7 @@ LAYERS = [
     "fitting",
     "metrics",
     "signals",
+    "symbolic",
     "plots",
     "__init__",
 ]

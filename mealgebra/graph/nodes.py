@@ -1,5 +1,6 @@
 """The nodes of an expression. One node object is one random variable; equality is identity."""
 
+import itertools
 import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
@@ -127,6 +128,11 @@ class Leaf(Node):
     approximation: Approximation | None = None
     doubt: Doubt | None = None
     tie: tuple[Tie, int] | None = None  # with the number of this marginal
+    # For formulas: the exact numerator and poles of the transform at some scale, if they are known,
+    # and the serial numbers of the last few leaves that this one was copied from.
+    transform: tuple[tuple[Fraction, ...], tuple[int, ...]] | None = None
+    serial: int = attrs.field(factory=itertools.count().__next__, init=False)
+    sources: tuple[int, ...] = ()
 
 
 @attrs.frozen(eq=False, repr=False)

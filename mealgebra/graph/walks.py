@@ -77,6 +77,7 @@ def independent_copy(root: Node, suffix: str = "") -> Node:
         if not isinstance(node, Leaf):
             return attrs.evolve(node, operands=tuple(operands))
         tie = node.tie and (ties.setdefault(node.tie[0], Tie(node.tie[0].joint)), node.tie[1])
-        return attrs.evolve(node, name=node.name and node.name + suffix, tie=tie)
+        sources = *node.sources[-7:], node.serial
+        return attrs.evolve(node, name=node.name and node.name + suffix, tie=tie, sources=sources)
 
     return fold(root, copy)

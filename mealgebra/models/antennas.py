@@ -6,11 +6,12 @@ from numpy.typing import ArrayLike
 from mealgebra import arguments
 from mealgebra.channel import Channel
 from mealgebra.errors import LimitError, MEError
-from mealgebra.models.branch import branch
+from mealgebra.graph.nodes import Leaf
+from mealgebra.models.branch import branch, checked_name
 from mealgebra.precision import Precision, tol_advice
 from mealgebra.triples.erlang import Erlang
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, chain
-from mealgebra.triples.wishart import eigenvalue
+from mealgebra.triples.wishart import eigenvalue, eigenvalue_transform
 
 MAX_MODES, MAX_MODE_PAIRS = 8, 128
 
@@ -87,7 +88,9 @@ def eigenmode(
         )
     law = eigenvalue(small, large, k) if small > 1 else Erlang(large, 1.0)
     model = f"eigenmode {k} of {int(n_tx)} tx, {int(n_rx)} rx"
-    return branch(law.scaled(arguments.mean_snr(snr, snr_db)), name, model)
+    exact = eigenvalue_transform(small, large, k) if small > 1 else None
+    law = law.scaled(arguments.mean_snr(snr, snr_db))
+    return Channel(Leaf(law=law, name=checked_name(name), model=model, transform=exact))
 
 
 def correlated_mrc(

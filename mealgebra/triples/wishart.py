@@ -23,6 +23,15 @@ from mealgebra.triples.validity import valid_triple
 @functools.cache
 def eigenvalue(small: int, large: int, rank: int) -> Triple:
     """The law of the eigenvalue of this rank, where 1 is the largest."""
+    numerator, poles = eigenvalue_transform(small, large, rank)
+    return valid_triple(*sections(list(numerator), poles), Precision.of(None))
+
+
+@functools.cache
+def eigenvalue_transform(
+    small: int, large: int, rank: int
+) -> tuple[tuple[Fraction, ...], tuple[int, ...]]:
+    """The numerator of its transform, and the poles."""
     sets = _sets_above(small, large)
     # Inclusion and exclusion give the chance that at least `rank` of them exceed z.
     survival = {
@@ -38,7 +47,7 @@ def eigenvalue(small: int, large: int, rank: int) -> Triple:
         for n, term in enumerate(terms):
             rest = divide(rest, [Fraction(1), Fraction(j)])[0]
             numerator[n:-1] -= np.array(rest) * Fraction(term * math.factorial(n), sets[0][0])
-    return valid_triple(*sections(list(numerator[1:]), poles), Precision.of(None))
+    return tuple(np.trim_zeros(numerator, "f")), tuple(poles)
 
 
 def _sets_above(small: int, large: int) -> Array:

@@ -1,0 +1,1 @@
+"""Formulas in exact arithmetic. Only `closed_form.py` can be imported without SymPy."""

@@ -1,0 +1,131 @@
+"""`closed_form`, which imports SymPy on first use."""
+
+import importlib.util
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal, get_args
+
+from mealgebra import arguments
+from mealgebra.channel import Channel
+from mealgebra.distribution import Distribution
+from mealgebra.errors import AccuracyWarning, LimitError, MEError, warn
+from mealgebra.event import Event
+from mealgebra.graph.notation import listing, text
+from mealgebra.metrics.modulations import error_terms
+from mealgebra.planning.cores import TooLarge
+from mealgebra.variable import Variable, checked_variable
+
+if TYPE_CHECKING:
+    from mealgebra.symbolic.derivation import Derivation
+
+Quantity = Literal["pdf", "cdf", "sf", "asymptote", "laplace", "mean", "ber", "ser", "capacity"]
+_VARIABLES = {"pdf": "z", "cdf": "z", "sf": "z", "asymptote": "z", "laplace": "s"}
+_SETTINGS = {"ber": "modulation", "ser": "modulation", "capacity": "unit"}
+
+
+def closed_form(
+    Z: Distribution | Event,
+    quantity: Quantity | None = None,
+    *,
+    means: Mapping[Channel, Any] | None = None,
+    **settings: Any,
+) -> Any:
+    """The exact formula of an ME law or of a linear event, as a SymPy expression.
+
+    A formula assumes that poles which are written differently do differ. Its terms can cancel, so
+    evaluate it with many digits; for numbers, the metrics are safer.
+
+    Parameters
+    ----------
+    Z
+        A channel that lowers exactly, or an event, which takes no `quantity`.
+    quantity
+        "pdf", "cdf", "sf" or "asymptote", in `Symbol("z")`; "laplace", in `Symbol("s")`; "mean";
+        "ber" or "ser", with `modulation=`; or "capacity", with `unit=`.
+    means
+        A SymPy expression for the linear mean SNR of some branches; the others keep their numbers.
+        It also holds for a branch's copies in `G ** N`, and for any if G itself is not in Z.
+
+    Raises
+    ------
+    NotMatrixExponentialError
+        If a part is not ME, or an event is not linear.
+    LimitError
+        If the formula would be too large.
+
+    Examples
+    --------
+    >>> import sympy
+    >>> G, S = me.Rayleigh(), sympy.Symbol("S", positive=True)
+    >>> me.closed_form(me.maximum(G.copies(4)), "laplace", means={G: S})
+    24/((S*s + 1)*(S*s + 2)*(S*s + 3)*(S*s + 4))
+    """
+    if importlib.util.find_spec("sympy") is None:
+        raise ImportError("closed_form needs SymPy: pip install 'mealgebra[symbolic]'")
+    from mealgebra.symbolic.derivation import Derivation
+
+    if isinstance(Z, Event):
+        if quantity is not None:
+            raise MEError(f"an event has only its probability; leave out quantity={quantity!r}")
+        subject: Variable = Z
+    else:
+        subject = checked_variable("Z", Z)
+        arguments.one_of("quantity", quantity, get_args(Quantity))
+    if unknown := set(settings) - {_SETTINGS.get(quantity or "")}:
+        raise TypeError(
+            f"{quantity or 'an event'} takes no {unknown.pop()}; for a gain, multiply the means"
+        )
+    if not isinstance(means, Mapping | None):
+        got = arguments.describe(means)
+        raise TypeError(f"means must map branches to symbols, as in {{G: S}}; got {got}")
+    try:
+        derivation = Derivation(subject._node, means or {})
+        _check_names(derivation, _VARIABLES.get(quantity or ""))
+        formula = _formula(derivation, subject, quantity, settings)
+    except TooLarge as limit:
+        raise LimitError(
+            f"the formula for {text(subject._node, limit=100)} would be too large: {limit}. Use "
+            "fewer branches or fewer symbols, or the metrics for numbers"
+        ) from None
+    if fitted := list(subject._doubts.values()):
+        warn(
+            f"this formula is that of an approximation, as {listing(fitted)} is one",
+            AccuracyWarning,
+        )
+    return formula
+
+
+def _check_names(derivation: "Derivation", variable: str | None) -> None:
+    if any(x.name == variable for mean in derivation.field.means for x in mean.free_symbols):
+        raise MEError(
+            f"the formula's own variable is named {variable}; rename that symbol in means"
+        )
+
+
+def _formula(
+    derivation: "Derivation", subject: Variable, quantity: str | None, settings: dict[str, Any]
+) -> Any:
+    import sympy
+
+    from mealgebra.symbolic import quantities
+
+    tree = derivation.plan.tree
+    if quantity is None:
+        return quantities.function(derivation.chance(tree))
+    derivation.check_exact(tree)
+    if quantity == "laplace":
+        return quantities.transform(derivation.transforms(tree))
+    if quantity == "mean":
+        return sympy.Add(*map(quantities.function, derivation.means(tree)))
+    density = derivation.density(tree)
+    if quantity in ("ber", "ser"):
+        terms = error_terms(settings.get("modulation", "bpsk"), per_bit=quantity == "ber")
+        return quantities.error_rate(density, terms)
+    if quantity == "capacity":
+        in_nats = arguments.nats_per(settings.get("unit", "bit")) == 1
+        return quantities.capacity(density.survival()) / (1 if in_nats else sympy.log(2))
+    if quantity == "asymptote":
+        return quantities.asymptote(density, round(subject._law.onset.power))
+    if quantity == "pdf":
+        return quantities.function(density)
+    survival = density.survival()
+    return quantities.function(survival if quantity == "sf" else survival.complement())
