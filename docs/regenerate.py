@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import re
 import runpy
 import shutil
 import tempfile
@@ -29,5 +30,8 @@ with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
             me, Z = names["me"], names["Z"]
             Z.lower().draw(PICTURES / "phases.png")
             me.plot_closure(Z).figure.savefig(PICTURES / "closure.png", dpi=90, bbox_inches="tight")
+with contextlib.chdir(PICTURES):  # the recipes save their own figures
+    page = (DOCS / "recipes.md").read_text(encoding="utf-8")
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
 (DOCS / "api.md").write_text(reference(), encoding="utf-8")
 print(f"Wrote {PICTURES} and api.md")

@@ -158,6 +158,7 @@ class CoreLaw(Tabled):
             rtol,
             FLOOR,
             self._blur,
+            self._shape.jumps(),
         )
         return checked(Table(segments, self.masses, self.accuracy))
 

@@ -122,6 +122,19 @@ class Shape(Caching):
                 ends.append(simplest(end, SAME * end))
         return ends[0], ends[1]
 
+    @np.errstate(all="ignore")
+    def jumps(self) -> Array:
+        """Values that the core keeps all along a switch of one atom, so that its density jumps."""
+        places, found = list(map(_placed, self._laws, self._steps(3)[:, :60])), [np.zeros(0)]
+        tests = [test for test in tests_of(self._core, switches=True) if test[1] is not None]
+        for i, (atom, law) in enumerate(zip(self._core.atoms, self._laws, strict=True)):
+            crossings = Crossings(self._core, tests, atom, _placed(law, np.linspace(-20, 20, 81)))
+            roots = crossings(dict(zip(self._core.atoms, places, strict=True)), np.zeros(60))
+            for x in np.multiply.outer([1 - 1e-15, 1 + 1e-15], roots).reshape(-1, 60):
+                values = np.sort(self._at([*places[:i], x, *places[i + 1 :]]))
+                found.append(values[4:][values[4:] - values[:-4] < SAME * values[4:]])
+        return np.array(distinct(np.concatenate(found).tolist()))
+
     @cached
     @np.errstate(all="ignore")
     def turns(self) -> tuple[float, ...]:

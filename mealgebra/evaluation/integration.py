@@ -111,16 +111,27 @@ class CoreIntegral:
         self.rtol = 3e-10 if len(atoms) < 3 else 3e-9
 
     @np.errstate(all="ignore")
-    def chances(self, levels: Array, outcomes: Outcomes, noise: Array | float = 0) -> Array:
-        """A row for each outcome, and a column for each level, whose rounding gives this noise."""
+    def chances(
+        self,
+        levels: Array,
+        outcomes: Outcomes,
+        noise: Array | float = 0,
+        given: _Given | None = None,
+    ) -> Array:
+        """A row for each outcome, and a column for each level, whose rounding gives this noise.
+
+        The core's constants that are `given` have a value for each level.
+        """
         batch = (2**14, 64, 8)[max(len(self._atoms), 1) - 1]
         decades = np.ceil(np.log10(np.clip(noise + 0 * levels, self.rtol, 1e-3) / self.rtol))
-        parts = []
-        for decade in np.unique(decades):
+
+        def over(some: Array) -> Array:
             loose = copy.copy(self)
-            loose.rtol *= 10**decade
-            over = functools.partial(loose._over, 0, {}, outcomes=outcomes)
-            parts.append(in_batches(over, batch, levels[decades == decade]))
+            loose.rtol *= 10 ** decades[some[0]]
+            fixed = {node: values[some] for node, values in (given or {}).items()}
+            return loose._over(0, fixed, levels[some], outcomes)
+
+        parts = [in_batches(over, batch, np.flatnonzero(decades == x)) for x in np.unique(decades)]
         return np.hstack(parts)[:, np.argsort(np.argsort(decades, kind="stable"))]
 
     def _over(self, depth: int, given: _Given, levels: Array, outcomes: Outcomes) -> Array:

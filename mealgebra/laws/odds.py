@@ -21,11 +21,18 @@ _DEPTH = math.log(1e-7)  # how near an edge the tails are asked for, relative to
 
 @np.errstate(all="ignore")
 def segments_from_tails(
-    tails: Tails, breaks: Sequence[float], values: Array, rtol: float, floor: float, blur: float
+    tails: Tails,
+    breaks: Sequence[float],
+    values: Array,
+    rtol: float,
+    floor: float,
+    blur: float,
+    kinks: Array,
 ) -> list[Segment]:
     """The density between these breaks. `values` show roughly where the bulk is.
 
-    Each value of the variable carries the rounding of `blur`, besides its own.
+    Each value of the variable carries the rounding of `blur`, besides its own. Some `kinks` of the
+    tails are known, and the others are found.
     """
     if len(breaks) < 2:
         return []
@@ -47,7 +54,7 @@ def segments_from_tails(
         middle = (low + high) / 2 if high < math.inf else 2 * low or 1
         bulk = np.quantile(inside if len(inside) else middle, [0.25, 0.5, 0.75])
         floors = np.fmax(floor, np.log(1e-15 * np.array([before.min(), after.min()]) / mass))
-        segments.append(_segment(own, Interval(low, high), bulk, mass, rtol, floors, blur))
+        segments.append(_segment(own, Interval(low, high), bulk, mass, rtol, floors, blur, kinks))
     return segments
 
 
@@ -64,6 +71,7 @@ def _segment(
     rtol: float,
     floors: Array,
     blur: float,
+    known: Array,
 ) -> Segment:
     """The logarithm of the odds, cdf/sf, is smooth and keeps both tails.
 
@@ -96,8 +104,11 @@ def _segment(
     if low or interval.bounded:  # the rounding of z grows towards an edge
         ladder = np.arange(-15.0, 16, 5) + (0 if interval.bounded else math.log(low))
         edges = np.union1d(edges, ladder[(ladder > edges[0] + 1) & (ladder < edges[-1] - 1)])
+    places = interval.place(known)
+    edges = np.union1d(edges, places[(places > edges[0] + 1e-6) & (places < edges[-1] - 1e-6)])
     panels = fit_panels(odds, edges, allowed)
-    if kinks := Segment(interval, panels).kinks(spread, 1e-3 if rtol < 1e-9 else 1e-2):
+    kinks = Segment(interval, panels).kinks(spread, 1e-3 if rtol < 1e-9 else 1e-2)
+    if kinks := [x for x in kinks if not np.isclose(known, x, 1e-6, 0).any()]:
         panels = fit_panels(odds, np.union1d(edges, interval.place(np.array(kinks))), allowed)
     return Segment(interval, _density(panels, mass, rtol))
 

@@ -1,6 +1,6 @@
 """Ergodic, outage and effective capacity."""
 
-from typing import Literal, overload
+from typing import Any, Literal, overload
 
 import numpy as np
 import scipy
@@ -10,6 +10,7 @@ from mealgebra import arguments
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
 from mealgebra.distribution import Distribution
 from mealgebra.errors import AccuracyError
+from mealgebra.evaluation.families import Family, Unlike
 from mealgebra.laws.law import Law, checked_log
 from mealgebra.laws.quantiles import quantile
 from mealgebra.metrics import power_control
@@ -25,6 +26,13 @@ MAX_THETA = 10_000
 Power = Literal["constant", "waterfilling", "inversion", "truncated inversion"]
 
 
+def _together(family: Family, each: list[dict[str, Any]], place: Array) -> Array:
+    if each[0].get("power", "constant") != "constant":
+        raise Unlike
+    nats = arguments.nats_per(each[0].get("unit", "bit"))
+    return np.asarray(family.mean(np.log1p)[place] / nats)
+
+
 @overload
 def ergodic_capacity(
     Z: Model, *, power: Power = "constant", gain_db: Scalar = 0, unit: Unit = "bit"
@@ -33,7 +41,7 @@ def ergodic_capacity(
 def ergodic_capacity(
     Z: Model, *, power: Power = "constant", gain_db: ArrayLike = 0, unit: Unit = "bit"
 ) -> Floats: ...
-@swept("Z")
+@swept("Z", together=_together)
 @trusted()
 def ergodic_capacity(
     Z: Model, *, power: Power = "constant", gain_db: ArrayLike = 0, unit: Unit = "bit"

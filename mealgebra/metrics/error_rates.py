@@ -1,6 +1,7 @@
 """Error rates, averaged over the fading."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any, TypeAlias, overload
 
 import numpy as np
@@ -11,6 +12,7 @@ from mealgebra.arguments import Array, Floats, Scalar, Values, result
 from mealgebra.channel import Channel
 from mealgebra.distribution import Distribution
 from mealgebra.errors import MEError
+from mealgebra.evaluation.families import Family, Unlike
 from mealgebra.graph.nodes import Sum, exact_gain, joined
 from mealgebra.laws.law import Law
 from mealgebra.metrics.error_terms import Craig, Term
@@ -21,14 +23,23 @@ from mealgebra.numerics.batches import sweep
 from mealgebra.trust import check_value, trusted
 from mealgebra.variable import Variable, check_sweep, checked_variable, law_in, node_in
 
+_MOST_TERMS_TOGETHER = 8  # with more, a table at each gain is quicker
+
 Channels: TypeAlias = Iterable[Distribution] | Callable[[float], Iterable[Distribution]]
+
+
+def _together(family: Family, each: list[dict[str, Any]], place: Array, *, per_bit: bool) -> Array:
+    terms = error_terms(each[0].get("modulation", "bpsk"), per_bit=per_bit)
+    if len(terms) > _MOST_TERMS_TOGETHER:
+        raise Unlike
+    return np.asarray(family.mean(lambda z: np.asarray(sum(x.at(z) for x in terms)))[place])
 
 
 @overload
 def ber(Z: Model, modulation: str = "bpsk", *, gain_db: Scalar = 0) -> float: ...
 @overload
 def ber(Z: Model, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Floats: ...
-@swept("Z")
+@swept("Z", together=partial(_together, per_bit=True))
 @trusted()
 def ber(Z: Model, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Values:
     """The exact bit error rate with Gray coding, where g·Z is the SNR per symbol.
@@ -47,7 +58,7 @@ def ber(Z: Model, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Values
 def ser(Z: Model, modulation: str = "bpsk", *, gain_db: Scalar = 0) -> float: ...
 @overload
 def ser(Z: Model, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Floats: ...
-@swept("Z")
+@swept("Z", together=partial(_together, per_bit=False))
 @trusted()
 def ser(Z: Model, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Values:
     """The exact symbol error rate, where g·Z is the SNR per symbol. Names are as for `ber`."""

@@ -1,19 +1,27 @@
 """The probability of an event."""
 
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
-from mealgebra.arguments import Floats, Scalar, Values, result
+from mealgebra.arguments import Array, Floats, Scalar, Values, result
 from mealgebra.errors import MEError
+from mealgebra.evaluation.families import Family, Unlike
 from mealgebra.event import Event
 from mealgebra.graph.nodes import Minimum, Node
 from mealgebra.metrics.inputs import gain_of
 from mealgebra.metrics.sweeps import EventModel, swept
 from mealgebra.trust import trusted
 from mealgebra.variable import Variable
+
+
+def chances_together(family: Family, each: list[dict[str, Any]], place: Array) -> Array:
+    """The probability at each point of a sweep."""
+    if not family.root.is_event or any(x is not None for x in list(each[0].values())[1:]):
+        raise Unlike
+    return np.asarray(family.tails(np.full(len(each), 0.5), np.arange(len(each)))[1, place])
 
 
 @overload
@@ -24,7 +32,7 @@ def probability(
 def probability(
     event: EventModel, *, given: EventModel | None = None, gain_db: ArrayLike = 0
 ) -> Floats: ...
-@swept("event")
+@swept("event", together=chances_together)
 @trusted()
 def probability(
     event: EventModel, *, given: EventModel | None = None, gain_db: ArrayLike = 0

@@ -12,14 +12,29 @@ from numpy.typing import ArrayLike
 from mealgebra import arguments
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
 from mealgebra.errors import AccuracyError, AccuracyWarning
+from mealgebra.evaluation.families import Family, Unlike
 from mealgebra.event import Event
 from mealgebra.laws.traits import CDF, NEVER, Onset, measured_onset
-from mealgebra.metrics.events import probability
+from mealgebra.metrics.events import chances_together, probability
 from mealgebra.metrics.inputs import gain_of, threshold_of
 from mealgebra.metrics.interference import sinr
-from mealgebra.metrics.sweeps import EventModel, Model, at_gain, swept
+from mealgebra.metrics.sweeps import EventModel, Model, at_gain, family_of, swept
 from mealgebra.trust import trusted
 from mealgebra.variable import Variable, check_sweep, checked_variable, law_in
+
+
+def _together(family: Family, each: list[dict[str, Any]], place: Array) -> Array:
+    first = each[0]
+    ways = [first.get(name) for name in ("threshold", "threshold_db", "rate")]
+    if family.root.is_event:
+        return chances_together(family, each, place)
+    level = threshold_of(ways[0], ways[1], ways[2], 0, first.get("unit", "bit"))
+    if first.get("interference") is not None:
+        family = family_of(sinr(own["Z"], own["interference"]) for own in each)
+    rows, level = arguments.broadcast(gain_db=place, threshold=level)
+    if not (level.size and level.min() > 1e-60 and level.max() < 1e60):
+        raise Unlike
+    return np.asarray(family.tails(level.ravel(), rows.ravel())[0].reshape(rows.shape))
 
 
 @overload
@@ -44,7 +59,7 @@ def outage(
     gain_db: ArrayLike = 0,
     unit: Unit = "bit",
 ) -> Floats: ...
-@swept("Z")
+@swept("Z", together=_together)
 @trusted()
 def outage(
     Z: Model | EventModel,

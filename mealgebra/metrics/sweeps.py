@@ -1,5 +1,6 @@
 """Lets a metric take a model as a function of the linear gain, and guards the plain form."""
 
+import contextlib
 import functools
 import inspect
 from collections.abc import Callable, Iterable
@@ -12,6 +13,7 @@ from mealgebra import arguments, trust
 from mealgebra.arguments import Array, result
 from mealgebra.channel import Channel
 from mealgebra.distribution import Distribution
+from mealgebra.evaluation.families import Family, Unlike
 from mealgebra.event import Event
 from mealgebra.graph.nodes import Sum, exact_gain
 from mealgebra.metrics.inputs import gain_of
@@ -20,11 +22,20 @@ from mealgebra.variable import Variable, check_sweep
 P = ParamSpec("P")
 T = TypeVar("T")
 
+_FEW = 4  # fewer gains are as quick one by one
+
 Model: TypeAlias = Distribution | Callable[[float], Distribution]
 EventModel: TypeAlias = Event | Callable[[float], Event]
 
 
-def swept(*scaled: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
+# Takes the models and all arguments at the distinct gains, and the number of each point's gain.
+# It gives the whole result, with NaN where it cannot tell, or raises Unlike.
+Together: TypeAlias = Callable[[Family, list[dict[str, Any]], Array], Array]
+
+
+def swept(
+    *scaled: str, together: Together | None = None
+) -> Callable[[Callable[P, T]], Callable[P, T]]:
     """`scaled` names the arguments that `gain_db` scales. Any argument may be a function of it."""
 
     def decorate(metric: Callable[P, T]) -> Callable[P, T]:
@@ -43,14 +54,30 @@ def swept(*scaled: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
             if not any(map(callable, given.values())):
                 return metric(*args, **kwargs)
 
-            def at(gain: float) -> Any:
-                return again(**{x: at_gain(value, gain, x in scaled) for x, value in given.items()})
-
-            found: T = _over(gains, at)
+            distinct, place = np.unique(gains if gains.size else 1.0, return_inverse=True)
+            place = place.reshape(gains.shape) if gains.size else gains.astype(int)
+            each = [
+                {x: at_gain(value, gain, x in scaled) for x, value in given.items()}
+                for gain in distinct.tolist()
+            ]
+            found: Any = None
+            with contextlib.suppress(Unlike):
+                if len(each) >= _FEW and scaled:
+                    family = family_of(own[scaled[0]] for own in each)
+                    alone = not any(callable(given[x]) for x in given if x != scaled[0])
+                    if (
+                        alone
+                        and not family.root.is_event
+                        and (scales := family.scales()) is not None
+                    ):
+                        found = again(**each[0], gain_db=10 * np.log10(scales)[place])
+                    elif together:
+                        found = _completed(together(family, each, place), place, each, again)
+            found = _one_by_one(place, each, again) if found is None else found
             if hasattr(found, "gain_db"):  # a point of a curve says where it lies
                 shown = np.broadcast_to(np.asarray(decibels, float), np.shape(found.gain_db))
-                found = attrs.evolve(found, gain_db=result(shown.copy()))  # type: ignore[misc]
-            return found
+                found = attrs.evolve(found, gain_db=result(shown.copy()))
+            return cast(T, found)
 
         return sweeping
 
@@ -74,13 +101,30 @@ def _needs_care(value: object) -> bool:
     return not value._node.homogeneous if isinstance(value, Variable) else callable(value)
 
 
-def _over(gains: Array, at: Callable[[float], Any]) -> Any:
+def family_of(variables: Iterable[object]) -> Family:
+    """The models of a sweep, which are checked one by one if they are not plainly variables."""
+    listed = list(variables)
+    roots = [x._node for x in listed if isinstance(x, Variable)]
+    if len(roots) < len(listed):
+        raise Unlike
+    return Family(roots, lambda node: Variable(node)._law)
+
+
+def _completed(
+    values: Array, place: Array, each: list[dict[str, Any]], metric: Callable[..., Any]
+) -> Array:
+    rows = np.broadcast_to(place, values.shape)
+    for row in np.unique(rows[np.isnan(values)]):
+        values = np.where(rows == row, metric(**each[row]), values)
+    return values
+
+
+def _one_by_one(place: Array, each: list[dict[str, Any]], metric: Callable[..., Any]) -> Any:
     """One call for each distinct gain, whose results broadcast with the gains."""
-    distinct, place = np.unique(gains if gains.size else 1.0, return_inverse=True)
-    place, results, masks = place.reshape(gains.shape) if gains.size else gains.astype(int), [], []
-    for gain in distinct.tolist():
+    results, masks = [], []
+    for given in each:
         with trust.passed_on() as own:
-            results.append(at(gain))
+            results.append(metric(**given))
         masks.append(own)
 
     def gathered(values: list[Any]) -> Any:

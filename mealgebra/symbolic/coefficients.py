@@ -20,7 +20,7 @@ from mealgebra.planning.cores import TooLarge
 Poly: TypeAlias = Any
 Expr: TypeAlias = Any
 
-_BUDGET = 1_200_000  # products of two short numbers, and the like
+_BUDGET = 850_000  # products of two short numbers, and the like
 _FACTORED_UP_TO = 40  # terms of a numerator
 
 

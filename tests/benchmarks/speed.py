@@ -12,6 +12,7 @@ from support import N, R, exact_showpiece, showpiece
 
 import mealgebra as me
 
+REPEATS = 15
 THRESHOLDS = np.geomspace(1e-4, 1e2, 1000)
 GAINS_DB = np.linspace(0, 40, 100)
 GAINS = 10 ** (GAINS_DB / 10)
@@ -28,11 +29,9 @@ def exact_wide():
 
 
 def best_time(function):
-    """The best of several runs, and the result."""
+    """The best of as many runs for either side, and the result."""
     result = function()
-    once = timeit.timeit(function, number=1)
-    repeats = int(np.clip(2 / once, 5, 2000))
-    return min(timeit.repeat(function, number=1, repeat=repeats)), result
+    return min(timeit.repeat(function, number=1, repeat=REPEATS)), result
 
 
 def duration(seconds):
