@@ -36,11 +36,15 @@ def prose(thing):
     """A docstring as Markdown."""
     paragraphs = []
     for paragraph in inspect.getdoc(thing).split("\n\n"):
+        paragraph = paragraph.removeprefix("Examples\n--------\n")
         if paragraph.startswith(">>>"):
             paragraph = f"```pycon\n{paragraph}\n```"
-        elif paragraph.startswith("Attributes\n"):
-            entries = re.findall(r"^(\w.*)\n((?: {4}.*\n?)+)", paragraph, re.MULTILINE)
-            paragraph = "\n".join(f"- `{key}`: {' '.join(text.split())}" for key, text in entries)
+        elif paragraph.startswith(("Attributes\n", "Parameters\n", "Raises\n")):
+            lead = "- Raises " if paragraph.startswith("Raises") else "- "
+            entries = re.findall(r"^(\S.*)\n((?: {4}.*\n?)+)", paragraph, re.MULTILINE)
+            paragraph = "\n".join(
+                f"{lead}`{key}`: {' '.join(text.split())}" for key, text in entries
+            )
         paragraphs.append(paragraph)
     return "\n\n".join(paragraphs)
 

@@ -20,6 +20,16 @@ def mrc(branches: Iterable[Channel] | Channel, *more: Channel) -> Channel:
     """Maximal-ratio combining: the sum of the branches, as with `+`.
 
     Like `maximum` and `minimum`, it takes one iterable of branches, or two or more branches.
+
+    Parameters
+    ----------
+    branches, *more
+        One iterable of channels, or two or more channels.
+
+    Raises
+    ------
+    TypeError
+        If an operand is not a channel.
     """
     nodes = distinct_nodes(branches, *more)
     return Channel(ranked(nodes, 1, len(nodes)))
@@ -28,6 +38,18 @@ def mrc(branches: Iterable[Channel] | Channel, *more: Channel) -> Channel:
 def maximum(branches: Iterable[Channel] | Channel, *more: Channel) -> Channel:
     """Selection combining: the strongest branch, as with `|`.
 
+    Parameters
+    ----------
+    branches, *more
+        One iterable of channels, or two or more channels.
+
+    Raises
+    ------
+    TypeError
+        If an operand is not a channel.
+
+    Examples
+    --------
     >>> Z = me.maximum(me.Rayleigh(1).copies(6))
     >>> Z.lower().order, round(Z.mean(), 9)
     (6, 2.45)
@@ -36,13 +58,37 @@ def maximum(branches: Iterable[Channel] | Channel, *more: Channel) -> Channel:
 
 
 def minimum(branches: Iterable[Channel] | Channel, *more: Channel) -> Channel:
-    """The weakest branch, as with `&`: a chain of decode-and-forward hops."""
+    """The weakest branch, as with `&`: a chain of decode-and-forward hops.
+
+    Parameters
+    ----------
+    branches, *more
+        One iterable of channels, or two or more channels.
+
+    Raises
+    ------
+    TypeError
+        If an operand is not a channel.
+    """
     nodes = distinct_nodes(branches, *more)
     return Channel(ranked(nodes, len(nodes), len(nodes)))
 
 
 def kth_strongest(branches: Iterable[Channel], k: int) -> Channel:
-    """The branch of rank k, where rank 1 is the strongest."""
+    """The branch of rank k, where rank 1 is the strongest.
+
+    Parameters
+    ----------
+    branches
+        An iterable of channels.
+    k
+        From 1 to their number.
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range.
+    """
     nodes = distinct_nodes(branches)
     rank = _rank(k, len(nodes))
     return Channel(ranked(nodes, rank, rank))
@@ -51,6 +97,20 @@ def kth_strongest(branches: Iterable[Channel], k: int) -> Channel:
 def sum_of_strongest(branches: Iterable[Channel], k: int) -> Channel:
     """Generalised selection combining: the sum of the k strongest branches.
 
+    Parameters
+    ----------
+    branches
+        An iterable of channels.
+    k
+        From 1 to their number.
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range.
+
+    Examples
+    --------
     >>> round(me.sum_of_strongest(me.Rayleigh(1).copies(3), 2).laplace(1), 9)
     0.15
     """
@@ -65,6 +125,20 @@ def mixture(
 
     The choice is made once: the same mixture used twice has made the same choice. Weights
     whose sum is within `tol` of 1 are scaled to it.
+
+    Parameters
+    ----------
+    branches
+        An iterable of channels.
+    weights
+        A probability for each branch.
+    tol
+        How far their sum may be from 1.
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range.
     """
     nodes = _nodes(branches)
     plain = hasattr(weights, "dtype") or not isinstance(weights, Iterable)
@@ -94,6 +168,22 @@ def best_route(
     `network` is a networkx graph, directed or not, whose edges hold channels under the key
     `channel`. Paths share their links, and the result is exact without listing them.
 
+    Parameters
+    ----------
+    network
+        A networkx graph.
+    source, target
+        Two of its nodes.
+    channel
+        The edge attribute that holds each link's SNR.
+
+    Raises
+    ------
+    MEError
+        If there is no path, or an edge has no channel.
+
+    Examples
+    --------
     >>> import networkx as nx
     >>> mesh = nx.grid_2d_graph(3, 3)
     >>> nx.set_edge_attributes(mesh, {edge: me.Rayleigh(10) for edge in mesh.edges}, "channel")

@@ -18,6 +18,20 @@ _HALF = Fraction(1, 2)
 def power(A: Channel, exponent: Scalar) -> Channel:
     """A to a real power. (`A ** N` is diversity: the sum of N independent copies.)
 
+    Parameters
+    ----------
+    A
+        A channel.
+    exponent
+        From 0.01 to 100 in size, of either sign.
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range.
+
+    Examples
+    --------
     >>> round(me.power(me.Rayleigh(), 2).mean(), 9)
     2.0
     """
@@ -33,13 +47,36 @@ def power(A: Channel, exponent: Scalar) -> Channel:
 
 
 def sqrt(A: Channel) -> Channel:
-    """The square root: the amplitude of an SNR."""
+    """The square root: the amplitude of an SNR.
+
+    Parameters
+    ----------
+    A
+        A channel.
+
+    Raises
+    ------
+    TypeError
+        If an operand is not a channel.
+    """
     return power(A, 0.5)
 
 
 def coherent_sum(branches: Iterable[Channel] | Channel, *more: Channel) -> Channel:
     """(Σ√A)²: amplitudes that are added in phase, as by a reflecting surface.
 
+    Parameters
+    ----------
+    branches, *more
+        One iterable of channels, or two or more channels.
+
+    Raises
+    ------
+    TypeError
+        If an operand is not a channel.
+
+    Examples
+    --------
     >>> cascaded = me.Rayleigh() * me.Rayleigh()
     >>> print(f"{me.ber(me.coherent_sum(cascaded.copies(64)), gain_db=-25):.3e}")
     9.230e-05
@@ -48,7 +85,18 @@ def coherent_sum(branches: Iterable[Channel] | Channel, *more: Channel) -> Chann
 
 
 def egc(branches: Iterable[Channel] | Channel, *more: Channel) -> Channel:
-    """Equal-gain combining: (Σ√A)² over the number of branches, whose noises add too."""
+    """Equal-gain combining: (Σ√A)² over the number of branches, whose noises add too.
+
+    Parameters
+    ----------
+    branches, *more
+        One iterable of channels, or two or more channels.
+
+    Raises
+    ------
+    TypeError
+        If an operand is not a channel.
+    """
     nodes = distinct_nodes(branches, *more)
     return Channel(joined(Sum, [(_coherent(nodes), Fraction(1, len(nodes)))]))
 
@@ -56,6 +104,18 @@ def egc(branches: Iterable[Channel] | Channel, *more: Channel) -> Channel:
 def amplify_forward(hops: Iterable[Channel] | Channel, *more: Channel) -> Channel:
     """A chain of variable-gain relays: 1 / (Π(1 + 1/A) - 1), or A·B / (A + B + 1) for two hops.
 
+    Parameters
+    ----------
+    hops, *more
+        The hops' SNRs: one iterable, or two or more channels.
+
+    Raises
+    ------
+    TypeError
+        If an operand is not a channel.
+
+    Examples
+    --------
     >>> round(me.amplify_forward([me.Rayleigh(10), me.Rayleigh(20)]).cdf(3), 9)
     0.468929263
     """
@@ -65,6 +125,20 @@ def amplify_forward(hops: Iterable[Channel] | Channel, *more: Channel) -> Channe
 def where(event: Event, a: Channel | Scalar, b: Channel | Scalar) -> Channel:
     """`a` when the event happens, and `b` otherwise. Each is a channel, or a number of at least 0.
 
+    Parameters
+    ----------
+    event
+        A comparison, or several joined by `&`, `|` and `~`.
+    a, b
+        Linear SNRs.
+
+    Raises
+    ------
+    TypeError
+        If `event` is not an `Event`.
+
+    Examples
+    --------
     >>> X = me.Rayleigh(10)
     >>> round(me.where(X > 5, X, me.Rayleigh(10)).cdf(2), 9)  # switch and stay
     0.071323891

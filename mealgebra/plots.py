@@ -71,6 +71,26 @@ def plot_distribution(
     """The density on linear axes, or a tail on a log axis against dB.
 
     With `simulate`, that many random values are overlaid as markers.
+
+    Parameters
+    ----------
+    Z
+        A channel or an `ME`.
+    kind
+        "pdf", "cdf" or "sf".
+    simulate
+        A number of draws; 0 for no markers.
+    random_state
+        A seed or a NumPy generator.
+    label
+        Its entry in the legend.
+    ax
+        The matplotlib axes to draw on; new ones by default.
+
+    Raises
+    ------
+    ImportError
+        Without the `viz` extra.
     """
     arguments.one_of("kind", kind, _CURVES)
     count = arguments.whole("simulate", simulate, least=0)
@@ -117,6 +137,28 @@ def plot_metric(
 
     Further keywords go to the metric, as in `plot_metric(ber, [A, B], gains, modulation="qpsk")`.
     Where the metric would warn of an approximate branch, the curve is faint, as the legend says.
+
+    Parameters
+    ----------
+    metric
+        A function such as `outage`.
+    channels
+        One model, several, or a mapping from labels to models.
+    gain_db
+        The x-axis, in dB.
+    simulate
+        A number of draws; 0 for no markers.
+    random_state
+        A seed or a NumPy generator.
+    ax
+        The matplotlib axes to draw on; new ones by default.
+    **settings
+        Further keywords of the metric.
+
+    Raises
+    ------
+    ImportError
+        Without the `viz` extra.
     """
     if isinstance(channels, Mapping):
         curves = [(visible(str(name)), Z) for name, Z in channels.items()]
@@ -151,7 +193,20 @@ def plot_metric(
 
 
 def plot_poles(Z: Distribution, *, ax: "Axes | None" = None) -> "Axes":
-    """The eigenvalues of the lowered Q in the complex plane, with their multiplicities."""
+    """The eigenvalues of the lowered Q in the complex plane, with their multiplicities.
+
+    Parameters
+    ----------
+    Z
+        A channel or an `ME`.
+    ax
+        The matplotlib axes to draw on; new ones by default.
+
+    Raises
+    ------
+    NotMatrixExponentialError
+        If Z has no triple.
+    """
     checked_variable("Z", Z)
     poles = (Z.lower() if isinstance(Z, Channel) else Z).poles()  # type: ignore[attr-defined]
     ax = axes_for(ax)
@@ -173,7 +228,20 @@ def plot_poles(Z: Distribution, *, ax: "Axes | None" = None) -> "Axes":
 
 
 def plot_closure(Z: Distribution, *, ax: "Axes | None" = None) -> "Axes":
-    """The product form's Q, with each block labelled by the sub-expressions that run in it."""
+    """The product form's Q, with each block labelled by the sub-expressions that run in it.
+
+    Parameters
+    ----------
+    Z
+        A channel or an `ME`.
+    ax
+        The matplotlib axes to draw on; new ones by default.
+
+    Raises
+    ------
+    NotMatrixExponentialError
+        If Z has no triple.
+    """
     plan = plan_in("Z", Z)
     plan.check_order(plan.tree, MAX_DRAWN_ORDER, "A larger Q cannot be read as a picture")
     return draw_closure(plan, triple_in("Z", Z, "The view").Q, axes_for(ax, size=(8.5, 5.2)))

@@ -4,6 +4,7 @@ import contextlib
 import decimal
 import doctest
 import importlib
+import inspect
 import pkgutil
 import re
 import runpy
@@ -85,6 +86,16 @@ def test_api_reference_matches_the_code():
     written = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     assert written == expected, "run: python docs/regenerate.py"
     assert sorted(re.findall(r"^### (\w+)$", written, re.MULTILINE)) == sorted(me.__all__)
+
+
+@pytest.mark.parametrize("name", [x for x in me.__all__ if inspect.isfunction(getattr(me, x))])
+def test_a_docstring_lists_each_parameter_and_what_is_raised(name):
+    function = getattr(me, name)
+    section = re.search(r"Parameters\n-+\n(.*?)\n\nRaises\n", inspect.getdoc(function), re.DOTALL)[
+        1
+    ]
+    listed = re.findall(r"\w+", " ".join(re.findall(r"^\S.*", section, re.MULTILINE)))
+    assert sorted(listed) == sorted(inspect.signature(function).parameters)
 
 
 def test_readme_comments_hold_what_is_printed():

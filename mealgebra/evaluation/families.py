@@ -184,7 +184,11 @@ class Family:
             )
             deep, rough = ~(fine > math.exp(28 - depth)), ~(abs(coarse - fine) < 1e-5 * fine)
             found[rows], rows = fine, rows[deep | rough]
-            depth = max(depth + 8, 30 - math.log(np.nan_to_num(fine).min() + 1e-300)) if deep.any() else depth
+            depth = (
+                max(depth + 8, 30 - math.log(np.nan_to_num(fine).min() + 1e-300))
+                if deep.any()
+                else depth
+            )
             fineness *= 1.5 if (rough & ~deep).any() else 1
         return found
 

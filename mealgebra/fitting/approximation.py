@@ -48,6 +48,26 @@ def approximate(
     `snr`, the source is scaled to that mean, and the branch follows the scaled law, with the same
     mean if a chain is found that has it.
 
+    Parameters
+    ----------
+    distribution
+        A SciPy law or a channel.
+    amplitude
+        Whether it describes the square root of the SNR.
+    tol
+        The largest error of the cdf.
+    max_order
+        The most phases that the branch may have.
+    snr, snr_db, name
+        A mean to scale it to, linear or in dB (by default it keeps its own); and a label.
+
+    Raises
+    ------
+    AccuracyError
+        If `max_order` cannot reach `tol`.
+
+    Examples
+    --------
     >>> import scipy.stats
     >>> G = me.approximate(scipy.stats.gamma(2.5, scale=0.4))
     >>> G.approximation.error <= 1e-4 and G.lower().order < 12

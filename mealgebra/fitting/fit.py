@@ -43,6 +43,24 @@ def fit(
     trusted. With `snr`, the samples and the branch are scaled to that mean. By default
     `max_order` is 500, or as much more, up to 5,000, as the samples need.
 
+    Parameters
+    ----------
+    samples
+        Linear SNRs, not dB.
+    amplitude
+        Whether the samples are square roots of SNRs.
+    max_order
+        The most phases that the branch may have.
+    snr, snr_db, name
+        A mean to scale it to, linear or in dB (by default it keeps its own); and a label.
+
+    Raises
+    ------
+    MEError
+        If a sample is negative or not finite.
+
+    Examples
+    --------
     >>> G = me.fit(me.Nakagami(3, 2).rvs(5000, random_state=1))
     >>> G.lower().order, round(G.mean(), 1)
     (3, 2.0)

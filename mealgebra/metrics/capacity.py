@@ -52,6 +52,22 @@ def ergodic_capacity(
     constant, and gives 0 if E[1/Z] is infinite. "truncated inversion" does so above the best
     cut-off, and is silent below it.
 
+    Parameters
+    ----------
+    Z
+        The linear SNR: a channel, or a function of the linear gain g that returns one.
+    power
+        "constant", "waterfilling", "inversion" or "truncated inversion".
+    gain_db, unit
+        The gain g on the signal, in dB; and "bit" or "nat".
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range, or as `LimitError` if the model is too large.
+
+    Examples
+    --------
     >>> round(me.ergodic_capacity(me.Rayleigh(), gain_db=10), 6)
     2.906515
     >>> round(me.ergodic_capacity(me.Rayleigh(10), power="waterfilling"), 6)
@@ -94,6 +110,22 @@ def outage_capacity(
 ) -> Values:
     """The rate whose outage is `probability`: log(1 + g·ppf(probability)).
 
+    Parameters
+    ----------
+    Z
+        The linear SNR: a channel, or a function of the linear gain g that returns one.
+    probability
+        Strictly between 0 and 1.
+    gain_db, unit
+        The gain g on the signal, in dB; and "bit" or "nat".
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range, or as `LimitError` if the model is too large.
+
+    Examples
+    --------
     >>> round(me.outage_capacity(me.Rayleigh(), 0.01, gain_db=20), 6)
     1.003626
     """
@@ -123,6 +155,22 @@ def effective_capacity(
 
     At theta = 0 it is the ergodic capacity.
 
+    Parameters
+    ----------
+    Z
+        The linear SNR: a channel, or a function of the linear gain g that returns one.
+    theta
+        The exponent of the delay constraint, per `unit`.
+    gain_db, unit
+        The gain g on the signal, in dB; and "bit" or "nat".
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range, or as `LimitError` if the model is too large.
+
+    Examples
+    --------
     >>> me.effective_capacity(me.Rayleigh(10), [0, 1, 100]).round(4)
     array([2.9065, 2.0765, 0.0727])
     """
@@ -160,6 +208,22 @@ def effective_service_rate(X: Distribution, theta: ArrayLike, *, unit: Unit = "b
     X, 1/theta and the result are all in `unit`, so the number is the same for either. At
     theta = 0 it is the mean of X.
 
+    Parameters
+    ----------
+    X
+        A channel or an `ME`: the service of one slot, in `unit`.
+    theta
+        The exponent of the delay constraint, per `unit`.
+    unit
+        "bit" or "nat".
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range, or as `LimitError` if the model is too large.
+
+    Examples
+    --------
     >>> round(me.effective_service_rate(me.Rayleigh(2), 0.5), 6)
     1.386294
     """

@@ -38,6 +38,24 @@ def block_error_rate(
     This is the normal approximation for a code of `blocklength` channel uses in one fading state.
     It is rough below about 100 uses; its average over the fading is exact.
 
+    Parameters
+    ----------
+    Z
+        The linear SNR: a channel, or a function of the linear gain g that returns one.
+    rate
+        In `unit` per channel use.
+    blocklength
+        In channel uses.
+    gain_db, unit
+        The gain g on the signal, in dB; and "bit" or "nat".
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range, or as `LimitError` if the model is too large.
+
+    Examples
+    --------
     >>> round(me.block_error_rate(me.Rayleigh(10), 0.75, blocklength=200), 9)
     0.066394459
     """
@@ -79,6 +97,24 @@ def detection_probability(
     u is `time_bandwidth`, Q_u is Marcum's function, and λ is the threshold that noise alone passes
     with the probability `false_alarm`. Z is the signal's energy in the whole window over N₀.
 
+    Parameters
+    ----------
+    Z
+        The linear SNR: a channel, or a function of the linear gain g that returns one.
+    false_alarm
+        A probability, from 1e-100 to below 1.
+    time_bandwidth
+        The number of complex samples, from 0.5 to 1e6.
+    gain_db
+        The gain g on the signal, in dB.
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range, or as `LimitError` if the model is too large.
+
+    Examples
+    --------
     >>> round(me.detection_probability(me.Rayleigh(5), 0.1, time_bandwidth=5), 9)
     0.534357847
     """

@@ -48,6 +48,22 @@ def ber(Z: Model, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Values
     "8psk", "8dpsk", "4ncfsk", "4pam", "16qam" or "32qam" (a grid of 8 by 4). Case, hyphens and the
     place of the number do not matter, so "QAM-16" is the same.
 
+    Parameters
+    ----------
+    Z
+        The linear SNR: a channel, or a function of the linear gain g that returns one.
+    modulation
+        Its name.
+    gain_db
+        The gain g on the signal, in dB.
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range, or as `LimitError` if the model is too large.
+
+    Examples
+    --------
     >>> print(f"{me.ber(me.Rayleigh(1e4) ** 4, 'bpsk'):.9e}")
     1.366695425e-17
     """
@@ -61,7 +77,22 @@ def ser(Z: Model, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Floats
 @swept("Z", together=partial(_together, per_bit=False))
 @trusted()
 def ser(Z: Model, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Values:
-    """The exact symbol error rate, where g·Z is the SNR per symbol. Names are as for `ber`."""
+    """The exact symbol error rate, where g·Z is the SNR per symbol. Names are as for `ber`.
+
+    Parameters
+    ----------
+    Z
+        The linear SNR: a channel, or a function of the linear gain g that returns one.
+    modulation
+        Its name.
+    gain_db
+        The gain g on the signal, in dB.
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range, or as `LimitError` if the model is too large.
+    """
     terms = error_terms(modulation, per_bit=False)
     return result(_average(law_in("Z", Z), terms, gain_of(gain_db)))
 
@@ -80,6 +111,22 @@ def pep(channels: Channels, weights: ArrayLike, *, gain_db: ArrayLike = 0) -> Va
 
     The last axis of `weights` runs over the channels; any others broadcast with `gain_db`.
 
+    Parameters
+    ----------
+    channels
+        Linear SNRs, or a function of the linear gain g that returns them.
+    weights
+        A squared distance for each, not negative.
+    gain_db
+        The gain g on the signal, in dB.
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range, or as `LimitError` if the model is too large.
+
+    Examples
+    --------
     >>> round(me.pep(me.Rayleigh().copies(2), [1, 1]), 6)
     0.058058
     """

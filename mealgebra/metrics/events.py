@@ -41,6 +41,20 @@ def probability(
 
     For a sweep, pass a function of the linear gain that returns the event.
 
+    Parameters
+    ----------
+    event, given
+        Events, or functions of the linear gain g that return one.
+    gain_db
+        The gain g, in dB.
+
+    Raises
+    ------
+    MEError
+        If `given` has no probability, or as `LimitError` if the event is too large.
+
+    Examples
+    --------
     >>> X, Y = me.Rayleigh(10), me.Rayleigh(1)
     >>> round(me.probability((1 + X) / (1 + Y) < 2), 9)
     0.245968818

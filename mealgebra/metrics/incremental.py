@@ -155,9 +155,11 @@ def _saddle_tilt(mass: Array, target: float) -> float:
     cells = mass.nonzero()[0]
     if not len(cells):
         return 0.0
-    low, high, logs = -8.0, 8.0, np.log(mass[cells])
-    for _ in range(40):
-        tilt = (low + high) / 2
-        mean = scipy.special.softmax(logs + tilt * cells) @ cells
-        low, high = (tilt, high) if mean < target else (low, tilt)
-    return tilt
+    logs = np.log(mass[cells])
+
+    def excess(tilt: float) -> float:
+        return float(scipy.special.softmax(logs + tilt * cells) @ cells - target)
+
+    if excess(-8) * excess(8) >= 0:
+        return 8.0 if excess(8) <= 0 else -8.0
+    return float(scipy.optimize.brentq(excess, -8, 8, xtol=1e-11))

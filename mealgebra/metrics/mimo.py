@@ -27,6 +27,22 @@ def mimo_2x2_outage(rate: ArrayLike, *, gain_db: ArrayLike = 0, unit: Unit = "bi
 def mimo_2x2_outage(rate: ArrayLike, *, gain_db: ArrayLike = 0, unit: Unit = "bit") -> Values:
     """P(C ≤ rate) for two antennas at each end, exactly; S is `gain_db`, per receive antenna.
 
+    Parameters
+    ----------
+    rate
+        In `unit` per channel use.
+    gain_db
+        The mean SNR per receive antenna, in dB.
+    unit
+        "bit" or "nat".
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range.
+
+    Examples
+    --------
     >>> round(me.mimo_2x2_outage(2, gain_db=10, unit="nat"), 9)
     0.016273242
     """
@@ -64,6 +80,24 @@ def mimo_outage_asymptote(
     With t = S/n_tx, the transform of C in nats tends to the product of 1/(t·(s - i - j + 1)) over
     all antenna pairs (i, j). This is its inverse, so at low SNR it exceeds 1.
 
+    Parameters
+    ----------
+    rate
+        In `unit` per channel use.
+    n_tx, n_rx
+        The numbers of transmit and receive antennas.
+    gain_db
+        The mean SNR per receive antenna, in dB.
+    unit
+        "bit" or "nat".
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range.
+
+    Examples
+    --------
     >>> print(f"{me.mimo_outage_asymptote(3, n_tx=3, n_rx=3, gain_db=40, unit='nat'):.6e}")
     7.645718e-30
     """
@@ -94,6 +128,22 @@ def mimo_capacity(*, n_tx: int, n_rx: int, gain_db: ArrayLike = 0, unit: Unit = 
     It is the integral of log(1 + S·x/n_tx) over the density of the eigenvalues, which is a sum of
     squares of Laguerre's functions.
 
+    Parameters
+    ----------
+    n_tx, n_rx
+        The numbers of transmit and receive antennas.
+    gain_db
+        The mean SNR per receive antenna, in dB.
+    unit
+        "bit" or "nat".
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range.
+
+    Examples
+    --------
     >>> round(me.mimo_capacity(n_tx=2, n_rx=2, gain_db=10), 4)
     5.5492
     """

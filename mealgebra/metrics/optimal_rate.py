@@ -82,6 +82,26 @@ def optimal_rate(
     compared. A sender that persists with "ir" or "information" gains from any higher rate: its
     rate is infinite, and its throughput is the limit, the mean information of one transmission.
 
+    Parameters
+    ----------
+    Z
+        The linear SNR: a channel, or a function of the linear gain g that returns one.
+    max_transmissions
+        The most that a packet may use; None persists.
+    combining
+        "chase", "ir" or "information".
+    interference
+        The interferers' total power over the noise; g does not scale it.
+    gain_db, unit
+        The gain g on the signal, in dB; and "bit" or "nat".
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range, or as `LimitError` if the model is too large.
+
+    Examples
+    --------
     >>> best = me.optimal_rate(me.Rayleigh(10), unit="nat")
     >>> round(best.rate, 6), round(best.throughput, 6)
     (1.745528, 1.087808)
@@ -132,6 +152,26 @@ def stationary_rates(
     (exp(R) - 1)/Θ. It needs no search, but it may be a minimum or a lesser maximum. Where g ≤ 1
     no gain has a stationary point at that `threshold`, and the result is NaN.
 
+    Parameters
+    ----------
+    Z
+        A channel or an `ME`.
+    threshold
+        The linear SNR needed, over the gain.
+    max_transmissions
+        The most that a packet may use; None persists.
+    interference
+        The interferers' total power over the noise; g does not scale it.
+    unit
+        "bit" or "nat".
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range, or as `LimitError` if the model is too large.
+
+    Examples
+    --------
     >>> round(me.stationary_rates(me.Rayleigh(), 0.25, unit="nat").rate, 9)
     3.920690395
     """

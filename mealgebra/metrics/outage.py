@@ -76,6 +76,24 @@ def outage(
     Give exactly one of `threshold`, `threshold_db` and `rate`; a rate of R bits stands for the
     threshold 2^R - 1. Z may also be the outage event itself, with none of them.
 
+    Parameters
+    ----------
+    Z
+        The linear SNR: a channel, or a function of the linear gain g that returns one.
+    threshold, threshold_db, rate
+        One of them: a linear SNR, an SNR in dB, or a rate in `unit` per channel use.
+    interference
+        The interferers' total power over the noise; g does not scale it.
+    gain_db, unit
+        The gain g on the signal, in dB; and "bit" or "nat".
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range, or as `LimitError` if the model is too large.
+
+    Examples
+    --------
     >>> me.outage(me.Rayleigh(), rate=1, gain_db=[0, 10, 20]).round(5)
     array([0.63212, 0.09516, 0.00995])
     """
@@ -123,6 +141,22 @@ def outage_asymptote(
     It is an asymptote, so at low SNR it exceeds 1. Where n factors of a product share the lowest
     order, it has the further factor ln(g/threshold)^(n - 1).
 
+    Parameters
+    ----------
+    Z
+        The linear SNR: a channel, or a function of the linear gain g that returns one.
+    threshold, threshold_db, rate
+        One of them: a linear SNR, an SNR in dB, or a rate in `unit` per channel use.
+    gain_db, unit
+        The gain g on the signal, in dB; and "bit" or "nat".
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range, or the outage does not fall as a power.
+
+    Examples
+    --------
     >>> print(f"{me.outage_asymptote(me.Rayleigh() ** 2, 1, gain_db=30):.3g}")
     5e-07
     """
@@ -148,6 +182,18 @@ def diversity_order(Z: Model | EventModel) -> float:
     floor has order 0. For a function of the gain it is measured at gains of up to 240 dB, on the
     event or on the outage at threshold 1.
 
+    Parameters
+    ----------
+    Z
+        The linear SNR: a channel, or a function of the linear gain g that returns one.
+
+    Raises
+    ------
+    MEError
+        If a branch is a fit or an approximation, which has no true order.
+
+    Examples
+    --------
     >>> me.diversity_order(me.Rayleigh() + (me.Nakagami(2) | me.Nakagami(3)))
     6
     """

@@ -58,6 +58,22 @@ def bidirectional_relay_throughput(
     both of its hops carry its rate: T = (R₁₂·P₁₂ + R₂₁·P₂₁)/3. `link_ij` runs from i to j, and
     `gain_db` scales all four. Links may be one object, or share branches; the result is exact.
 
+    Parameters
+    ----------
+    link_13, link_32, link_23, link_31
+        The linear SNRs from node to node, where 3 is the relay.
+    rate_12, rate_21
+        In `unit` per channel use.
+    gain_db, unit
+        The gain g on the signal, in dB; and "bit" or "nat".
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range, or as `LimitError` if the model is too large.
+
+    Examples
+    --------
     >>> left, right = me.Rayleigh(10), me.Rayleigh(20)
     >>> round(me.bidirectional_relay_throughput(left, right, right, left, 1, 1), 6)
     0.573805

@@ -52,6 +52,24 @@ def arq_throughput(
 ) -> Values:
     """rate·(1 - outage): a failed packet is thrown away and sent again.
 
+    Parameters
+    ----------
+    Z
+        The linear SNR: a channel, or a function of the linear gain g that returns one.
+    rate
+        In `unit` per channel use.
+    interference
+        The interferers' total power over the noise; g does not scale it.
+    gain_db, unit
+        The gain g on the signal, in dB; and "bit" or "nat".
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range, or as `LimitError` if the model is too large.
+
+    Examples
+    --------
     >>> round(me.arq_throughput(me.Rayleigh(10), 2), 6)
     1.481636
     """
@@ -97,6 +115,26 @@ def harq_throughput(
     "information", g·Z is itself what one transmission brings, in `unit`, and these add up to the
     rate. Without `max_transmissions` the sender persists until it succeeds.
 
+    Parameters
+    ----------
+    Z
+        The linear SNR: a channel, or a function of the linear gain g that returns one.
+    rate
+        In `unit` per channel use.
+    max_transmissions
+        The most that a packet may use; None persists.
+    combining
+        "chase", "ir" or "information".
+    gain_db, unit
+        The gain g on the signal, in dB; and "bit" or "nat".
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range, or as `LimitError` if the model is too large.
+
+    Examples
+    --------
     >>> round(me.harq_throughput(me.Rayleigh(10), 2), 6)
     1.538462
     """
@@ -135,7 +173,26 @@ def harq_transmissions(
     gain_db: ArrayLike = 0,
     unit: Unit = "bit",
 ) -> Values:
-    """The mean number of transmissions of a packet. Arguments are as for `harq_throughput`."""
+    """The mean number of transmissions of a packet. Arguments are as for `harq_throughput`.
+
+    Parameters
+    ----------
+    Z
+        The linear SNR: a channel, or a function of the linear gain g that returns one.
+    rate
+        In `unit` per channel use.
+    max_transmissions
+        The most that a packet may use; None persists.
+    combining
+        "chase", "ir" or "information".
+    gain_db, unit
+        The gain g on the signal, in dB; and "bit" or "nat".
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range, or as `LimitError` if the model is too large.
+    """
     return result(_harq(Z, rate, max_transmissions, combining, gain_db, unit)[1][DRAWS])
 
 
@@ -170,7 +227,26 @@ def harq_loss(
     gain_db: ArrayLike = 0,
     unit: Unit = "bit",
 ) -> Values:
-    """The probability that a packet is given up. Arguments are as for `harq_throughput`."""
+    """The probability that a packet is given up. Arguments are as for `harq_throughput`.
+
+    Parameters
+    ----------
+    Z
+        The linear SNR: a channel, or a function of the linear gain g that returns one.
+    rate
+        In `unit` per channel use.
+    max_transmissions
+        The most that a packet may use; None persists.
+    combining
+        "chase", "ir" or "information".
+    gain_db, unit
+        The gain g on the signal, in dB; and "bit" or "nat".
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range, or as `LimitError` if the model is too large.
+    """
     return result(_harq(Z, rate, max_transmissions, combining, gain_db, unit)[1][FAILED])
 
 

@@ -39,6 +39,22 @@ def secrecy_outage(
 
     At a rate of 0 it is the chance that there is no secrecy at all.
 
+    Parameters
+    ----------
+    main, eavesdropper
+        The two linear SNRs: channels, or functions of the linear gain g.
+    rate
+        In `unit` per channel use.
+    gain_db, unit
+        The gain g on the signal, in dB; and "bit" or "nat".
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range, or as `LimitError` if the model is too large.
+
+    Examples
+    --------
     >>> round(me.secrecy_outage(me.Rayleigh(10), me.Rayleigh(1), 1), 9)
     0.245968818
     """
@@ -71,6 +87,20 @@ def secrecy_capacity(
 ) -> Values:
     """E[max(log(1 + g·main) - log(1 + eavesdropper), 0)]. The gain is on `main` alone.
 
+    Parameters
+    ----------
+    main, eavesdropper
+        The two linear SNRs: channels, or functions of the linear gain g.
+    gain_db, unit
+        The gain g on the signal, in dB; and "bit" or "nat".
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range, or as `LimitError` if the model is too large.
+
+    Examples
+    --------
     >>> round(me.secrecy_capacity(me.Rayleigh(10), me.Rayleigh(1)), 9)
     2.10041248
     """

@@ -57,6 +57,26 @@ def simulate(
     average the exact rate at each drawn SNR. The error allows for rare events that were not seen:
     it is never much below 1/`draws`.
 
+    Parameters
+    ----------
+    metric
+        A function such as `outage`.
+    model
+        The metric's first argument.
+    draws
+        From 2 to 1e10.
+    random_state
+        A seed or a NumPy generator.
+    **settings
+        Further keywords of the metric.
+
+    Raises
+    ------
+    MEError
+        If the metric is another, or an argument is out of range.
+
+    Examples
+    --------
     >>> found = me.simulate(me.outage, me.Rayleigh(), threshold=1, gain_db=[0, 90], random_state=1)
     >>> found.value.round(2), found.error.round(6)
     (array([0.63, 0.  ]), array([4.82e-04, 1.00e-06]))

@@ -36,6 +36,24 @@ def required_gain_db(
     The metric may rise or fall; one that is seen to do both is refused. For one that takes no
     channel, such as `mimo_capacity`, the model is None.
 
+    Parameters
+    ----------
+    metric
+        A function such as `outage`.
+    model
+        The metric's first argument.
+    target
+        The value that the metric should have, or an array of them.
+    **settings
+        Further keywords of the metric.
+
+    Raises
+    ------
+    MEError
+        If a target cannot be reached; the message gives the best value.
+
+    Examples
+    --------
     >>> round(me.required_gain_db(me.ber, me.Rayleigh(), 1e-3), 6)
     23.966356
     """
@@ -53,6 +71,24 @@ def achievable_rate(
 def achievable_rate(metric: Metric, Z: Model | None, target: ArrayLike, **settings: Any) -> Values:
     """The `rate`, from 1e-16 to 1000, at which `metric(Z, **settings)` equals `target`.
 
+    Parameters
+    ----------
+    metric
+        A function such as `outage`.
+    Z
+        The metric's first argument.
+    target
+        The value that the metric should have, or an array of them.
+    **settings
+        Further keywords of the metric.
+
+    Raises
+    ------
+    MEError
+        If a target cannot be reached; the message gives the best value.
+
+    Examples
+    --------
     >>> round(me.achievable_rate(me.outage, me.Rayleigh(100), 0.01), 6)
     1.003626
     """

@@ -29,6 +29,22 @@ def ostbc(
 
     The transform is (1 + s·snr / (code_rate·n_tx))^-(n_tx·n_rx).
 
+    Parameters
+    ----------
+    n_tx, n_rx
+        The numbers of transmit and receive antennas.
+    code_rate
+        Symbols per channel use, at most 1.
+    snr, snr_db, name
+        The mean SNR per receive antenna, linear or in dB; and a label.
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range.
+
+    Examples
+    --------
     >>> me.ostbc(n_tx=2, n_rx=2).mean()
     2.0
     """
@@ -51,6 +67,20 @@ def zero_forcing(
 
     The transform is (1 + s·snr)^-(n_rx - n_tx + 1).
 
+    Parameters
+    ----------
+    n_tx, n_rx
+        The numbers of transmit and receive antennas.
+    snr, snr_db, name
+        The mean SNR per stream and antenna, linear or in dB; and a label.
+
+    Raises
+    ------
+    MEError
+        If `n_rx` is below `n_tx`.
+
+    Examples
+    --------
     >>> round(me.zero_forcing(n_tx=2, n_rx=4, snr=2).laplace(0.5), 9)
     0.125
     """
@@ -75,6 +105,22 @@ def eigenmode(
     k = 1 is beamforming at both ends. It is ME, with the diversity order
     (n_tx - k + 1)(n_rx - k + 1). Each call is a new matrix, so two modes are independent.
 
+    Parameters
+    ----------
+    n_tx, n_rx
+        The numbers of transmit and receive antennas.
+    k
+        The rank, where 1 is the strongest.
+    snr, snr_db, name
+        The factor on the eigenvalue, linear or in dB; and a label.
+
+    Raises
+    ------
+    LimitError
+        Past 128 antenna pairs or 8 modes.
+
+    Examples
+    --------
     >>> me.eigenmode(n_tx=2, n_rx=2).mean()
     3.5
     """
@@ -107,6 +153,22 @@ def correlated_mrc(
     eigenvalues as means; those that are zero to within rounding drop out. For rounded digits,
     `tol` is the error in each correlation coefficient that is accepted and repaired.
 
+    Parameters
+    ----------
+    covariance
+        A square matrix of linear powers, real or complex.
+    tol
+        The rounding of each correlation coefficient.
+    snr, snr_db, name
+        A factor on the covariance, linear or in dB; and a label.
+
+    Raises
+    ------
+    MEError
+        If it is not Hermitian and positive semidefinite.
+
+    Examples
+    --------
     >>> me.diversity_order(me.correlated_mrc([[1, 1], [1, 1]]))
     1
     """

@@ -41,6 +41,22 @@ def from_triple(
     negative entries, its density is searched for negative values; that is a search, not a proof.
     For rounded digits, `tol` is the relative error that is accepted and repaired.
 
+    Parameters
+    ----------
+    p, Q, r
+        A row, a square matrix and a column, all real.
+    tol
+        The relative error of rounded digits that is accepted and repaired.
+    snr, snr_db, name
+        A mean to scale it to, linear or in dB (by default it keeps its own); and a label.
+
+    Raises
+    ------
+    InvalidLawError
+        If it is not that of a density; the message names the cause.
+
+    Examples
+    --------
     >>> round(me.from_triple([1, 1], [[-2, 0], [0, -3]], [4, -3]).mean(), 6)
     0.666667
     """
@@ -60,6 +76,20 @@ def from_phase_type(
 
     For rounded digits, `tol` is the relative error that is accepted: `alpha` is scaled to a sum of
     1, and a row of `A` that sums to within `tol` of zero has its diagonal entry set to close it.
+
+    Parameters
+    ----------
+    alpha, A
+        The starting probabilities, and the rates per unit of linear SNR.
+    tol
+        The relative error of rounded digits that is accepted and repaired.
+    snr, snr_db, name
+        A mean to scale it to, linear or in dB (by default it keeps its own); and a label.
+
+    Raises
+    ------
+    InvalidLawError
+        If it is not that of a density; the message names the cause.
     """
     matrix = square_matrix("A", A)
     start, precision = vector("alpha", alpha, "A", len(matrix)), Precision.of(tol, alpha, A)
@@ -95,6 +125,22 @@ def from_laplace(
 
     `tol` is as for `from_triple`.
 
+    Parameters
+    ----------
+    numerator, denominator
+        Real coefficients, from the highest power down.
+    tol
+        The relative error of rounded digits that is accepted and repaired.
+    snr, snr_db, name
+        A mean to scale it to, linear or in dB (by default it keeps its own); and a label.
+
+    Raises
+    ------
+    InvalidLawError
+        If it is not that of a density; the message names the cause.
+
+    Examples
+    --------
     >>> round(me.from_laplace([50], [1, 3, 52, 50]).mean(), 9)
     1.04
     """
@@ -114,6 +160,22 @@ def from_factors(
     The factors are never multiplied out, so high orders stay accurate. Only the product has to be
     the transform of a density. `tol` is as for `from_triple`.
 
+    Parameters
+    ----------
+    factors
+        Pairs of coefficient lists, as for `from_laplace`.
+    tol
+        The relative error of rounded digits that is accepted and repaired.
+    snr, snr_db, name
+        A mean to scale it to, linear or in dB (by default it keeps its own); and a label.
+
+    Raises
+    ------
+    InvalidLawError
+        If it is not that of a density; the message names the cause.
+
+    Examples
+    --------
     >>> round(me.from_factors([([1], [1, 1]), ([50], [1, 2, 50])]).mean(), 9)
     1.04
     """
@@ -144,6 +206,22 @@ def from_moments(
     `from_laplace`. Moments that a lower order has give that order. Equal moments say little of
     the tails, so for another law's outage use `approximate`. `tol` is their relative rounding.
 
+    Parameters
+    ----------
+    moments
+        E[Z], E[Z²], … of the linear SNR: an odd number, at most 23.
+    tol
+        The relative error of rounded digits that is accepted and repaired.
+    snr, snr_db, name
+        A mean to scale it to, linear or in dB (by default it keeps its own); and a label.
+
+    Raises
+    ------
+    InvalidLawError
+        If no ME law of that order has them; the message names the cause.
+
+    Examples
+    --------
     >>> me.from_moments([2, 6, 24]).lower().order
     2
     """

@@ -40,6 +40,22 @@ def from_distribution(
     rice and nakagami are amplitude laws, and warn unless `amplitude` is given. Both tails come
     from the density, so they keep their digits. With `snr`, the law is scaled to that mean.
 
+    Parameters
+    ----------
+    distribution
+        A continuous SciPy law with no negative values.
+    amplitude
+        Whether it describes the square root of the SNR.
+    snr, snr_db, name
+        A mean to scale it to, linear or in dB (by default it keeps its own); and a label.
+
+    Raises
+    ------
+    MEError
+        If the law can be negative, or has no mean to scale.
+
+    Examples
+    --------
     >>> import scipy.stats
     >>> G = me.from_distribution(scipy.stats.weibull_min(1.5))
     >>> print(f"{G.sf(16):.9e}", me.diversity_order(G))
@@ -80,6 +96,26 @@ def from_pdf(
     give the `support` if the formula goes on beyond it. Its mass must be within 1e-6 of one, or
     within `tol`, and is then made exactly one. With `snr`, the law is scaled to that mean.
 
+    Parameters
+    ----------
+    function
+        The density.
+    amplitude
+        Whether it describes the square root of the SNR.
+    support
+        The two ends between which it holds.
+    tol
+        How far its mass may be from 1.
+    snr, snr_db, name
+        A mean to scale it to, linear or in dB (by default it keeps its own); and a label.
+
+    Raises
+    ------
+    InvalidLawError
+        If it is negative, or its mass is not 1.
+
+    Examples
+    --------
     >>> import numpy as np
     >>> G = me.from_pdf(lambda r: 2 * r * np.exp(-(r**2)), amplitude=True)
     >>> round(G.mean(), 9), me.diversity_order(G)

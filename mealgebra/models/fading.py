@@ -17,6 +17,18 @@ def Rayleigh(
 ) -> Channel:
     """Rayleigh fading: an exponential SNR with mean `snr` (1 by default), or `snr_db` in dB.
 
+    Parameters
+    ----------
+    snr, snr_db, name
+        The mean SNR, linear or in dB (1 by default); and a label.
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range.
+
+    Examples
+    --------
     >>> me.Rayleigh(snr_db=10).mean()
     10.0
     """
@@ -28,6 +40,20 @@ def Nakagami(
 ) -> Channel:
     """Nakagami-m fading: a gamma SNR with transform (1 + s·snr/m)^-m. It is ME if m is whole.
 
+    Parameters
+    ----------
+    m
+        The shape, above 0.
+    snr, snr_db, name
+        The mean SNR, linear or in dB (1 by default); and a label.
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range.
+
+    Examples
+    --------
     >>> me.Nakagami(2, snr=4).var(), me.diversity_order(me.Nakagami(2.5))
     (8.0, 2.5)
     """
@@ -50,6 +76,22 @@ def Rician(
     `tol` in probability, for `k` up to 500: an Erlang law of order n + 1 and rate (1 + k)/snr, with
     n Poisson of mean k. `approximation` describes that triple.
 
+    Parameters
+    ----------
+    k, k_db
+        The power of the line of sight over that of the scatter, linear or in dB.
+    tol
+        The probability that `lower` may cut off.
+    snr, snr_db, name
+        The mean SNR, linear or in dB (1 by default); and a label.
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range.
+
+    Examples
+    --------
     >>> me.Rician(5).approximation.error < 1e-12
     True
     """
@@ -91,6 +133,22 @@ def Hoyt(
     probability, of order about -log(tol)/q²; where that passes the order limit (q below about
     0.07), it gives a mixture of exponentials of order about -log(tol)/4q.
 
+    Parameters
+    ----------
+    q
+        Above 0 and at most 1.
+    tol
+        The probability that `lower` may cut off.
+    snr, snr_db, name
+        The mean SNR, linear or in dB (1 by default); and a label.
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range.
+
+    Examples
+    --------
     >>> round(me.Hoyt(0.5, snr=2).mean(), 9)
     2.0
     """

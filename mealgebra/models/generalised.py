@@ -29,6 +29,22 @@ def KappaMu(
     ξ² is one gamma variable of mean 1 and shape m for all clusters: κ-μ shadowed fading. It is ME
     if mu and m are whole, and its diversity order is mu.
 
+    Parameters
+    ----------
+    kappa
+        A linear power ratio, up to 1e6.
+    mu, m
+        Shapes from 0.05, up to 1,000 and 1e6.
+    snr, snr_db, name
+        The mean SNR, linear or in dB (1 by default); and a label.
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range.
+
+    Examples
+    --------
     >>> me.KappaMu(3, 2, m=4).lower().order
     4
     """
@@ -51,6 +67,22 @@ def ShadowedRician(
     `k` is linear. The satellite channel (b, m, Ω) has k = Ω/2b and snr = Ω + 2b. It is ME if m is
     whole.
 
+    Parameters
+    ----------
+    k
+        A linear power ratio, up to 1e6.
+    m
+        The shape of the shadowing, from 0.05.
+    snr, snr_db, name
+        The mean SNR, linear or in dB (1 by default); and a label.
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range.
+
+    Examples
+    --------
     >>> round(me.ShadowedRician(4, 2.5).pdf(0.25), 9)
     0.6410923
     """
@@ -70,6 +102,20 @@ def EtaMu(
 
     So there are 2·mu clusters, which is the diversity order, and mu = 1/2 is Hoyt with q² = eta. It
     is ME if mu is whole. For format 2, pass (1 - η)/(1 + η).
+
+    Parameters
+    ----------
+    eta
+        A linear power ratio, from 1e-6 to 1e6.
+    mu
+        From 0.05 to 500.
+    snr, snr_db, name
+        The mean SNR, linear or in dB (1 by default); and a label.
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range.
     """
     eta, mu = _within("eta", eta, 1e-6, 1e6), _within("mu", mu, 0.05, 500)
     law = _clusters((max(eta, 1 / eta) - 1) / 2, 2 * mu, mu)
@@ -89,6 +135,20 @@ def AlphaMu(
     So the SNR is a multiple of that variable to the power 2/alpha. mu = 1 is Weibull fading, and
     alpha = 2 is Nakagami. The diversity order is alpha·mu/2.
 
+    Parameters
+    ----------
+    alpha, mu
+        From 0.1 to 100, and from 0.05 to 1,000.
+    snr, snr_db, name
+        The mean SNR, linear or in dB (1 by default); and a label.
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range.
+
+    Examples
+    --------
     >>> me.diversity_order(me.AlphaMu(3, 1.5))
     2.25
     """
@@ -110,6 +170,18 @@ def FisherF(
     The density is proportional to z^(m - 1) / (m·z + (ms - 1)·snr)^(m + ms), whose mean is `snr`.
     Where a paper has ms·γ in place of (ms - 1)·snr, pass snr = γ·ms/(ms - 1). Moments of order ms
     and above are infinite, and the diversity order is m.
+
+    Parameters
+    ----------
+    m, ms
+        From 0.05, and above 1; both up to 1,000.
+    snr, snr_db, name
+        The mean SNR, linear or in dB (1 by default); and a label.
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range.
     """
     m, ms = _within("m", m, *_SHAPES), _within("ms", ms, 0, _SHAPES[1])
     if not ms > 1:
@@ -134,6 +206,18 @@ def GammaGamma(
     On an optical link it is the irradiance: the SNR with heterodyne detection. With direct
     detection the SNR goes with `power(GammaGamma(alpha, beta), 2)`. The diversity order is the
     smaller shape.
+
+    Parameters
+    ----------
+    alpha, beta
+        From 0.05 to 1,000.
+    snr, snr_db, name
+        The mean SNR, linear or in dB (1 by default); and a label.
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range.
     """
     alpha, beta = _within("alpha", alpha, *_SHAPES), _within("beta", beta, *_SHAPES)
     law = GammaProduct(((alpha, 1), (beta, 1)))
@@ -152,6 +236,20 @@ def LogNormal(
     `snr` and `snr_db` give the mean of the linear SNR. The mean in dB, which is the median, is
     lower by sigma_db²·ln(10)/20. The diversity order is infinite.
 
+    Parameters
+    ----------
+    sigma_db
+        In dB, from 0.001 to 40.
+    snr, snr_db, name
+        The mean SNR, linear or in dB (1 by default); and a label.
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range.
+
+    Examples
+    --------
     >>> round(me.LogNormal(8).median(), 6)
     0.183304
     """

@@ -34,6 +34,22 @@ def mutual_information(
 
     It is a difference of entropies, so its error is absolute: about 1e-12.
 
+    Parameters
+    ----------
+    signal, noise
+        Channels or `ME`s: the values themselves, not powers.
+    gain_db
+        The gain g, in dB.
+    unit
+        "bit" or "nat".
+
+    Raises
+    ------
+    SharedBranchError
+        If they depend on each other.
+
+    Examples
+    --------
     >>> round(me.mutual_information(me.Rayleigh(), me.Rayleigh(), unit="nat"), 9)
     0.577215665
     """

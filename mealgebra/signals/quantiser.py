@@ -49,6 +49,20 @@ def lloyd_max(Z: Distribution, levels: int) -> Quantiser:
     A density with several peaks has several such quantisers, so the search starts from the best
     one on a fine grid.
 
+    Parameters
+    ----------
+    Z
+        A channel or an `ME`.
+    levels
+        The number of levels.
+
+    Raises
+    ------
+    NotMatrixExponentialError
+        If Z has no triple.
+
+    Examples
+    --------
     >>> me.lloyd_max(me.Rayleigh(), 2).levels.round(4)
     array([0.5936, 2.5936])
     """
@@ -76,6 +90,20 @@ def panter_dite(Z: Distribution, levels: ArrayLike) -> Values:
 
     It is a limit for many levels, and too high for few.
 
+    Parameters
+    ----------
+    Z
+        A channel or an `ME`.
+    levels
+        The number of levels.
+
+    Raises
+    ------
+    MEError
+        If an argument is out of range.
+
+    Examples
+    --------
     >>> round(me.panter_dite(me.Rayleigh(), 16) * 16**2, 9)
     2.25
     """

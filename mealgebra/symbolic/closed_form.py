@@ -44,6 +44,8 @@ def closed_form(
     means
         A SymPy expression for the linear mean SNR of some branches; the others keep their numbers.
         It also holds for a branch's copies in `G ** N`, and for any if G itself is not in Z.
+    **settings
+        `modulation` ("bpsk" by default) or `unit` ("bit").
 
     Raises
     ------

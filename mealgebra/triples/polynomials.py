@@ -61,7 +61,10 @@ def companion(numerator: Array, denominator: Array) -> Matrices:
 
 
 def divide(coefficients: Exact, monic: Exact) -> tuple[Exact, Exact]:
-    """The quotient, and the remainder padded to one term fewer than the divisor."""
+    """The quotient, and the remainder padded to one term fewer than the divisor.
+
+    NumPy's `polydiv` rounds to doubles, or on fractions takes twice as long and drops the padding.
+    """
     degree = len(monic) - 1
     rest = [Fraction(0)] * (degree - len(coefficients)) + coefficients
     for k in range(len(rest) - degree):
