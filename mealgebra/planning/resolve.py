@@ -25,7 +25,7 @@ from mealgebra.graph.nodes import (
     terms,
 )
 from mealgebra.graph.notation import text
-from mealgebra.graph.sharing import Sharing
+from mealgebra.graph.sharing import Sharing, has_few_clipped
 from mealgebra.graph.walks import independent_copy, is_tree, leaves, postorder, substitute
 from mealgebra.planning.cores import (
     Cones,
@@ -241,7 +241,7 @@ def _combines_laws(node: Node, numbers: list[Constant], others: list[Node]) -> b
         case Relay():
             return node.positive
         case Ranked() if not chooses_one(node):
-            return not numbers
+            return not (numbers or has_few_clipped(node))
     return not isinstance(node, BestPath) and all(number.value >= 0 for number in numbers)
 
 

@@ -63,3 +63,20 @@ def event(rng, pool, depth):
         return a <= level * b, x <= level * y
     (a, x), (b, y) = (event(rng, pool, depth - 1) for _ in range(2))
     return [(a & b, x & y), (a | b, x | y), (~a & b, ~x & y)][kind - 3]
+
+
+def combined(rng, pool):
+    """Formulas inside the operations that take several branches or make new ones."""
+    parts, draws = zip(*(value(rng, pool, 1) for _ in range(3)), strict=True)
+    ordered, pick = np.sort(draws, 0), rng.random(DRAWS) < 0.3
+    twice = rng.permutation(draws[0]) + rng.permutation(draws[0])
+    forms = [
+        lambda: (me.kth_strongest(parts, 2), ordered[1]),
+        lambda: (me.sum_of_strongest(parts, 2), ordered[1:].sum(0)),
+        lambda: (
+            me.mixture(parts[:2], [0.3, 0.7]) * parts[2],
+            np.where(pick, *draws[:2]) * draws[2],
+        ),
+        lambda: (parts[0] ** 2 / (1 + parts[1]), twice / (1 + draws[1])),
+    ]
+    return forms[rng.integers(len(forms))]()

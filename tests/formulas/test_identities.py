@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import scipy.stats
-from random_formulas import DRAWS, branches, event, value
+from random_formulas import DRAWS, branches, combined, event, value
 from support import N, R, close, log_quadrature, named, same_curves, same_tails, told, within_noise
 
 import mealgebra as me
@@ -108,6 +108,22 @@ def test_random_formula_against_simulation(seed):
     assert abs(me.ergodic_capacity(channel) - capacities.mean()) < 4.5 * noise
     own = np.log2(1 + channel.rvs(DRAWS // 10, random_state=seed))
     assert abs(own.mean() - capacities.mean()) < 15 * noise
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_random_ranks_mixtures_and_copies_of_formulas(seed):
+    rng = np.random.default_rng(seed)
+    channel, draws = combined(rng, branches(rng, 2 + seed % 2))
+    z = np.median(draws) * 1.003 + 1e-9
+    share = (draws <= z).mean()
+    assert abs(channel.cdf(z) - share) < 4.5 * np.sqrt((share * (1 - share) + 1e-5) / DRAWS)
+
+
+def test_the_best_two_of_three_capped_branches():
+    draws = np.minimum(np.random.default_rng(0).exponential(2, (3, DRAWS)), 3)
+    total, channel = np.sort(draws, 0)[1:].sum(0), me.sum_of_strongest((R(2) & 3).copies(3), 2)
+    within_noise(channel.cdf(4), total <= 4)
+    close(me.probability(channel >= 6), scipy.stats.binom(3, np.exp(-1.5)).sf(1), 1e-8)
 
 
 @pytest.mark.parametrize("seed", range(40))
