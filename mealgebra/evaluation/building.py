@@ -214,5 +214,8 @@ def _compared(node: Comparison, parts: list[Law]) -> Law:
         abs(level - x) <= 2e-15 * x for x in law.outline.points
     )
     if with_mass:  # the mass at the level belongs above it
-        _, below, above = law.near(level, np.array([-1e-300]))[:, 0]
+        mass = sum(weight for x, weight in law.masses.items() if abs(level - x) <= 2e-15 * x)
+        below, above = below - mass, above + mass
+        if below < 1e-3 * mass:  # the subtraction has cost digits
+            below = law.near(level, np.array([-1e-300]))[CDF, 0]
     return _event(above, below) if less else _event(below, above)

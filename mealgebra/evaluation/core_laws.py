@@ -158,7 +158,7 @@ class CoreLaw(Tabled):
             rtol,
             FLOOR,
             self._blur,
-            self._shape.jumps(),
+            self._shape.kinks(),
         )
         return checked(Table(segments, self.masses, self.accuracy))
 

@@ -70,14 +70,17 @@ class Shape(Caching):
         """Values that the core keeps over a whole region of its atoms."""
         values = np.sort(np.concatenate([self.values(2), self.values(9)]))
         repeated = values[2:][values[2:] - values[:-2] <= SAME * abs(values[2:])]
-        rare = [x for x in self._candidates() if on_any(self.values(60), [x]).any()]
+        rare = [
+            x
+            for x in self._candidates([law.outline.points for law in self._laws])
+            if on_any(self.values(60), [x]).any()
+        ]
         found = {*repeated.tolist(), *rare}
         return distinct(simplest(x, SAME * x) for x in found if x >= 0)[:64]
 
-    def _candidates(self) -> list[float]:
-        """What the core makes of its numbers and its atoms' masses alone."""
-        atoms = zip(self._core.atoms, self._laws, strict=True)
-        own = {atom: list(law.outline.points) for atom, law in atoms}
+    def _candidates(self, points: Sequence[Sequence[float]]) -> list[float]:
+        """What the core makes of its numbers and of these values of each atom."""
+        own = dict(zip(self._core.atoms, map(list, points), strict=True))
         for node in self._core.inner:
             parts = [own[operand] for operand in node.operands]
             if node.is_event or chooses_one(node) or isinstance(node, Where):
@@ -123,9 +126,11 @@ class Shape(Caching):
         return ends[0], ends[1]
 
     @np.errstate(all="ignore")
-    def jumps(self) -> Array:
-        """Values that the core keeps all along a switch of one atom, so that its density jumps."""
-        places, found = list(map(_placed, self._laws, self._steps(3)[:, :60])), [np.zeros(0)]
+    def kinks(self) -> Array:
+        """Values at the atoms' edges, and those that the core keeps all along one atom's switch."""
+        corners = np.unique(self._candidates([law.outline.breaks for law in self._laws]))
+        places = list(map(_placed, self._laws, self._steps(3)[:, :60]))
+        found = [corners[(corners > 0) & (corners < math.inf)][:8]]
         tests = [test for test in tests_of(self._core, switches=True) if test[1] is not None]
         for i, (atom, law) in enumerate(zip(self._core.atoms, self._laws, strict=True)):
             crossings = Crossings(self._core, tests, atom, _placed(law, np.linspace(-20, 20, 81)))

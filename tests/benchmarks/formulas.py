@@ -10,7 +10,7 @@ from support import N, R
 
 import mealgebra as me
 
-HEADINGS = ["curve", "time", "target", "a million draws", "ratio"]
+HEADINGS = ["curve", "time", "target", "`simulate`", "ratio"]
 GAINS_DB = np.arange(41.0)
 
 
@@ -74,4 +74,10 @@ def rows():
         drawn = cold(lambda: me.simulate(metric, build(), draws=draws, gain_db=GAINS_DB))  # noqa: B023
         drawn *= 10**6 / draws
         shown = duration(target) if target else ""
-        yield [name, duration(ours), shown, duration(drawn), f"{drawn / ours:.2g}×"]
+        yield [
+            name,
+            duration(ours),
+            shown,
+            duration(drawn),
+            f"{drawn / ours:.{0 if drawn > 10 * ours else 1}f}×",
+        ]
