@@ -1,7 +1,9 @@
 """Time against the usual loops, as ratios within one run."""
 
+import os
 import subprocess
 import sys
+import tempfile
 import timeit
 
 import numpy as np
@@ -95,8 +97,10 @@ def import_time(modules):
     program = (
         f"import time; t = time.perf_counter(); import {modules}; print(time.perf_counter() - t)"
     )
-    runs = (subprocess.check_output([sys.executable, "-c", program]) for _ in range(9))
-    return min(map(float, runs))
+    with tempfile.TemporaryDirectory() as cache:  # compiled once, as an installed package is
+        settings = os.environ | {"PYTHONPYCACHEPREFIX": cache, "PYTHONDONTWRITEBYTECODE": ""}
+        command = [sys.executable, "-c", program]
+        return min(float(subprocess.check_output(command, env=settings)) for _ in range(9))
 
 
 def rows():
