@@ -1,9 +1,8 @@
 """Lets a metric take a model as a function of the linear gain, and guards the plain form."""
 
-import contextlib
 import functools
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, ParamSpec, TypeAlias, TypeVar, cast
 
 import attrs
@@ -16,6 +15,7 @@ from mealgebra.distribution import Distribution
 from mealgebra.evaluation.families import Family, Unlike
 from mealgebra.event import Event
 from mealgebra.graph.nodes import Sum, exact_gain
+from mealgebra.graph.sharing import common_leaves
 from mealgebra.metrics.inputs import gain_of
 from mealgebra.variable import Variable, check_sweep
 
@@ -60,20 +60,10 @@ def swept(
                 {x: at_gain(value, gain, x in scaled) for x, value in given.items()}
                 for gain in distinct.tolist()
             ]
-            found: Any = None
-            with contextlib.suppress(Unlike):
-                if len(each) >= _FEW and scaled:
-                    family = family_of(own[scaled[0]] for own in each)
-                    alone = not any(callable(given[x]) for x in given if x != scaled[0])
-                    if (
-                        alone
-                        and not family.root.is_event
-                        and (scales := family.scales()) is not None
-                    ):
-                        found = again(**each[0], gain_db=10 * np.log10(scales)[place])
-                    elif together:
-                        found = _completed(together(family, each, place), place, each, again)
-            found = _one_by_one(place, each, again) if found is None else found
+            try:
+                found = _at_once(scaled, place, each, again, together)
+            except Unlike:
+                found = _one_by_one(place, each, again)
             if hasattr(found, "gain_db"):  # a point of a curve says where it lies
                 shown = np.broadcast_to(np.asarray(decibels, float), np.shape(found.gain_db))
                 found = attrs.evolve(found, gain_db=result(shown.copy()))
@@ -110,9 +100,26 @@ def family_of(variables: Iterable[object]) -> Family:
     return Family(roots, lambda node: Variable(node)._law)
 
 
-def _completed(
-    values: Array, place: Array, each: list[dict[str, Any]], metric: Callable[..., Any]
-) -> Array:
+def _at_once(
+    scaled: Sequence[str],
+    place: Array,
+    each: list[dict[str, Any]],
+    metric: Callable[..., Any],
+    together: Together | None,
+) -> Any:
+    """A plain sweep if the models are multiples of one, or else the metric's way with a family."""
+    if len(each) < _FEW or not scaled:
+        raise Unlike
+    models = [own[scaled[0]] for own in each]
+    family, others = family_of(models), {x: v for x, v in each[0].items() if x != scaled[0]}
+    steady = all(own[x] is value for own in each for x, value in others.items())
+    beside = [value._node for value in others.values() if isinstance(value, Variable)]
+    apart = not any(common_leaves(model._node, node) for node in beside for model in models)
+    if steady and apart and not family.root.is_event and (scales := family.scales()) is not None:
+        return metric(**each[0], gain_db=10 * np.log10(scales)[place])
+    if not together:
+        raise Unlike
+    values = together(family, each, place)
     rows = np.broadcast_to(place, values.shape)
     for row in np.unique(rows[np.isnan(values)]):
         values = np.where(rows == row, metric(**each[row]), values)

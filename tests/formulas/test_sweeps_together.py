@@ -72,3 +72,11 @@ def test_what_can_be_negative_is_still_refused():
     for ask in QUESTIONS:
         with pytest.raises(me.NotPositiveError):
             ask(lambda g: g * X - 1, gain_db=GAINS_DB)
+
+
+def test_multiples_in_law_may_differ_in_what_they_share():
+    def signal(g):
+        return g * (W if g > 2 else W.copy())
+
+    expected = [me.outage(signal(10 ** (x / 10)), 1, interference=W) for x in GAINS_DB]
+    close(me.outage(signal, 1, interference=W, gain_db=GAINS_DB), expected, 1e-9)
