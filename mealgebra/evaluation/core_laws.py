@@ -41,9 +41,8 @@ def _check_total(core: Core, total: Array) -> None:
     if not (abs(total - 1) < 1e-7).all():
         raise AccuracyError(
             f"the integral for {text(core.inner[-1], names=core.names)} failed its check: its "
-            f"total "
-            f"probability is {total.flat[abs(total - 1).argmax()]:.9g}, so it may have no value in "
-            "places. Estimate it with me.simulate"
+            f"total probability is {total.flat[abs(total - 1).argmax()]:.9g}, so it may have no "
+            "value in places. Estimate it with me.simulate"
         )
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.evaluation.crossings import Crossings, tests_of
+from mealgebra.evaluation.crossings import Crossings, Test, tests_of
 from mealgebra.graph.nodes import Where, chooses_one
 from mealgebra.graph.values import array_value, values_of
 from mealgebra.laws.law import Law
@@ -24,6 +24,11 @@ class Shape(Caching):
 
     def __init__(self, core: Core, laws: Sequence[Law]) -> None:
         self._core, self._laws, self._tried = core, laws, dict[float, Array]()
+
+    @cached
+    def _switches(self) -> list[Test]:
+        """The comparisons inside the core, without that of the whole with a level."""
+        return [test for test in tests_of(self._core, switches=True) if test[1] is not None]
 
     def _at(self, places: Sequence[Array]) -> Array:
         values = values_of(self._core.inner, dict(zip(self._core.atoms, places, strict=True)))
@@ -131,9 +136,10 @@ class Shape(Caching):
         corners = np.unique(self._candidates([law.outline.breaks for law in self._laws]))
         places = list(map(_placed, self._laws, self._steps(3)[:, :60]))
         found = [corners[(corners > 0) & (corners < math.inf)][:8]]
-        tests = [test for test in tests_of(self._core, switches=True) if test[1] is not None]
         for i, (atom, law) in enumerate(zip(self._core.atoms, self._laws, strict=True)):
-            crossings = Crossings(self._core, tests, atom, _placed(law, np.linspace(-20, 20, 81)))
+            crossings = Crossings(
+                self._core, self._switches, atom, _placed(law, np.linspace(-20, 20, 81))
+            )
             roots = crossings(dict(zip(self._core.atoms, places, strict=True)), np.zeros(60))
             for x in np.multiply.outer([1 - 1e-15, 1 + 1e-15], roots).reshape(-1, 60):
                 values = np.sort(self._at([*places[:i], x, *places[i + 1 :]]))
@@ -148,8 +154,7 @@ class Shape(Caching):
             return ()
         (law,), (atom,) = self._laws, self._core.atoms
         x = _placed(law, np.sinh(np.linspace(-4, 4, 4001)))
-        tests = [test for test in tests_of(self._core, switches=True) if test[1] is not None]
-        roots = Crossings(self._core, tests, atom, x[::20])({}, np.zeros(1))
+        roots = Crossings(self._core, self._switches, atom, x[::20])({}, np.zeros(1))
         corners = np.concatenate([*roots, law.outline.breaks])
         corners = corners[(corners >= x[0]) & (corners <= x[-1])]
         sides = np.clip(np.outer(corners, [1 - 1e-15, 1 + 1e-15]).ravel(), x[0], x[-1])

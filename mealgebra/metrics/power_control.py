@@ -20,12 +20,12 @@ def waterfilling(law: Law, gains: Array) -> Array:
     """The power is 1/(gc) - 1/(gZ) above a cut-off c. By parts, both means are integrals of sf."""
 
     def beyond(u: Array, power: int) -> Array:
-        return _log_integral(law, u, lambda t: np.log(_curve(law, SF, t)) - power * t)
+        return _log_integral(law, u, lambda t: np.log(_survival(law, t)) - power * t)
 
     alive = float(law.curve(SF, np.zeros(1))[0])
     if not alive:
         return np.zeros(len(gains))
-    middle, logs = law.landmarks[_curve(law, SF, law.landmarks) >= alive / 2][-1], np.log(gains)
+    middle, logs = law.landmarks[_survival(law, law.landmarks) >= alive / 2][-1], np.log(gains)
     low = np.minimum(middle, math.log(alive / 2) - logs) - 1
     high = np.minimum(1 - logs, law.landmarks[-1])
     cut = crossing(lambda u, i: np.maximum(beyond(u, 1) - logs[i], -800), low, high, 1e-13)
@@ -54,7 +54,7 @@ def truncated_inversion(law: Law, gains: Array) -> Array:
         cost = np.exp(_log_integral(law, u.ravel(), weighted)).reshape(u.shape)
         cost += sum(weight / x * (np.exp(u) < x) for x, weight in table.masses.items() if x)
         rate = log_add(np.log(gain[:, None]) - np.log(cost), 0)
-        return np.where(cost > 0, _curve(law, SF, u) * rate, 0)
+        return np.where(cost > 0, _survival(law, u) * rate, 0)
 
     # There may be several peaks, and one lies just below each mass.
     grid = np.interp(np.arange(0, len(marks) - 0.99, 1 / 16), np.arange(len(marks)), marks)
@@ -70,8 +70,8 @@ def truncated_inversion(law: Law, gains: Array) -> Array:
     return np.asarray(best)
 
 
-def _curve(law: Law, row: int, u: Array) -> Array:
-    return np.asarray(law.table.near(0, np.exp(u).ravel())[row].reshape(u.shape))
+def _survival(law: Law, u: Array) -> Array:
+    return np.asarray(law.table.near(0, np.exp(u).ravel())[SF].reshape(u.shape))
 
 
 def _log_integral(law: Law, starts: Array, logs: Callable[[Array], Array]) -> Array:
