@@ -49,9 +49,10 @@ from mealgebra.metrics.capacity import (
 from mealgebra.metrics.decisions import block_error_rate, detection_probability
 from mealgebra.metrics.error_rates import ber, pep, ser
 from mealgebra.metrics.events import probability
+from mealgebra.metrics.high_snr import diversity_order, outage_asymptote
 from mealgebra.metrics.mimo import mimo_2x2_outage, mimo_capacity, mimo_outage_asymptote
 from mealgebra.metrics.optimal_rate import RatePoint, optimal_rate, stationary_rates
-from mealgebra.metrics.outage import diversity_order, outage, outage_asymptote
+from mealgebra.metrics.outage import outage
 from mealgebra.metrics.relaying import bidirectional_relay_throughput
 from mealgebra.metrics.retransmission import (
     arq_throughput,

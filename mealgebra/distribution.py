@@ -161,7 +161,7 @@ class Distribution(Variable):
         def of(law: Law) -> float:
             return float(law.moments(order)[order]) if order <= MAX_MOMENT else math.inf
 
-        if order and order >= self._law.decay.power * (1 - 1e-12):
+        if not self._law.has_moment(order):
             return math.inf
         if not math.isfinite(value := of(self._law)):
             raise LimitError(
@@ -321,8 +321,8 @@ class Distribution(Variable):
         return values
 
     def _standard_moment(self, order: int) -> float:
-        if order >= self._law.decay.power:
-            return math.inf if self._law.decay.power > 2 else math.nan
+        if not self._law.has_moment(order):
+            return math.inf if self._law.has_moment(2) else math.nan
 
         def of(law: Law) -> Array:
             mean, spread = law.mean, math.sqrt(law.variance)

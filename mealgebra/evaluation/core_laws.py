@@ -7,6 +7,7 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError, NotPositiveError
+from mealgebra.evaluation.core_onsets import core_decay, core_onset
 from mealgebra.evaluation.core_shape import Shape, on_any
 from mealgebra.evaluation.integration import FLOOR, CoreIntegral, Outcomes
 from mealgebra.graph.notation import text
@@ -14,16 +15,7 @@ from mealgebra.laws.compound import Tabled
 from mealgebra.laws.law import Law
 from mealgebra.laws.odds import Tails, segments_from_tails
 from mealgebra.laws.table import Table, checked
-from mealgebra.laws.traits import (
-    CDF,
-    NEVER,
-    SMOOTH,
-    Accuracy,
-    Onset,
-    Outline,
-    distinct,
-    measured_onset,
-)
+from mealgebra.laws.traits import CDF, SMOOTH, Accuracy, Onset, Outline, distinct
 from mealgebra.numerics.caching import cached
 from mealgebra.planning.cores import Core
 
@@ -170,25 +162,11 @@ class CoreLaw(Tabled):
 
     @cached
     def onset(self) -> Onset:
-        if 0 in self.masses:
-            return Onset(0, math.log(self.masses[0]))
-        return NEVER if self._support[0] else self._measured(0, 1)
+        return core_onset(self, self._core, self._laws)
 
     @cached
     def decay(self) -> Onset:
-        return NEVER if self._support[1] < math.inf else self._measured(-1, -1)
-
-    def _measured(self, end: int, sign: int) -> Onset:
-        segment = self.table.segments[end]
-        centre, last = sign * segment.interval.log_value(
-            np.array([segment.peaks[0], segment.marks[end]])
-        )
-        return measured_onset(
-            lambda u: self.log_near(0, np.exp(sign * u)) + sign * u,
-            centre,
-            centre + 0.8 * (last - centre),
-            1e-6,
-        )
+        return core_decay(self, self._core, self._laws)
 
 
 class Direct(Law):

@@ -27,6 +27,7 @@ from mealgebra.numerics.logarithms import log_tail
 
 _DOUBLING_OFFSETS = np.concatenate([-(2.0 ** np.arange(10, -1, -1)), [0], 2.0 ** np.arange(11)])
 _VANISHED = 1e-300
+_SAME_POWER = 1e-12  # powers that differ by this share differ only by rounding
 _NOTHING = np.zeros(0)
 
 
@@ -257,11 +258,23 @@ class Law(Caching):
             lambda log_s: averages.log_transforms(table, log_s), table.bulk[0], table.accuracy
         )
 
+    def has_moment(self, power: float) -> bool:
+        """Whether E[Z^power] is finite."""
+        if not power:
+            return True
+        tail = self.decay if power > 0 else self.onset
+        if abs(power) < tail.least * (1 - _SAME_POWER):
+            return True
+        if not tail.known:
+            raise AccuracyError(
+                "Ask for a quantile, or cap the variable as in Z & 1e6: its tail has not settled "
+                f"on a power, so it is not known whether its moment of order {power:g} is finite"
+            )
+        return False
+
     def log_moments(self, powers: Array) -> Array:
         """ln E[Z^power] for real powers: infinite if it diverges, and NaN if it is out of reach."""
-        finite = (powers == 0) | (powers < self.decay.power * (1 - 1e-12))
-        if (powers < 0).any():
-            finite &= (powers == 0) | (-powers < self.onset.power * (1 - 1e-12))
+        finite = np.array([self.has_moment(power) for power in powers.tolist()], bool)
         logs = np.full(len(powers), np.inf)
         logs[finite] = averages.log_moments(self.table, powers[finite].astype(float))
         return logs

@@ -287,17 +287,13 @@ class Raised(_Mapped):
 
     @property
     def onset(self) -> Onset:
-        return self._raised(self.part.onset if self.exponent > 0 else self.part.decay)
+        own = self.part.onset if self.exponent > 0 else self.part.decay
+        return own.raised(abs(self.exponent))
 
     @property
     def decay(self) -> Onset:
-        return self._raised(self.part.decay if self.exponent > 0 else self.part.onset)
-
-    def _raised(self, onset: Onset) -> Onset:
-        size = abs(self.exponent)
-        return Onset(
-            onset.power / size, onset.log_coefficient - onset.logs * math.log(size), onset.logs
-        )
+        own = self.part.decay if self.exponent > 0 else self.part.onset
+        return own.raised(abs(self.exponent))
 
     def log_moments(self, powers: Array) -> Array:
         return self.part.log_moments(powers * self.exponent)

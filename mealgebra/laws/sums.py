@@ -160,7 +160,9 @@ class Multiplied(_Arithmetic):
 
     def _first_term(self, onsets: list[Onset], side: int) -> Onset:
         """The parts with the lowest power set it, and each of the others brings a moment."""
-        power = min(onset.power for onset in onsets)
+        if not (lowest := sum(onsets, NEVER)).known:
+            return lowest
+        power = lowest.power
         if power in (0, math.inf):
             missed = sum(math.log1p(-math.exp(o.log_coefficient)) for o in onsets if not o.power)
             return NEVER if power else Onset(0, math.log(-math.expm1(missed)))

@@ -7,6 +7,7 @@ from fractions import Fraction
 import attrs
 import numpy as np
 
+from mealgebra.arguments import Array
 from mealgebra.numerics.panels import Function
 
 PDF, CDF, SF = range(3)
@@ -95,13 +96,36 @@ class Onset:
 
     A power of zero is mass at zero, and an infinite one is a cdf that falls faster than any power.
     The coefficient is NaN if it is not known. Onsets add and multiply as the cdfs do.
+
+    The power is NaN if that is not known either. There is then no mass at zero, and the power is
+    `at_least` so much. Only those who need more than that refuse.
     """
 
     power: float
     log_coefficient: float = 0.0
     logs: float = 0
+    at_least: float = attrs.field(default=0.0, kw_only=True)
+
+    @classmethod
+    def unknown(cls, at_least: float = 0.0) -> "Onset":
+        return cls(math.nan, math.nan, at_least=at_least)
+
+    @property
+    def known(self) -> bool:
+        """Whether the power is known."""
+        return not math.isnan(self.power)
+
+    @property
+    def least(self) -> float:
+        """The least that the power can be."""
+        return self.power if self.known else self.at_least
 
     def __add__(self, other: "Onset") -> "Onset":
+        if not (self.known and other.known):
+            for own, rival in ((self, other), (other, self)):
+                if own.power == 0 or own.power < rival.least:
+                    return own
+            return Onset.unknown(min(self.least, other.least))
         if not (math.isclose(self.power, other.power, rel_tol=1e-12) and self.logs == other.logs):
             return min(self, other, key=lambda onset: (round(onset.power, 10), -onset.logs))
         with np.errstate(invalid="ignore"):
@@ -109,6 +133,9 @@ class Onset:
         return Onset(self.power, total, self.logs)
 
     def __mul__(self, other: "Onset") -> "Onset":
+        if not (self.known and other.known):
+            least = self.least + other.least
+            return NEVER if least == math.inf else Onset.unknown(least)
         coefficient = self.log_coefficient + other.log_coefficient
         return Onset(self.power + other.power, coefficient, self.logs + other.logs)
 
@@ -129,7 +156,9 @@ class Onset:
 
     @property
     def density(self) -> float:
-        """The density at zero, beside any mass there."""
+        """The density at zero, beside any mass there; NaN if it is not known."""
+        if not self.known:
+            return 0.0 if self.at_least > 1 else math.nan
         if self.power == 1 and not self.logs:
             return math.exp(self.log_coefficient)
         return math.inf if 0 < self.power <= 1 else 0.0
@@ -137,7 +166,14 @@ class Onset:
     def times(self, log_factor: float) -> "Onset":
         if log_factor == -math.inf:
             return NEVER
-        return Onset(self.power, self.log_coefficient + log_factor, self.logs)
+        return attrs.evolve(self, log_coefficient=self.log_coefficient + log_factor)
+
+    def raised(self, exponent: float) -> "Onset":
+        """The onset of the variable to a positive power."""
+        if not self.known:
+            return Onset.unknown(self.at_least / exponent)
+        coefficient = self.log_coefficient - self.logs * math.log(exponent)
+        return Onset(self.power / exponent, coefficient, self.logs)
 
     def scaled(self, gain: float) -> "Onset":
         return self.times(-self.power * math.log(gain)) if self.power < math.inf else self
@@ -154,21 +190,88 @@ class Onset:
 NEVER, ALWAYS = Onset(math.inf), Onset(0)
 
 
+# Where a tail is read, as shares of the way from the bulk to its end.
+_LADDER = np.linspace(0.4, 1, 13)
+_SLOPE_STEP = 2  # so many rungs make one slope
+_SETTLED = 1e-5  # the relative doubt that may be left in a measured power or coefficient
+_STRAIGHT = 1e-3  # a slope whose growth slows by less than this share grows without end
+_LEAST_LOGS = 0.1  # a smaller power of the logarithm is likelier two powers that are close
+_LOGS_DOUBT = 0.02  # the doubt that may be left in the power of the logarithm
+_ROUNDING = 4e-16
+
+
 @np.errstate(all="ignore")
 def measured_onset(log_height: Function, centre: float, end: float, noise: float = 1e-11) -> Onset:
-    """The onset of a law, from the logarithm of the density of u = ln z between these two u."""
-    u = centre + (end - centre) * np.array([1, 0.85, 0.7])
-    heights = log_height(u)
-    outer, inner = np.diff(heights) / np.diff(u)
-    bend = abs(outer - inner)
-    if not (outer > 0 and bend < 0.02 * outer):
+    """The onset of a law, from the logarithm of the density of u = ln z between these two u.
+
+    `centre` is in the bulk, and `noise` is the absolute error of the heights. The slopes on the
+    way to the `end` must do one of three things, or else the onset is unknown:
+
+    1. They settle, as the distance from their limit shrinks geometrically: a power.
+    2. They grow, at a pace that does not slow: faster than any power.
+    3. They follow d + k/|u|, with the same d and k on two stretches: a power with logarithms.
+    """
+    u, heights = _ladder(log_height, centre, end)
+    if not (end < centre and np.isfinite(heights).all()):
+        return Onset.unknown()
+    slopes = np.diff(heights[::_SLOPE_STEP]) / np.diff(u[::_SLOPE_STEP])
+    errors = noise + _ROUNDING * abs(heights[::_SLOPE_STEP])
+    changes, blurs = np.diff(slopes)[-3:], 4 * errors[-3:] / (u[0] - u[_SLOPE_STEP])
+    if not slopes[-1] > blurs[-1]:
+        return Onset.unknown()
+    if (doubt := _still_to_come(changes, float(blurs[-1]))) <= _SETTLED * slopes[-1]:
+        power = simplest(slopes[-1], 2 * doubt)
+        coefficients = (heights - power * u - math.log(power)).tolist()
+        steady = abs(coefficients[-1] - coefficients[-1 - _SLOPE_STEP]) <= _SETTLED
+        return Onset(power, coefficients[-1] if steady else math.nan)
+    if (changes > blurs).all() and (changes[1:] >= (1 - _STRAIGHT) * changes[:-1]).all():
         return NEVER
-    if bend < 2e-5 * max(1, outer):
-        power = simplest(outer, max(bend, noise))
-        return Onset(power, float(heights[0] - power * u[0] - math.log(power)))
-    terms = np.column_stack([u, np.log(abs(u - centre)), np.ones(3)])
-    power, logs, _ = np.linalg.solve(terms, heights)
-    return Onset(simplest(power, bend), math.nan, round(logs, 1))
+    if onset := _with_logarithms(u, heights, centre):
+        return onset
+    # Were the slopes to drift as k/|u| does, they would move by less than this.
+    drift = len(_LADDER) * abs(changes).max()
+    return Onset.unknown(float(slopes[-1] - drift) if drift < slopes[-1] / 2 else 0.0)
+
+
+def _ladder(log_height: Function, centre: float, end: float) -> tuple[Array, Array]:
+    """The rungs and their heights, drawn back from any that overflow or underflow."""
+    for share in (1, 1 / 2, 1 / 4, 1 / 8, 1 / 16):
+        u = centre + share * (end - centre) * _LADDER
+        if np.isfinite(heights := log_height(u)).all():
+            break
+    return u, heights
+
+
+def _still_to_come(changes: Array, blur: float) -> float:
+    """How far a sequence with these last changes has yet to move; infinite unless they shrink."""
+    sizes = abs(changes)
+    if sizes[-2:].max() <= blur:
+        return blur
+    ratio = float((sizes[1:] / sizes[:-1]).max())
+    return blur + float(sizes[-1]) if ratio <= 1 / 2 else math.inf
+
+
+def _with_logarithms(u: Array, heights: Array, centre: float) -> Onset | None:
+    """The heights as d·u + k·ln t + c + a series in 1/t, with t = centre - u, if two fits agree."""
+    t = centre - u
+    series = np.vander(t[-1] / t, 4, increasing=True)
+
+    def fits(columns: Array, values: Array) -> tuple[Array, Array]:
+        """The weights of the columns on the outer rungs, and how those on the inner ones differ."""
+        inner = np.linalg.lstsq(columns[:-4], values[:-4])[0]
+        outer = np.linalg.lstsq(columns[4:], values[4:])[0]
+        return outer, abs(outer - inner)
+
+    (power, logs, *_), (power_doubt, logs_doubt, *_) = fits(
+        np.column_stack([u, np.log(t), series]), heights
+    )
+    if not (
+        power_doubt < _SETTLED * power and logs_doubt < _LOGS_DOUBT and abs(logs) > _LEAST_LOGS
+    ):
+        return None
+    power, logs = simplest(power, 2 * power_doubt), simplest(logs, _LOGS_DOUBT)
+    (height, *_), (doubt, *_) = fits(series, heights - power * u - logs * np.log(t))
+    return Onset(power, float(height) - math.log(power) if doubt < _SETTLED else math.nan, logs)
 
 
 def simplest(value: float, tolerance: float) -> float:

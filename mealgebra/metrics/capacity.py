@@ -22,6 +22,7 @@ from mealgebra.trust import check_tails, trusted
 from mealgebra.variable import checked_variable, law_in
 
 MAX_THETA = 10_000
+_HEAVIEST_TAIL = 0.08  # a decay at which the panels reach to the least double
 
 Power = Literal["constant", "waterfilling", "inversion", "truncated inversion"]
 
@@ -271,7 +272,8 @@ def _log_edges(law: Law, gains: Array, power: float) -> Array:
     knee = np.log(min(gains.min(), 1 / law.typical))
     top = np.log(gains.max() * _gamma_reach(power))
     body = np.linspace(knee - 4, top, int((top - knee) / 2.5) + 3)
-    slowness = 1 / min(law.decay.power, 1)  # a heavy tail makes 1 - transform fall slowly
+    # A heavy tail makes 1 - transform fall slowly, and one that is not known may be heavy.
+    slowness = 1 / min(law.decay.least or _HEAVIEST_TAIL, 1)
     return np.concatenate([np.maximum(knee - slowness * np.array([60, 40, 22, 11]), -700), body])
 
 
