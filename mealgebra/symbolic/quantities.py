@@ -12,6 +12,32 @@ from mealgebra.symbolic.terms import Key, Terms
 
 Z = sympy.Symbol("z")
 
+_LONGEST = 2**63  # NumPy takes no root of a whole number from here on
+
+
+class Root(sympy.Function):  # type: ignore[misc]
+    """The square root of a long whole number, as a mean in dB brings, which lambdify can take."""
+
+    is_positive = True
+    _imp_ = staticmethod(lambda number: number**0.5)
+
+    def doit(self, **_: object) -> Expr:
+        return sympy.sqrt(self.args[0])
+
+    def _eval_evalf(self, bits: int) -> Expr:
+        return sympy.sqrt(self.args[0]._eval_evalf(bits))
+
+    def _sympystr(self, _: object) -> str:
+        return f"sqrt({self.args[0]})"
+
+    def _latex(self, _: object) -> str:
+        return rf"\sqrt{{{self.args[0]}}}"
+
+
+def _with_long_roots_marked(formula: Expr) -> Expr:
+    roots = (x for x in formula.atoms(sympy.Pow) if x.base.is_Integer and x.exp == sympy.S.Half)
+    return formula.xreplace({x: Root(x.base) for x in roots if x.base >= _LONGEST})
+
 
 def _by_pole(terms: Terms) -> Iterator[tuple[Poly, Expr, dict[int, Ratio]]]:
     """Each rate, with the factor that an event brings, and the coefficient of each power of z."""
@@ -78,12 +104,18 @@ def capacity(survival: Terms) -> Expr:
     for rate, weight, powers in _by_pole(survival):
         factor = field.printed(total(field, (x * (-1) ** n for n, x in powers.items())))
         a = field.plain(rate)
-        parts.append(weight * factor * sympy.exp(a) * sympy.expint(1, a))
+        parts.append(weight * factor * sympy.exp(a) * _e1(a))
     for key, ratio in survival:
         for k in range(1, key.power + 1):
             share = ratio * ((-1) ** (key.power - k) * math.factorial(k - 1))
             rest.append((Key(field.ring.zero, 0, key.offset), share.over(key.rate, k)))
     return sympy.Add(*parts, function(Terms(field, rest)))
+
+
+def _e1(a: Expr) -> Expr:
+    """E₁(a), written with Ei, which lambdify knows. Off the real axis the two differ by ±iπ."""
+    turn = sympy.I * sympy.pi * sympy.sign(sympy.im(a)) if a.has(sympy.I) else 0
+    return -sympy.Ei(-a) - turn
 
 
 def error_rate(density: Terms, terms: Iterable[error_terms.Term]) -> Expr:
@@ -110,7 +142,7 @@ def error_rate(density: Terms, terms: Iterable[error_terms.Term]) -> Expr:
                 )
                 found = _craig(density, exponent, angle)
         parts.append(sympy.Rational(rational(term.weight, 1e-13)) * found)
-    return sympy.Add(*parts)
+    return _with_long_roots_marked(sympy.Add(*parts))
 
 
 def _angle(radians: float) -> Expr:

@@ -36,7 +36,7 @@ def test_the_textbook():
     same(formula(G, "ber"), (1 - mu) / 2)
     same(formula(G**2, "ber"), (1 - mu) ** 2 * (2 + mu) / 4)
     same(formula(G, "ber", modulation="dbpsk"), 1 / (2 + 2 * S))
-    assert formula(G, "capacity", unit="nat") == sympy.exp(1 / S) * sympy.expint(1, 1 / S)
+    assert formula(G, "capacity", unit="nat") == -sympy.exp(1 / S) * sympy.Ei(-1 / S)
     assert str(formula(me.maximum(G.copies(4)), "laplace")) == (
         "24/((S*s + 1)*(S*s + 2)*(S*s + 3)*(S*s + 4))"
     )
@@ -155,6 +155,52 @@ def test_other_branches(model):
     close(at(me.closed_form(Z, "capacity")), me.ergodic_capacity(Z))
     close(at(me.closed_form(Z, "laplace", means={G: S}), {S: 3, s: 2}), plain.laplace(2))
     assert not me.closed_form(Z, "pdf").has(sympy.I)
+
+
+@pytest.mark.parametrize(
+    "other", [R(2), R(snr_db=3.7), law_b()], ids=["plain", "long numbers", "complex poles"]
+)
+def test_every_quantity_under_lambdify(other):
+    G, means = N(2), np.array([0.7, 6.0])
+    questions = [
+        ("pdf", {}, lambda Z: Z.pdf(1.5)),
+        ("cdf", {}, lambda Z: Z.cdf(1.5)),
+        ("sf", {}, lambda Z: Z.sf(1.5)),
+        ("asymptote", {}, lambda Z: me.outage_asymptote(Z, 1.5)),
+        ("laplace", {}, lambda Z: Z.laplace(0.3)),
+        ("mean", {}, lambda Z: Z.mean()),
+        ("capacity", {}, me.ergodic_capacity),
+        ("ber", {}, me.ber),
+        *(
+            ("ser", {"modulation": name}, functools.partial(me.ser, modulation=name))
+            for name in ("8psk", "16qam", "4dpsk", "4ncfsk")
+        ),
+    ]
+    for quantity, settings, number in questions:
+        formula = me.closed_form(G + other, quantity, means={G: S}, **settings)
+        function = sympy.lambdify((S, z, s), formula)
+        expected = [number(N(2, mean) + other) for mean in means]
+        close(function(means, 1.5, 0.3), expected, 1e-8)
+        close(function(0.7, 1.5, 0.3), expected[0], 1e-8)
+
+
+def test_an_event_under_lambdify():
+    a, b = R(), R()
+    function = sympy.lambdify(S, me.closed_form((1 + a) / (1 + b) < 2, means={a: S}))
+    means = np.array([0.7, 6.0])
+    close(function(means), 1 - means * np.exp(-1 / means) / (means + 2))
+
+
+def test_the_root_of_a_long_number_stays_exact():
+    mean = sympy.Rational("2.3442288153199")
+    formula, expected = (
+        me.closed_form(R(float(mean)), "ber"),
+        (1 - sympy.sqrt(mean / (1 + mean))) / 2,
+    )
+    assert formula.doit() == expected
+    assert sympy.sympify(str(formula)) == expected
+    assert r"\sqrt" in sympy.latex(formula)
+    assert abs(formula.evalf(60) - expected.evalf(60)) < 1e-59
 
 
 def cancellation(a, b, c):
