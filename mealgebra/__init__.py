@@ -26,6 +26,7 @@ from mealgebra.distribution import Distribution
 from mealgebra.errors import (
     AccuracyError,
     AccuracyWarning,
+    AmbiguityWarning,
     InvalidLawError,
     LimitError,
     MEError,
@@ -96,6 +97,7 @@ __all__ = [
     "AccuracyError",
     "AccuracyWarning",
     "AlphaMu",
+    "AmbiguityWarning",
     "Approximation",
     "BivariateME",
     "Channel",

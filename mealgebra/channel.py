@@ -1,15 +1,15 @@
 """`Channel`, the random variable that users hold, with its operators."""
 
 import numbers
-from collections import Counter
-from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, Literal, NoReturn
+
+import numpy as np
 
 from mealgebra import arguments
 from mealgebra.arguments import LARGEST_SCALE, SMALLEST_SCALE, Scalar, describe, is_real
 from mealgebra.distribution import Distribution
-from mealgebra.errors import LimitError, MEError, RepeatedBranchWarning, warn
+from mealgebra.errors import LimitError, MEError
 from mealgebra.event import Event
 from mealgebra.expression import Expression
 from mealgebra.graph.nodes import (
@@ -25,7 +25,12 @@ from mealgebra.graph.nodes import (
     Sum,
     exact_gain,
 )
-from mealgebra.graph.notation import text
+from mealgebra.graph.slips import (
+    warn_if_modes_meet,
+    warn_if_path_loss,
+    warn_if_power_meant,
+    warn_if_repeated,
+)
 from mealgebra.graph.walks import independent_copy, postorder
 from mealgebra.matrix_exponential import ME, lowered
 from mealgebra.triples.forms import FORMS, in_form
@@ -147,11 +152,13 @@ class Channel(Expression, Distribution):
 
     def __pow__(self, count: int) -> "Channel":
         advice = ": G ** N is the sum of N independent copies; for a power write power(G, exponent)"
+        is_float = isinstance(count, float | np.floating)
         count = arguments.whole("the N in G ** N", count, advice=advice)
         if count > LARGEST_SCALE:
             raise LimitError(f"the N in G ** N must be at most {LARGEST_SCALE:g}")
         if count == 1:
             return self.copy()
+        warn_if_power_meant(self._node, count, is_float=is_float)
         return Channel(Power((independent_copy(self._node),), count))
 
     def __neg__(self) -> NoReturn:
@@ -164,8 +171,10 @@ class Channel(Expression, Distribution):
         )
 
     def _compared(self, relation: Literal["<", "<=", ">", ">="], other: object) -> Event:
-        node = operand(other)
-        return NotImplemented if node is None else Event(Comparison((self._node, node), relation))
+        if (node := operand(other)) is None:
+            return NotImplemented  # type: ignore[no-any-return]
+        warn_if_modes_meet((self._node, node))
+        return Event(Comparison((self._node, node), relation))
 
 
 def operand(value: Any) -> Node | None:
@@ -206,26 +215,18 @@ def _combined(operator: str, left: object, right: object) -> Channel:
     first, second = operand(left), operand(right)
     if first is None or second is None:
         return NotImplemented  # type: ignore[no-any-return]
-    if operator in "*/":
-        return Channel(Product((first, second), (1, 1 if operator == "*" else -1)))
+    warn_if_modes_meet((first, second))
+    if operator == "*":
+        return Channel(Product((first, second), (1, 1)))
+    if operator == "/":
+        warn_if_path_loss(second)
+        return Channel(Product((first, second), (1, -1)))
     if operator == "-":
         return Channel(Sum((first, second), (1, -1)))
     warn_if_repeated((first, second))
     if operator == "+":
         return Channel(Sum((first, second), (1, 1)))
     return Channel((Maximum if operator == "|" else Minimum)((first, second), (1, 1)))
-
-
-def warn_if_repeated(operands: Sequence[Node]) -> None:
-    """One variable given twice to one operation is nearly always a slip."""
-    if len(set(operands)) < len(operands):
-        repeated = Counter(operands).most_common(1)[0][0]
-        warn(
-            f"{text(repeated, limit=60)} is combined with itself. One object is one variable, so "
-            "G + G is 2 * G, and G | G and G & G are G. For independent branches write G ** 2, "
-            "G.copy() or G.copies(n)",
-            RepeatedBranchWarning,
-        )
 
 
 def _gain(value: Any) -> Gain:

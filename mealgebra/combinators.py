@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
-from mealgebra.channel import Channel, warn_if_repeated
+from mealgebra.channel import Channel
 from mealgebra.errors import MEError
 from mealgebra.graph.nodes import BestPath, Mixture, Node, ranked
+from mealgebra.graph.slips import warn_if_modes_meet, warn_if_repeated
 from mealgebra.precision import Precision, tol_advice
 from mealgebra.variable import node_in, refuse_scipy_law
 
@@ -157,6 +158,7 @@ def mixture(
     possible = tuple(node for node, share in zip(nodes, shares, strict=True) if share)
     if len(possible) == 1:
         return Channel(possible[0])
+    warn_if_modes_meet(possible)
     return Channel(Mixture(possible, tuple((shares[shares > 0] / shares.sum()).tolist())))
 
 
@@ -217,8 +219,9 @@ def best_route(
                 )
             links.append((places[tail], places[head]))
             held.append(link)
-    names = tuple(map(str, places))
-    return Channel(BestPath(tuple(_nodes(held)), tuple(links), network.is_directed(), names))
+    names, nodes = tuple(map(str, places)), _nodes(held)
+    warn_if_modes_meet(nodes)
+    return Channel(BestPath(tuple(nodes), tuple(links), network.is_directed(), names))
 
 
 def _nodes(branches: object) -> list[Node]:
@@ -242,6 +245,7 @@ def distinct_nodes(branches: object, *more: object) -> list[Node]:
     """The nodes of one iterable of channels, or of several channels. One given twice warns."""
     nodes = _nodes([branches, *more] if more else branches)
     warn_if_repeated(nodes)
+    warn_if_modes_meet(nodes)
     return nodes
 
 

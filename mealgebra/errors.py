@@ -39,6 +39,10 @@ class RepeatedBranchWarning(UserWarning):
     """One variable combined with itself, where independent copies were probably meant."""
 
 
+class AmbiguityWarning(UserWarning):
+    """An expression that on paper would mean something else, as `d ** 4` does for a distance."""
+
+
 class AccuracyWarning(UserWarning):
     """A result that is less accurate than usual. The message says by how much."""
 

@@ -4,7 +4,8 @@ from typing import NoReturn
 
 from mealgebra.arguments import describe
 from mealgebra.expression import Expression
-from mealgebra.graph.nodes import Maximum, Minimum, Not
+from mealgebra.graph.nodes import Maximum, Minimum, Node, Not
+from mealgebra.graph.slips import warn_if_modes_meet
 
 
 class Event(Expression):
@@ -19,10 +20,10 @@ class Event(Expression):
     """
 
     def __and__(self, other: "Event") -> "Event":
-        return Event(Minimum((self._node, _checked("&", other)._node), (1, 1)))
+        return Event(Minimum(self._with("&", other), (1, 1)))
 
     def __or__(self, other: "Event") -> "Event":
-        return Event(Maximum((self._node, _checked("|", other)._node), (1, 1)))
+        return Event(Maximum(self._with("|", other), (1, 1)))
 
     __rand__, __ror__ = __and__, __or__
 
@@ -35,6 +36,11 @@ class Event(Expression):
             "join them with &, | and ~, as in (X > 1) & (Y > 1). For `if`, write where(event, a, "
             "b) or probability(event). For max(A, B) write A | B, and for min(A, B) write A & B"
         )
+
+    def _with(self, operator: str, other: object) -> tuple[Node, Node]:
+        operands = self._node, _checked(operator, other)._node
+        warn_if_modes_meet(operands)
+        return operands
 
 
 def _checked(operator: str, other: object) -> Event:

@@ -9,9 +9,9 @@ from mealgebra.channel import Channel, exact, operand
 from mealgebra.combinators import distinct_nodes
 from mealgebra.errors import MEError
 from mealgebra.event import Event
-from mealgebra.graph.nodes import Constant, Node, Product, Relay, Sum, Where, joined
+from mealgebra.graph.nodes import MAX_EXPONENT, Constant, Node, Product, Relay, Sum, Where, joined
+from mealgebra.graph.slips import warn_if_modes_meet, warn_if_path_loss
 
-MAX_EXPONENT = 100
 _HALF = Fraction(1, 2)
 
 
@@ -43,6 +43,8 @@ def power(A: Channel, exponent: Scalar) -> Channel:
     if not isinstance(A, Channel):
         operand(A)
         raise TypeError(f"A must be a Channel, got {arguments.describe(A)}; for a number use **")
+    if exact(exponent) < 0:
+        warn_if_path_loss(A._node)
     return Channel(joined(Product, [(A._node, exact(exponent))]))
 
 
@@ -148,7 +150,9 @@ def where(event: Event, a: Channel | Scalar, b: Channel | Scalar) -> Channel:
             f"event must be a comparison of channels, such as X > 3; got "
             f"{arguments.describe(event)}"
         )
-    return Channel(Where((event._node, _choice("a", a), _choice("b", b))))
+    operands = event._node, _choice("a", a), _choice("b", b)
+    warn_if_modes_meet(operands)
+    return Channel(Where(operands))
 
 
 def _choice(name: str, value: object) -> Node:

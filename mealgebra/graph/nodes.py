@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import Literal, Self, TypeAlias
+from typing import Literal, NamedTuple, Self, TypeAlias
 
 import attrs
 
@@ -12,6 +12,8 @@ from mealgebra.laws.branch import BranchLaw
 
 # Exact, so that terms which cancel on paper cancel here.
 Gain: TypeAlias = int | Fraction
+
+MAX_EXPONENT = 100
 
 
 def exact_gain(value: float) -> Gain:
@@ -78,6 +80,17 @@ class Tie:
     joint: object
 
 
+class Mode(NamedTuple):
+    """The eigenmode of rank k of a matrix of this shape."""
+
+    n_tx: int
+    n_rx: int
+    k: int
+
+
+_NO_MODES = frozenset[Mode]()
+
+
 @attrs.frozen(eq=False, repr=False)
 class Node:
     operands: tuple["Node", ...]
@@ -91,10 +104,15 @@ class Node:
     is_event: bool = attrs.field(init=False)
     # The number of nodes if the expression were written out as a tree; it saturates.
     size: int = attrs.field(init=False)
+    # The eigenmodes at or below this node, but for copies, which are independent on purpose.
+    modes: frozenset[Mode] = attrs.field(init=False)
 
     def __attrs_post_init__(self) -> None:
         subtracts, positive, homogeneous, is_event, size = False, True, True, False, 1
+        modes = self._own_modes()
         for operand in self.operands:
+            if operand.modes:
+                modes |= operand.modes
             subtracts, size = subtracts or operand.subtracts, size + operand.size
             positive, homogeneous = (
                 positive and operand.positive,
@@ -110,8 +128,12 @@ class Node:
             ("homogeneous", homogeneous),
             ("is_event", is_event),
             ("size", min(size, 2**62)),
+            ("modes", modes),
         ):
             object.__setattr__(self, name, value)
+
+    def _own_modes(self) -> frozenset[Mode]:
+        return _NO_MODES
 
     def over(self, operands: Sequence["Node"]) -> Self:
         """This operation on other operands; the node itself if they are the same."""
@@ -133,6 +155,10 @@ class Leaf(Node):
     transform: tuple[tuple[Fraction, ...], tuple[int, ...]] | None = None
     serial: int = attrs.field(factory=itertools.count().__next__, init=False)
     sources: tuple[int, ...] = ()
+    mode: Mode | None = None
+
+    def _own_modes(self) -> frozenset[Mode]:
+        return frozenset([self.mode]) if self.mode and not self.sources else _NO_MODES
 
 
 @attrs.frozen(eq=False, repr=False)

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from mealgebra import arguments
 from mealgebra.channel import Channel
 from mealgebra.errors import LimitError, MEError
-from mealgebra.graph.nodes import Leaf
+from mealgebra.graph.nodes import Leaf, Mode
 from mealgebra.models.branch import branch, checked_name
 from mealgebra.precision import Precision, tol_advice
 from mealgebra.triples.erlang import Erlang
@@ -103,7 +103,8 @@ def eigenmode(
     """`snr` times the `k`-th largest eigenvalue of HᴴH, where H has iid entries of unit power.
 
     k = 1 is beamforming at both ends. It is ME, with the diversity order
-    (n_tx - k + 1)(n_rx - k + 1). Each call is a new matrix, so two modes are independent.
+    (n_tx - k + 1)(n_rx - k + 1). Each call is a new matrix, so two modes are independent; if
+    they have one shape and unlike `k`, they give an `AmbiguityWarning` where they meet.
 
     Parameters
     ----------
@@ -136,7 +137,8 @@ def eigenmode(
     model = f"eigenmode {k} of {int(n_tx)} tx, {int(n_rx)} rx"
     exact = eigenvalue_transform(small, large, k) if small > 1 else None
     law = law.scaled(arguments.mean_snr(snr, snr_db))
-    return Channel(Leaf(law=law, name=checked_name(name), model=model, transform=exact))
+    mode = Mode(int(n_tx), int(n_rx), k)
+    return Channel(Leaf(law=law, name=checked_name(name), model=model, transform=exact, mode=mode))
 
 
 def correlated_mrc(

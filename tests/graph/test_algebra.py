@@ -97,7 +97,9 @@ def test_simplify_gives_the_same_variable():
 def test_numpy_scalars_work_on_either_side():
     G = R(1)
     scaled = [np.float64(2) * G, G * np.float32(2), np.int64(2) * G, G / np.float64(0.5)]
-    close([x.mean() for x in [*scaled, G ** np.int64(2), np.array(2.0) * G, G**2.0]], 2)
+    close([x.mean() for x in [*scaled, G ** np.int64(2), np.array(2.0) * G]], 2)
+    with pytest.warns(me.AmbiguityWarning):
+        close((G**2.0).mean(), 2)
     close(np.sum([G, R(2)]).mean(), 3)
 
 

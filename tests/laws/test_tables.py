@@ -110,7 +110,7 @@ def test_ricians_of_one_scale_add_their_lines_of_sight():
 def test_sums_of_uniform_laws(count):
     U, exact = me.from_distribution(scipy.stats.uniform(1, 1)), scipy.stats.irwinhall(count)
     x = np.r_[2.0**-20, 0.001, np.linspace(0.25, count / 2, 9)]
-    Z = U**count
+    Z = me.mrc(U.copies(count))
     close([Z.cdf(count + x), Z.sf(2 * count - x)], exact.cdf(x), 1e-9)
     close(Z.pdf(count + x), exact.pdf(x), 1e-9)
     assert Z.support() == (count, 2 * count)

@@ -1,0 +1,109 @@
+"""Warnings for expressions that are valid, but likelier a slip than what was meant.
+
+Each is given as the expression is written. Python shows one text once for each line, so no text
+holds a gain, which would change with each call of a function of the gain.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+from mealgebra.errors import AmbiguityWarning, RepeatedBranchWarning, warn
+from mealgebra.graph.nodes import MAX_EXPONENT, Leaf, Mode, Node, Power, Product, Sum, terms
+from mealgebra.graph.notation import text
+from mealgebra.graph.walks import fold, leaves
+from mealgebra.laws.density import Measured
+
+_ROOTS = Fraction(1, 2), Fraction(-1, 2)
+
+
+def warn_if_repeated(operands: Sequence[Node]) -> None:
+    """One variable given twice to one operation is nearly always a slip."""
+    if len(set(operands)) < len(operands):
+        repeated = Counter(operands).most_common(1)[0][0]
+        warn(
+            f"{text(repeated, limit=60)} is combined with itself. One object is one variable, so "
+            "G + G is 2 * G, and G | G and G & G are G. For independent branches write G ** 2, "
+            "G.copy() or G.copies(n)",
+            RepeatedBranchWarning,
+        )
+
+
+def warn_if_power_meant(base: Node, count: int, *, is_float: bool) -> None:
+    """`base ** count` adds copies, but on paper it is a path loss, or an amplitude squared."""
+    if is_float:
+        _warn_of_power(count, "N is a float")
+    elif count == 2 and fold(base, _is_amplitude):
+        _warn_of_power(count, "X is an amplitude")
+    elif _is_own(base) and _is_bounded(base):
+        _warn_of_power(count, "X is a bounded law of your own, as a distance is")
+
+
+def warn_if_path_loss(divisor: Node) -> None:
+    """The same for a divisor such as d ** 4 or 1 + d ** 4. A bounded d has had its warning."""
+    for node in _terms_and_factors(divisor):
+        if isinstance(node, Power) and _is_own(node) and not _is_bounded(node):
+            _warn_of_power(node.count, "X is a law of your own in a divisor, as a distance is")
+            return
+
+
+def warn_if_modes_meet(operands: Sequence[Node]) -> None:
+    """Unlike modes of one shape seem to be of one matrix. Warn where they first meet."""
+    groups = {operand.modes for operand in operands}
+    if len(groups) == 1:
+        return
+    shapes = _shapes_with_several(frozenset[Mode]().union(*groups))
+    if shapes := shapes.difference(*map(_shapes_with_several, groups)):
+        n_tx, n_rx = min(shapes)
+        warn(
+            f"For all the modes of one matrix, added, write Rayleigh(snr) ** {n_tx * n_rx}; for "
+            "their capacity, mimo_capacity; for another formula, fit() its values on drawn "
+            "matrices; for separate links, .copy() a mode. Each call of eigenmode is a new matrix, "
+            f"so these modes of {n_tx} tx, {n_rx} rx are independent, and not even in order",
+            AmbiguityWarning,
+        )
+
+
+def _warn_of_power(count: int, clue: str) -> None:
+    if count <= MAX_EXPONENT:  # no power is higher
+        warn(
+            f"Write power(X, {count}) for the power, or mrc(X.copies({count})) for the sum of "
+            f"{count} independent copies. X ** {count} is that sum, but here a power seems meant: "
+            f"{clue}",
+            AmbiguityWarning,
+        )
+
+
+def _is_own(node: Node) -> bool:
+    """Whether all the branches came from `from_pdf` or `from_distribution`."""
+    return all(isinstance(leaf.law, Measured) for leaf in leaves(node))
+
+
+def _is_bounded(node: Node) -> bool:
+    """Whether all the branches are. A cap on a fading branch does not make it a distance."""
+    return all(leaf.law.outline.high < math.inf for leaf in leaves(node))
+
+
+def _is_amplitude(node: Node, operands_are: list[bool]) -> bool:
+    """Whether every branch stands under a square root."""
+    if isinstance(node, Product):
+        each = zip(node.exponents, operands_are, strict=True)
+        return all(power in _ROOTS or (abs(power) == 1 and already) for power, already in each)
+    return not isinstance(node, Leaf) and all(operands_are)
+
+
+def _terms_and_factors(root: Node) -> Iterator[Node]:
+    """The node and its terms and factors, to any depth, without what is subtracted or divides."""
+    pending, seen = [root], {root}
+    while pending:
+        yield (node := pending.pop())
+        if isinstance(node, Sum | Product):
+            new = [part for part, factor in terms(node) if factor > 0 and part not in seen]
+            seen.update(new)
+            pending += new
+
+
+def _shapes_with_several(modes: frozenset[Mode]) -> set[tuple[int, int]]:
+    ranks = Counter((mode.n_tx, mode.n_rx) for mode in modes)
+    return {shape for shape, count in ranks.items() if count > 1}
