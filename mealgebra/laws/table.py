@@ -6,7 +6,7 @@ can be made from tables to any depth.
 
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -29,6 +29,8 @@ _INNER_DEPTH = math.log(1e-19)  # past a break inside the support, no double can
 
 @attrs.frozen(eq=False, slots=False)
 class Table(Caching):
+    """The segments are in order, and do not overlap."""
+
     segments: Sequence[Segment]
     masses: Mapping[float, float]
     accuracy: Accuracy
@@ -57,16 +59,16 @@ class Table(Caching):
 
     def _near(self, anchor: float, offset: Array) -> Array:
         values = np.zeros((3, len(offset)))
-        for segment in self.segments:
-            left, right = segment.interval.distances(anchor, offset)
-            inside = (left >= 0) & (right > 0)
-            if inside.all():
-                values += segment.curves(left, right)
-                continue
-            values[CDF] += segment.mass * (right <= 0)
-            values[SF] += segment.mass * (left < 0)
-            if inside.any():
-                values[:, inside] += segment.curves(left[inside], right[inside])
+        if len(self.segments) == 1 and self._holds_all(anchor, offset):
+            segment = self.segments[0]
+            values += segment.curves(*segment.interval.distances(anchor, offset))
+        else:
+            ended, begun = self._counts(anchor, offset)
+            below, above = self._running_masses
+            values[CDF], values[SF] = below[ended], above[begun]
+            for segment, inside in self._visited(ended, begun):
+                left, right = segment.interval.distances(anchor, offset[inside])
+                values[:, inside] += segment.curves(left, right)
         for point, weight in self.masses.items():
             passed = reached(point, anchor, offset)
             values[CDF] += weight * passed
@@ -75,10 +77,42 @@ class Table(Caching):
         return values
 
     def log_density(self, anchor: float, offset: Array) -> Array:
-        logs = [segment.log_density(anchor, offset) for segment in self.segments]
-        return (
-            np.asarray(np.max(logs, 0, initial=-np.inf)) if logs else np.full(len(offset), -np.inf)
+        if len(self.segments) == 1:
+            return self.segments[0].log_density(anchor, offset)
+        logs = np.full(len(offset), -np.inf)
+        for segment, inside in self._visited(*self._counts(anchor, offset)):
+            logs[inside] = segment.log_density(anchor, offset[inside])
+        return logs
+
+    def _holds_all(self, anchor: float, offset: Array) -> bool:
+        """Whether the first segment holds all the points, so that none need be looked up."""
+        left, right = self.segments[0].interval.distances(anchor, offset)
+        return bool(((left >= 0) & (right > 0)).all())
+
+    def _counts(self, anchor: float, offset: Array) -> tuple[Array, Array]:
+        """For each point, how many segments have ended by it, and how many have begun."""
+        lows, highs = -np.array(
+            [
+                [apart(anchor, segment.interval.low) for segment in self.segments],
+                [apart(anchor, segment.interval.high) for segment in self.segments],
+            ]
         )
+        return highs.searchsorted(offset, "right"), lows.searchsorted(offset, "right")
+
+    def _visited(self, ended: Array, begun: Array) -> Iterator[tuple[Segment, Array]]:
+        """The segments that hold any of the points, each with the places of its own points."""
+        inside = np.flatnonzero(begun > ended)
+        places = inside[ended[inside].argsort(kind="stable")]
+        counts = np.bincount(ended[inside])
+        stops = counts.cumsum()
+        for i in np.flatnonzero(counts).tolist():
+            yield self.segments[i], places[stops[i] - counts[i] : stops[i]]
+
+    @cached
+    def _running_masses(self) -> tuple[Array, Array]:
+        """The mass of the first k segments, and of all the others. Each is summed from its end."""
+        masses = np.array([segment.mass for segment in self.segments])
+        return np.append(0, masses.cumsum()), np.append(masses[::-1].cumsum()[::-1], 0)
 
     @cached
     def peaks(self) -> Array:
