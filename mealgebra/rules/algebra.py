@@ -4,11 +4,12 @@ They are written as the rules in `identities` are. Only what is plainly positive
 the two sides of a ratio.
 """
 
+import functools
+import math
 from collections.abc import Iterable
 from fractions import Fraction
 
-import numpy as np
-
+from mealgebra.errors import LimitError
 from mealgebra.graph.nodes import (
     Comparison,
     Constant,
@@ -19,20 +20,28 @@ from mealgebra.graph.nodes import (
     Not,
     Power,
     Product,
+    Ranked,
     Relay,
-    Selection,
     Sum,
     Term,
     Where,
     as_float,
+    chooses_one,
     exact_gain,
     joined,
     magnitude,
+    ranked,
     terms,
 )
-from mealgebra.graph.values import RELATIONS, array_value
+from mealgebra.graph.notation import gain_text
+from mealgebra.graph.values import RELATIONS, exact_value
+from mealgebra.graph.walks import independent_copy
 
 Factors = dict[Node, Gain]
+
+_LINK_TERMS = 4  # of c + a·A + b·B + d·A·B
+_EXACT_BITS = 40_000  # enough for any one gain to the largest exponent; powers of powers need more
+_MAX_DECADES = 300  # within which a double keeps all its digits
 
 
 def constants(node: Node, used_once: set[Node]) -> Node | None:
@@ -40,30 +49,52 @@ def constants(node: Node, used_once: set[Node]) -> Node | None:
     known = [operand.value for operand in node.operands if isinstance(operand, Constant)]
     if not known:
         return None
-    if isinstance(node, Sum):
-        rest = [term for term in terms(node) if not isinstance(term[0], Constant)]
-        total = sum(x.value * gain for x, gain in terms(node) if isinstance(x, Constant))
-        if not rest:
-            return Constant(value=total)
-        if len(known) > 1 or not total:
-            return joined(
-                Sum,
-                rest + [(Constant(value=magnitude(total)), 1 if total > 0 else -1)] * bool(total),
-            )
-    elif isinstance(node, Where):
-        event, a, b = node.operands
-        return (a if event.value else b) if isinstance(event, Constant) else None
-    elif isinstance(node, Maximum | Minimum):
-        return _clipped(node, known)
-    elif isinstance(node, Power):
-        return Constant(value=node.count * known[0])
-    elif isinstance(node, Comparison) and len(known) == 2:
-        return Constant(value=int(RELATIONS[node.relation](*known)))
-    elif isinstance(node, Not | Relay | Selection) and len(known) == len(node.operands) == sum(
-        getattr(node, "counts", [len(known)])
-    ):
-        return Constant(value=exact_gain(float(array_value(node, list(np.array(known, float))))))
+    match node:
+        case Sum():
+            return _shifted(node, known)
+        case Maximum() | Minimum():
+            return _clipped(node, known)
+        case Where(operands=(Constant(value=happens), a, b)):
+            return a if happens else b
+        case _ if len(known) == len(node.operands):
+            return _worked_out(node, known)
+        case Ranked() if max(node.counts) > 1 and not chooses_one(node):
+            return _written_out(node)
     return None
+
+
+def _worked_out(node: Node, known: list[Gain]) -> Constant | None:
+    """An operation on numbers alone, in exact arithmetic."""
+    match node:
+        case Power():
+            return Constant(value=node.count * known[0])
+        case Comparison():
+            return Constant(value=int(RELATIONS[node.relation](*known)))
+        case Not():
+            return Constant(value=1 - known[0])
+        case Ranked():
+            copies = [x for x, count in zip(known, node.counts, strict=True) for _ in range(count)]
+            return Constant(value=exact_value(node, copies))
+        case Relay() if not node.subtracts:  # or else it may divide by zero
+            return Constant(value=functools.reduce(lambda a, b: Fraction(a * b, a + b + 1), known))
+    return None
+
+
+def _written_out(node: Ranked) -> Node:
+    """A sum of ranks beside a number is a core, in which each copy must be an atom of its own."""
+    copies = [independent_copy(x) for x, count in terms(node) for _ in range(int(count))]
+    return ranked(copies, node.first, node.last)
+
+
+def _shifted(node: Sum, known: list[Gain]) -> Node | None:
+    rest = [term for term in terms(node) if not isinstance(term[0], Constant)]
+    total = sum(x.value * gain for x, gain in terms(node) if isinstance(x, Constant))
+    if not rest:
+        return Constant(value=total)
+    if not total:
+        return joined(Sum, rest)
+    shift = Constant(value=magnitude(total)), 1 if total > 0 else -1
+    return joined(Sum, [*rest, shift]) if len(known) > 1 else None
 
 
 def _clipped(node: Maximum | Minimum, known: list[Gain]) -> Node | None:
@@ -72,9 +103,10 @@ def _clipped(node: Maximum | Minimum, known: list[Gain]) -> Node | None:
     rest = [term for term in terms(node) if not isinstance(term[0], Constant)]
     if not rest:
         return Constant(value=level)
-    never_below = level <= 0 and not any(operand.subtracts for operand, _ in rest)
-    if never_below or (level >= 1 and node.is_event):
-        return joined(type(node), rest) if largest == never_below else Constant(value=level)
+    if level <= 0 and not any(operand.subtracts for operand, _ in rest):  # the number is the least
+        return joined(type(node), rest) if largest else Constant(value=level)
+    if node.is_event:  # the number is the sure event, which is the greatest
+        return Constant(value=level) if largest else joined(type(node), rest)
     return joined(type(node), [*rest, (Constant(value=level), 1)]) if len(known) > 1 else None
 
 
@@ -83,7 +115,7 @@ def products(node: Node, used_once: set[Node]) -> Node | None:
     if not isinstance(node, Product):
         return None
     gain, factors = monomial(node, used_once)
-    if node in factors or (gain == 1 and list(factors.items()) == terms(node)):
+    if node in factors or list(factors.items()) == terms(node):
         return None
     return _scaled(gain, factors.items())
 
@@ -97,10 +129,8 @@ def relays(node: Node, used_once: set[Node]) -> Node | None:
     if not isinstance(node, Product):
         return None
     above = [x for x, exponent in terms(node) if exponent == 1 and x.positive]
-    for below in (
-        x for x, exponent in terms(node) if exponent == -1 and isinstance(x, Sum) and x in used_once
-    ):
-        found = _expanded(below, used_once) if below.positive else {}
+    for below in (x for x, exponent in terms(node) if exponent == -1 and x in used_once):
+        found = _expanded(below, set(above), used_once) if below.positive else {}
         hops = [x for x in above if frozenset([x]) in found]
         if len(hops) != 2:
             continue
@@ -136,7 +166,7 @@ def division_through(node: Node, used_once: set[Node]) -> Node | None:
                 and x.positive
                 and not any(x in f for f in others)
             }
-            if moved and others:
+            if moved:
                 kept = _scaled(outer * inner, (t for t in factors.items() if t[0] not in moved))
                 rest = joined(Sum, terms(total)[:i] + terms(total)[i + 1 :])
                 ratio = Product((rest, *moved), (1, *(-power for power in moved.values())))
@@ -147,7 +177,7 @@ def division_through(node: Node, used_once: set[Node]) -> Node | None:
 
 def common_factors(node: Node, used_once: set[Node]) -> Node | None:
     """A common factor moves out: A * B + A * C = A * (B + C); also for |, & and a common hop."""
-    if not isinstance(node, Sum | Maximum | Minimum) or node.is_event:
+    if not isinstance(node, Sum | Maximum | Minimum):
         return None
     listed = terms(node)
     if not isinstance(node, Sum) and (lifted := _common_hop(node, used_once)):
@@ -155,11 +185,11 @@ def common_factors(node: Node, used_once: set[Node]) -> Node | None:
     monomials = [monomial(operand, used_once) for operand, _ in listed]
     holders: dict[Term, list[int]] = {}
     for i, (_, factors) in enumerate(monomials):
-        for term in factors.items() if isinstance(node, Sum) or listed[i][1] == 1 else ():
+        for term in factors.items():
             holders.setdefault(term, []).append(i)
     for term, group in sorted(holders.items(), key=lambda item: -len(item[1])):
         multiplied = any(len(monomials[i][1]) > 1 for i in group)
-        if len(group) > 1 and term[0].positive and (multiplied or term[1] != 1):
+        if len(group) > 1 and term[0].positive and multiplied:
             rests = [
                 (
                     _scaled(monomials[i][0], (t for t in monomials[i][1].items() if t != term)),
@@ -176,8 +206,8 @@ def common_factors(node: Node, used_once: set[Node]) -> Node | None:
 
 def _common_hop(node: Maximum | Minimum, used_once: set[Node]) -> Node | None:
     holders: dict[Node, list[Node]] = {}
-    for link, count in terms(node):
-        if isinstance(link, Relay) and link in used_once and link.positive and count == 1:
+    for link in node.operands:
+        if isinstance(link, Relay) and link in used_once and link.positive:
             for hop in link.operands if len(set(link.operands)) == len(link.operands) else ():
                 holders.setdefault(hop, []).append(link)
     for hop, links in holders.items():
@@ -219,27 +249,38 @@ def monomial(node: Node, used_once: set[Node]) -> tuple[Gain, Factors]:
     return gain, {part: power for part, power in factors.items() if power}
 
 
-def _expanded(node: Node, used_once: set[Node]) -> dict[frozenset[Node], Gain]:
-    """A small sum of products of distinct variables, multiplied out; empty if it is not that."""
+def _expanded(node: Node, hops: set[Node], used_once: set[Node]) -> dict[frozenset[Node], Gain]:
+    """A small sum of products of distinct hops, multiplied out; empty if it is not that."""
     gain, factors = monomial(node, used_once)
+    sums: dict[Node, list[Term]] = {
+        part: terms(part) for part in factors if isinstance(part, Sum) and part in used_once
+    }
+    if not all(power == 1 and (part in sums or part in hops) for part, power in factors.items()):
+        return {}
     found: dict[frozenset[Node], Gain] = {frozenset(): gain}
-    for part, power in factors.items():
-        own: dict[frozenset[Node], Gain] = {frozenset([part]): 1}
-        if isinstance(part, Sum) and part in used_once and 1 < len(part.operands) <= 6:
-            own = {}
-            for operand, weight in terms(part):
-                if not (inner := _expanded(operand, used_once)):
-                    return {}
-                own |= {key: own.get(key, 0) + weight * value for key, value in inner.items()}
-        if power != 1 or len(own) * len(found) > 8 or any(a & b for a in own for b in found):
+    for part in factors:
+        own: dict[frozenset[Node], Gain] = {} if part in sums else {frozenset([part]): 1}
+        for operand, weight in sums.get(part, ()):
+            if not (inner := _expanded(operand, hops, used_once)):
+                return {}
+            own |= {key: own.get(key, 0) + weight * value for key, value in inner.items()}
+        if len(own) * len(found) > _LINK_TERMS or any(a & b for a in own for b in found):
             return {}
         found = {a | b: x * y for a, x in own.items() for b, y in found.items()}
     return found
 
 
 def _power(base: Gain, exponent: Gain) -> Gain:
-    if exponent % 1 == 0 and magnitude(exponent) < 100:
-        return Fraction(base) ** int(exponent) if exponent != 1 else base
+    """A power of a positive gain: exact if it is whole and of moderate length, or else rounded."""
+    bits = max(base.as_integer_ratio()).bit_length()
+    if exponent % 1 == 0 and bits * magnitude(exponent) <= _EXACT_BITS:
+        return Fraction(base) ** int(exponent)
+    decades = math.log10(base.numerator) - math.log10(base.denominator)
+    if abs(decades) * max(1, as_float(magnitude(exponent))) > _MAX_DECADES:
+        raise LimitError(
+            f"Rescale the model, so that its gains are nearer 1: a gain of about 1e{decades:.0f} "
+            f"to the power {gain_text(exponent)} is outside the range of doubles"
+        )
     return exact_gain(as_float(base) ** as_float(exponent))
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from mealgebra.graph.nodes import Maximum, Minimum, Node, Sum, Term, joined, terms
+from mealgebra.graph.nodes import Associative, Maximum, Minimum, Node, Sum, Term, joined, terms
 from mealgebra.graph.sharing import Sharing
 
 
@@ -13,12 +13,12 @@ def flatten(
 
     With `gains`, they multiply and spread over sums; without, only plain chains are joined.
     """
-    absorbed = {
-        operand
+    absorbed: dict[Node, list[Term]] = {
+        operand: terms(operand)
         for node in sharing.order
         if isinstance(node, Sum | Maximum | Minimum)
         for operand, factor in terms(node)
-        if type(operand) is type(node)
+        if isinstance(operand, type(node))
         and operand in sharing.used_once
         and ((gains and isinstance(node, Sum)) or (factor == 1 and _is_chain(node, operand)))
     }
@@ -28,15 +28,16 @@ def flatten(
     for node in sharing.order:
         if node in absorbed:
             continue
-        if not (isinstance(node, Sum | Maximum | Minimum) and absorbed.intersection(node.operands)):
+        if absorbed.keys().isdisjoint(node.operands):
             rebuilt[node] = node.over([rebuilt[operand] for operand in node.operands])
             continue
+        assert isinstance(node, Sum | Maximum | Minimum)
         found: list[Term] = []
         pending = terms(node)[::-1]
         while pending:
             operand, factor = pending.pop()
-            if operand in absorbed and isinstance(operand, Sum | Maximum | Minimum):
-                pending += [(inner, factor * own) for inner, own in reversed(terms(operand))]
+            if operand in absorbed:
+                pending += [(inner, factor * own) for inner, own in reversed(absorbed[operand])]
             else:
                 found.append((rebuilt[operand], factor))
         rebuilt[node] = joined(type(node), found)
@@ -45,6 +46,10 @@ def flatten(
     return rebuilt[sharing.order[-1]]
 
 
-def _is_chain(node: Node, operand: Node) -> bool:
-    sums = [part for part in (node, operand) if isinstance(part, Sum)]
-    return len(operand.operands) > 1 and all(min(part.gains) > 0 for part in sums)
+def _is_chain(node: Associative, operand: Associative) -> bool:
+    if len(operand.operands) < 2:
+        return False
+    if isinstance(node, Sum):
+        return min(node.gains) > 0 and all(gain > 0 for _, gain in terms(operand))
+    # A choice that subtracts may become a core, which knows nothing of counts.
+    return not node.subtracts or all(count == 1 for _, count in terms(operand))

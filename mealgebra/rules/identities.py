@@ -2,6 +2,7 @@
 
 A rule takes a node and the set of nodes that are used only once. It returns an equal node, or
 None if it does not apply. The first line of its docstring is the identity that `explain` shows.
+An operand with a count above 1 is private, so nothing in it is ever met a second time.
 """
 
 import math
@@ -36,14 +37,14 @@ def idempotence(node: Node, used_once: set[Node]) -> Node | None:
 
 def sum_minus_extreme(node: Node, used_once: set[Node]) -> Node | None:
     """A sum less its minimum is the sum of the strongest; less its maximum, of the weakest."""
-    if not (isinstance(node, Sum) and node.subtracts):
+    if not isinstance(node, Sum):
         return None
     gains = dict(terms(node))
     for extreme, gain in gains.items():
-        if not (gain < 0 and isinstance(extreme, Maximum | Minimum)):
+        if not isinstance(extreme, Maximum | Minimum):
             continue
         members = extreme.operands
-        if len(set(members)) == len(members) > 1 and all(gains.get(m) == -gain for m in members):
+        if len(set(members)) == len(members) and all(gains.get(m) == -gain for m in members):
             first = 1 if isinstance(extreme, Minimum) else 2
             gone = {extreme, *members}
             rest = [term for term in gains.items() if term[0] not in gone]

@@ -17,6 +17,7 @@ from mealgebra.graph.nodes import (
     Constant,
     Gain,
     Leaf,
+    Maximum,
     Minimum,
     Node,
     Power,
@@ -25,6 +26,7 @@ from mealgebra.graph.nodes import (
     Sum,
     Term,
     as_float,
+    chooses_one,
     joined,
     terms,
 )
@@ -39,7 +41,7 @@ _MANY_TERMS = 4
 
 def gains(node: Node, private: set[Node]) -> Node | None:
     """Gains multiply, and a gain on a branch only changes its mean."""
-    if not isinstance(node, Sum) or node.subtracts or set(node.gains) == {1}:
+    if not isinstance(node, Sum) or node.subtracts:
         return None
     scaled: list[Term] = []
     for operand, gain in terms(node):
@@ -58,21 +60,21 @@ def like_erlangs(node: Node, private: set[Node]) -> Node | None:
         return Leaf(law=gamma_law(law.shape * node.count, law.rate), name=_name(node))
     if not isinstance(node, Sum) or node.subtracts:
         return None
-    by_rate: dict[float, list[Term]] = {}
+    shapes_by_rate: dict[float, dict[Term, float]] = {}
     for operand, gain in terms(node):
         if gain == 1 and operand in private and (law := _gamma(operand)):
-            by_rate.setdefault(law.rate, []).append((operand, gain))
+            shapes_by_rate.setdefault(law.rate, {})[operand, gain] = law.shape
     merged = [
-        (group, gamma_law(sum(law.shape for leaf, _ in group if (law := _gamma(leaf))), rate))
-        for rate, group in by_rate.items()
-        if len(group) > 1
+        (list(shapes), gamma_law(sum(shapes.values()), rate))
+        for rate, shapes in shapes_by_rate.items()
+        if len(shapes) > 1
     ]
     return _with_merged(node, merged, private) if merged else None
 
 
 def like_terms(node: Node, private: set[Node]) -> Node | None:
     """A sum of N iid terms is one of them to the power N, which takes log N steps."""
-    if not isinstance(node, Sum) or len(node.operands) < _MANY_TERMS:
+    if not isinstance(node, Sum):
         return None
     by_gain: dict[Gain, list[Node]] = {}
     for operand, gain in terms(node):
@@ -95,11 +97,14 @@ def minimum_of_rayleighs(node: Node, private: set[Node]) -> Node | None:
     """The minimum of exponential branches is exponential, and their rates add."""
     if not isinstance(node, Minimum):
         return None
-    group = [term for term in terms(node) if term[0] in private and _is_exponential(term[0])]
-    if sum(count for _, count in group) < 2:
+    rates = {
+        (operand, count): count * law.rate
+        for operand, count in terms(node)
+        if operand in private and (law := _gamma(operand)) and law.order == 1
+    }
+    if sum(count for _, count in rates) < 2:
         return None
-    rate = math.fsum(count * law.rate for leaf, count in group if (law := _gamma(leaf)))
-    return _with_merged(node, [(group, Erlang(1, rate))], private)
+    return _with_merged(node, [(list(rates), Erlang(1, math.fsum(rates.values())))], private)
 
 
 def iid_rayleigh_selection(node: Node, private: set[Node]) -> Node | None:
@@ -124,8 +129,8 @@ def checked_gain(gain: float, node: Node) -> float:
     """A gain that keeps the branches below `node` within the range of doubles."""
     if not all(1e-150 < gain * leaf.law.typical < 1e150 for leaf in leaves(node)):
         raise LimitError(
-            f"the gains on {text(node)} multiply to {gain:g}, which takes a mean outside "
-            "1e-150 to 1e150; rescale the model"
+            "Rescale the model, so that its means lie from 1e-150 to 1e150: the gains on "
+            f"{text(node):.250} multiply to {gain:g}"
         )
     return gain
 
@@ -162,7 +167,7 @@ def _lumped(node: Node, private: set[Node], eligible: Callable[[Node], bool]) ->
     if not isinstance(node, Selection):
         return None
     # Ranks among dependent operands are resolved one operand at a time, so none may be lumped.
-    if isinstance(node, Ranked) and (node.subtracts or not private.issuperset(node.operands)):
+    if isinstance(node, Ranked) and not _has_independent_laws(node, private):
         return None
     groups = list(alike([o for o in node.operands if o in private and eligible(o)]))
     if not groups:
@@ -171,4 +176,14 @@ def _lumped(node: Node, private: set[Node], eligible: Callable[[Node], bool]) ->
     stand_in = {member: group[0] for group in groups for member in group}
     for operand, count in zip(node.operands, node.counts, strict=True):
         counts[stand_in.get(operand, operand)] += count
+    if node.subtracts:  # it may become a core, in which an operand is one atom whatever its count
+        assert isinstance(node, Maximum | Minimum)
+        apart = [(joined(type(node), [term]), 1) for term in counts.items()]
+        return joined(type(node), apart)
     return attrs.evolve(node, operands=tuple(counts), counts=tuple(counts.values()))
+
+
+def _has_independent_laws(node: Ranked, private: set[Node]) -> bool:
+    """Whether these ranks follow from the laws of their operands, and so are no core."""
+    adds_a_number = not chooses_one(node) and any(isinstance(x, Constant) for x in node.operands)
+    return private.issuperset(node.operands) and not node.subtracts and not adds_a_number

@@ -117,7 +117,7 @@ def test_numpy_scalars_work_on_either_side():
         (lambda a, b: -2 * a, me.MEError, "positive"),
         (lambda a, b: a / 0, me.MEError, "positive"),
         (lambda a, b: np.nan * a, me.MEError, "positive"),
-        (lambda a, b: (1e100 * (1e100 * a)).mean(), me.LimitError, "rescale"),
+        (lambda a, b: (1e100 * (1e100 * a)).mean(), me.LimitError, "Rescale"),
         (lambda a, b: me.maximum([]), me.MEError, "empty"),
         (lambda a, b: me.maximum(a), TypeError, "iterable"),
         (lambda a, b: me.mrc([a, 2]), TypeError, "Channel"),
