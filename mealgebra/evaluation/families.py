@@ -1,19 +1,21 @@
 """Many expressions that differ only in their numbers, such as one model at each gain of a sweep.
 
 They become one template whose numbers are arrays, so that a whole curve is one integral. That needs
-parts of at most two atoms. Otherwise `Unlike` is raised, and each is planned by itself.
+parts of at most two atoms. Otherwise `Unlike` is raised, and each is planned by itself. A single
+value that the template cannot vouch for is NaN.
 """
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 
 import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.errors import AccuracyError
 from mealgebra.evaluation.integration import CoreIntegral
+from mealgebra.evaluation.rounding import ROUNDING, with_slack
+from mealgebra.evaluation.trapezoids import Trapezoids, is_smooth
 from mealgebra.graph.nodes import (
     Constant,
     Leaf,
@@ -30,16 +32,23 @@ from mealgebra.graph.nodes import (
     as_float,
 )
 from mealgebra.graph.sharing import Sharing, parameters
-from mealgebra.graph.values import values_of
 from mealgebra.graph.walks import postorder
 from mealgebra.laws.branch import Formula
 from mealgebra.laws.gamma import Gamma
 from mealgebra.laws.law import Law
-from mealgebra.laws.traits import SMOOTH
+from mealgebra.laws.traits import CDF
 from mealgebra.planning.cores import Core
 
-_MAX_NODES, _MAX_GRID, _AT_ONCE = 300, 600_000, 2**15
-_LEAST = 1e-40  # smaller probabilities are left to routes that go deeper
+_MAX_NODES, _MAX_ATOMS = 300, 2  # past these, a template is no quicker than its expressions
+_LARGEST = 1e60  # a few numbers of this size, or of its inverse, can be multiplied
+_LARGEST_SCALE = 1e90  # within what a gain may be
+_LEAST = 1e-40  # smaller values are left to routes that go deeper
+_ABOVE_FLOOR = 1e9  # so far above where an atom is not known, that costs no digits
+_TOTAL_ERROR = 1e-8  # of the two tails
+_STEADY = 2e-9  # a tail may move by this share when rounding does its worst
+_PROBE_STEP = 0.25  # of the way from one landmark of a law to the next
+_TABLE_ERROR = 1e-6  # beside an edge, rounding alone comes near this
+_SAME_SCALE = 1e-14  # scales that came by way of decibels differ by this much
 
 
 class Unlike(Exception):
@@ -51,6 +60,7 @@ class Family:
 
     def __init__(self, roots: Sequence[Node], law_of: Callable[[Node], Law]) -> None:
         self._law_of, self._count = functools.cache(law_of), len(roots)
+        self._homogeneous = roots[0].homogeneous
         self._numbers: dict[Node, Array] = {}
         self.root = self._template(roots)
         self._sharing, self._varying = Sharing.of(self.root), set(self._numbers)
@@ -59,30 +69,29 @@ class Family:
                 self._varying.add(node)
 
     def _template(self, roots: Sequence[Node]) -> Node:
+        """The one expression that stands for all, if they are written alike and share alike."""
         orders, made = list(map(postorder, roots)), dict[Node, Node]()
-        if len(orders[0]) > _MAX_NODES or any(len(order) != len(orders[0]) for order in orders):
+        if len(orders[0]) > _MAX_NODES or len(set(map(_structure, orders))) > 1:
             raise Unlike
-        places = [{node: i for i, node in enumerate(order)} for order in orders]
         for twins in zip(*orders, strict=True):
-            each = zip(twins, places, strict=True)
-            if len({(type(x), *map(place.get, x.operands)) for x, place in each}) > 1:
-                raise Unlike
             made[twins[0]] = self._common(twins, [made[x] for x in twins[0].operands])
         return made[roots[0]]
 
     def _common(self, twins: Sequence[Node], operands: list[Node]) -> Node:
+        """One node of the template, from the node in its place in each expression."""
         first = twins[0]
-        if isinstance(first, Leaf) and (first.doubt or first.tie):
+        if any(isinstance(x, Leaf) and (x.doubt or x.tie) for x in twins):
             raise Unlike
-        if all(x is first for x in twins) or len(set(map(parameters, twins))) == 1:
+        if len(set(map(parameters, set(twins)))) == 1:
             return first.over(operands)
         if isinstance(first, Constant):
             return self._number([as_float(x.value) for x in twins if isinstance(x, Constant)])
         if isinstance(first, Leaf):
-            laws = [x.law for x in twins if isinstance(x, Leaf)]
-            if len(set(map(_without_scale, laws))) > 1:
+            forms = [_shape_and_scale(x.law) for x in twins if isinstance(x, Leaf)]
+            shapes, scales = zip(*forms, strict=True)
+            if len(set(shapes)) > 1:
                 raise Unlike
-            return self._scaled(first, [law.typical / first.law.typical for law in laws])
+            return self._scaled(first, [scale / scales[0] for scale in scales])
         if not isinstance(first, Sum):
             raise Unlike
         gains = np.array([list(map(as_float, x.gains)) for x in twins if isinstance(x, Sum)])
@@ -93,140 +102,151 @@ class Family:
         return Product((self._number(factors), node), (1, 1)) if set(factors) != {1} else node
 
     def _number(self, values: list[float]) -> Node:
-        if not 1e-60 < min(values) <= max(values) < 1e60:
+        if not _within(np.array(values), _LARGEST):
             raise Unlike
         self._numbers[node := Constant(value=1)] = np.array(values)
         return node
 
+    @np.errstate(all="ignore")
     def scales(self) -> Array | None:
         """Each expression as a multiple of the first, if that is all that they differ in."""
+        if self.root.is_event:
+            return None
         ones, found = np.ones(self._count), dict[Node, Array]()
         for node in self._sharing.order:
-            # Zero is the same at any scale.
-            parts = [found[x] for x in node.operands if not _is_zero(x)]
-            if node in self._numbers or node not in self._varying:
-                found[node] = (own := self._numbers.get(node, ones)) / own[0]
-            elif isinstance(node, Product) and len(parts) == len(node.operands):
+            if node in self._numbers:
+                found[node] = self._numbers[node] / self._numbers[node][0]
+            elif node not in self._varying:
+                found[node] = ones
+            elif isinstance(node, Product):
+                factors = np.array([found[x] for x in node.operands])
                 exponents = np.array(list(map(as_float, node.exponents)))
-                found[node] = (np.array(parts) ** exponents[:, None]).prod(0)
+                found[node] = (factors ** exponents[:, None]).prod(0)
             else:
-                alike = parts[isinstance(node, Where) :] + [ones] * isinstance(
-                    node, Relay | Product
-                )
-                if any(abs(x / alike[0] - 1).max() > 1e-14 for x in alike):
+                values = node.operands[1:] if isinstance(node, Where) else node.operands
+                alike = [found[x] for x in values if not _is_zero(x)] or [ones]
+                if isinstance(node, Relay):  # it holds the number 1
+                    alike.append(ones)
+                if not (abs(np.array(alike) / alike[0] - 1) <= self._leeway(node)).all():
                     return None
-                found[node] = ones if node.is_event or not alike else alike[0]
-        scales = found[self.root]
-        return scales if 1e-90 < scales.min() <= scales.max() < 1e90 else None
+                found[node] = ones if node.is_event else alike[0]
+        return found[self.root] if _within(found[self.root], _LARGEST_SCALE) else None
+
+    def _leeway(self, node: Node) -> float:
+        """By how much the scales of a node's operands may differ, and still count as one."""
+        if node.subtracts and not self._sharing.private.issuperset(node.operands):
+            return 0  # what is common to its terms cancels, and leaves that difference
+        # A number may put a mass at the threshold, and the mass must not move off it.
+        return _SAME_SCALE if self._homogeneous else ROUNDING / 2
 
     def _core(self, root: Node) -> tuple[Core, list[Law]]:
+        """A part of the template, as a function of atoms that are the same in all expressions."""
         fixed = self._sharing.modules - self._varying
         atoms = {x for x in fixed if x.positive and any(isinstance(y, Leaf) for y in postorder(x))}
         order = postorder(root, stop=atoms)
         inner, used = [x for x in order if x not in atoms], [x for x in order if x in atoms]
-        drawn = any(
-            isinstance(x, Leaf | Mixture | Power) or max(getattr(x, "counts", [1])) > 1
-            for x in inner
-        )
-        if drawn or not inner or not 0 < len(used) <= 2:
+        drawn = any(isinstance(x, Mixture | Power) for x in inner)
+        if drawn or not inner or not 0 < len(used) <= _MAX_ATOMS:
             raise Unlike
-        return Core(used, inner, {}), list(map(self._law_of, used))
+        laws = list(map(self._law_of, used))
+        if not all(map(_matches_its_table, laws)):
+            raise Unlike
+        return Core(used, inner, {}), laws
 
     def tails(self, level: Array, rows: Array) -> Array:
         """P(Z ≤ level) and P(Z > level) in these expressions; for an event, the level is 1/2."""
-        if not (self.root.positive or self.root.is_event):
+        if not (self.root.positive or self.root.is_event) or not _within(level, _LARGEST):
             raise Unlike
-        try:
-            found = self._tails(self.root, level, rows)
-        except AccuracyError:
-            raise Unlike from None
-        if not (abs(found.sum(0) - 1) < 1e-8).all():
+        found, errors = self._tails(self.root, level, rows)
+        if not (abs(found.sum(0) - 1) < _TOTAL_ERROR).all():
             raise Unlike
-        return np.where(found > _LEAST, np.minimum(found, 1), np.nan)
+        return np.where(errors < _STEADY * found, np.minimum(found, 1), np.nan)
 
-    def _tails(self, node: Node, level: Array, rows: Array) -> Array:
-        apart = node in self._varying and self._sharing.private.issuperset(node.operands)
+    def _tails(self, node: Node, level: Array, rows: Array) -> tuple[Array, Array]:
+        """The two tails of a part, and what rounding and its atoms' floors may do to each."""
         if isinstance(node, Not):
-            return self._tails(node.operands[0], level, rows)[::-1]
-        plain = not any(isinstance(x, Constant) for x in node.operands)
-        if apart and plain and isinstance(node, Maximum | Minimum) and max(node.counts) == 1:
-            turn = 1 if isinstance(node, Maximum) else -1
-            (joint, other), *rest = (self._tails(x, level, rows)[::turn] for x in node.operands)
-            for own, beyond in rest:
-                joint, other = joint * own, other + joint * beyond
-            return np.array([joint, other])[::turn]
+            found, errors = self._tails(node.operands[0], level, rows)
+            return found[::-1], errors[::-1]
+        if isinstance(node, Maximum | Minimum) and self._falls_apart(node):
+            each = [self._tails(x, level, rows) for x in node.operands]
+            found = _extreme(node, [tails for tails, _ in each])
+            return found, _extreme(node, [tails + errors for tails, errors in each]) - found
+        return self._integrated(node, level, rows)
+
+    def _falls_apart(self, node: Node) -> bool:
+        """Whether its operands are independent, and each has atoms to be integrated over."""
+        varies = all(x in self._varying or x.is_event for x in node.operands)
+        random = self._numbers.keys().isdisjoint(node.operands)
+        return varies and random and self._sharing.private.issuperset(node.operands)
+
+    def _integrated(self, node: Node, level: Array, rows: Array) -> tuple[Array, Array]:
+        """The tails of a core. One that compares or subtracts is tried with slack either way."""
         core, laws = self._core(node)
-        given = {x: values[rows] for x, values in self._numbers.items() if x in core.inner}
-        # A mass may lie at the level, but for rounding.
-        return CoreIntegral(core, laws).chances(
-            level * (1 + 2e-15), lambda x, z: (x <= z, x > z), given=given
+        inner, slack = with_slack(core.inner)
+        ways = np.array([1, -1] if slack else [0])
+        numbers = {x: self._numbers[x][rows] for x in inner if x in self._numbers}
+        given = {x: np.tile(values, len(ways)) for x, values in numbers.items()}
+        given |= {x: np.repeat(1 + share * ways, len(rows)) for x, share in slack.items()}
+        levels = np.tile(level * (1 + ROUNDING), len(ways))  # a mass at the level is not above it
+        tried = CoreIntegral(Core(core.atoms, inner, {}), laws).chances(
+            levels, lambda x, z: (x <= z, x > z), given=given
         )
+        tried = tried.reshape(2, len(ways), len(rows))
+        return tried.mean(1), np.ptp(tried, 1) + _STEADY * max(_LEAST, _least_known(laws))
 
-    @np.errstate(all="ignore")
     def mean(self, function: Callable[[Array], Array]) -> Array:
-        """E[function(Z)] for a smooth core and a positive function that grows slowly, if at all.
-
-        The trapezoid rule in the logarithms of the atoms then converges so fast that its error is
-        about the square of that at twice the step.
-        """
+        """E[function(Z)] for a smooth core, and a positive, monotone function that grows slowly."""
         core, laws = self._core(self.root)
-        smooth = all(isinstance(x, Sum | Product | Relay | Constant) for x in core.inner)
-        if not (smooth and self.root.positive and all(law.outline == SMOOTH for law in laws)):
+        if not is_smooth(core, laws):
             raise Unlike
-        found, rows = np.empty(self._count), np.arange(self._count)
-        depth, fineness = 42.0, 1.0
-        while len(rows):
-            grids = [_grid(law, depth, fineness) for law in laws]
-            if depth > 200 or math.prod(len(x) for x, _ in grids) > _MAX_GRID:
-                raise Unlike
-            fine, coarse = np.transpose(
-                [self._on_grid(core, grids, function, i) for i in rows.tolist()]
-            )
-            deep, rough = ~(fine > math.exp(28 - depth)), ~(abs(coarse - fine) < 1e-5 * fine)
-            found[rows], rows = fine, rows[deep | rough]
-            depth = (
-                max(depth + 8, 30 - math.log(np.nan_to_num(fine).min() + 1e-300))
-                if deep.any()
-                else depth
-            )
-            fineness *= 1.5 if (rough & ~deep).any() else 1
-        return found
+        settings = ({x: own[i] for x, own in self._numbers.items()} for i in range(self._count))
+        found = Trapezoids(core, laws).means(function, settings)
+        return np.where(found > _least_known(laws), found, np.nan)
 
-    def _on_grid(
-        self,
-        core: Core,
-        grids: Sequence[tuple[Array, Array]],
-        function: Callable[[Array], Array],
-        row: int,
-    ) -> Array:
-        (x, across), (y, down) = [*grids, (np.ones(1), np.ones((2, 1)))][:2]
-        given = {node: values[row] for node, values in self._numbers.items()}
-        size, total = _AT_ONCE // len(y) + 1, np.zeros(2)
-        for some in (slice(i, i + size) for i in range(0, len(x), size)):
-            given |= zip(core.atoms, (x[some, None], y), strict=False)
-            values = function(values_of(core.inner, given)[self.root])
-            total += (across[:, some] @ values * down).sum(1)
-        return total
+
+def _structure(order: Sequence[Node]) -> tuple[object, ...]:
+    """The kind of each node, and the places of its operands."""
+    place = {node: i for i, node in enumerate(order)}
+    return tuple((type(node), *map(place.get, node.operands)) for node in order)
+
+
+def _shape_and_scale(law: Law) -> tuple[Hashable, float]:
+    if isinstance(law, Formula):
+        return attrs.evolve(law, scale=1.0), law.scale
+    if isinstance(law, Gamma):
+        return Gamma(law.shape, 1.0), law.mean
+    return id(law), 1.0
 
 
 def _is_zero(node: Node) -> bool:
+    """Zero is the same at any scale."""
     return isinstance(node, Constant) and not node.value
 
 
-def _without_scale(law: Law) -> object:
-    if isinstance(law, Formula):
-        return attrs.evolve(law, scale=1.0)
-    return law.shape if isinstance(law, Gamma) else id(law)
+def _within(values: Array, largest: float) -> bool:
+    return bool(((values > 1 / largest) & (values < largest)).all())
 
 
-def _grid(law: Law, depth: float, fineness: float) -> tuple[Array, Array]:
-    """Values at equal steps of their logarithm, with the weights at that step and at twice it."""
-    (segment,), (centre, width) = law.table.segments, law.table.bulk
-    step = min(0.33, width / 2.2) / fineness
-    u = math.log(centre) + step * np.arange(-2000, 2001)
-    heights = segment.height(u)
-    alive = np.flatnonzero(heights > -depth)
-    if alive[0] == 0 or alive[-1] == len(u) - 1 or law.accuracy.zeros:
-        raise Unlike
-    weights = step * np.exp(heights[alive])
-    return np.exp(u[alive]), np.array([weights, 2 * weights * (alive % 2)])
+def _least_known(laws: Sequence[Law]) -> float:
+    """The least value to which the unknown far tails of these laws can add nothing."""
+    return _ABOVE_FLOOR * math.exp(max(max(law.accuracy.floors) for law in laws))
+
+
+def _matches_its_table(law: Law) -> bool:
+    """A template sees an atom only by its table, which may step over a narrow and rare mode."""
+    if isinstance(law, Gamma | Formula):  # it has one mode, or else is its table
+        return True
+    marks = law.landmarks
+    z = np.exp(np.interp(np.arange(0, len(marks), _PROBE_STEP), np.arange(len(marks)), marks))
+    own, tabled = law.curves(z)[CDF:], law.table.near(0, z)[CDF:]
+    return np.allclose(tabled, own, rtol=_TABLE_ERROR, atol=max(_LEAST**2, _least_known([law])))
+
+
+def _extreme(node: Maximum | Minimum, tails: Sequence[Array]) -> Array:
+    """The two tails of the largest or the least of independent parts, with nothing subtracted."""
+    if isinstance(node, Minimum):
+        tails = [own[::-1] for own in tails]
+    (joint, other), *rest = tails
+    for own, beyond in rest:
+        joint, other = joint * own, other + joint * beyond
+    return np.array([other, joint] if isinstance(node, Minimum) else [joint, other])

@@ -1,6 +1,6 @@
 """Ergodic, outage and effective capacity."""
 
-from typing import Any, Literal, overload
+from typing import Literal, overload
 
 import numpy as np
 import scipy
@@ -10,12 +10,12 @@ from mealgebra import arguments
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
 from mealgebra.distribution import Distribution
 from mealgebra.errors import AccuracyError
-from mealgebra.evaluation.families import Family, Unlike
+from mealgebra.evaluation.families import Unlike
 from mealgebra.laws.law import Law, checked_log
 from mealgebra.laws.quantiles import quantile
 from mealgebra.metrics import power_control
 from mealgebra.metrics.inputs import gain_of
-from mealgebra.metrics.sweeps import Model, swept
+from mealgebra.metrics.sweeps import Model, Sweep, family_of, swept
 from mealgebra.numerics.batches import sweep
 from mealgebra.numerics.quadrature import integrate
 from mealgebra.trust import check_tails, trusted
@@ -27,11 +27,12 @@ _HEAVIEST_TAIL = 0.08  # a decay at which the panels reach to the least double
 Power = Literal["constant", "waterfilling", "inversion", "truncated inversion"]
 
 
-def _together(family: Family, each: list[dict[str, Any]], place: Array) -> Array:
-    if each[0].get("power", "constant") != "constant":
+def _together(gains: Sweep) -> Array:
+    first = gains.each[0]
+    if first.get("power", "constant") != "constant":
         raise Unlike
-    nats = arguments.nats_per(each[0].get("unit", "bit"))
-    return np.asarray(family.mean(np.log1p)[place] / nats)
+    nats = arguments.nats_per(first.get("unit", "bit"))
+    return np.asarray(family_of(gains.values("Z")).mean(np.log1p)[gains.rows] / nats)
 
 
 @overload

@@ -12,13 +12,13 @@ from mealgebra.arguments import Array, Floats, Scalar, Values, result
 from mealgebra.channel import Channel
 from mealgebra.distribution import Distribution
 from mealgebra.errors import MEError
-from mealgebra.evaluation.families import Family, Unlike
+from mealgebra.evaluation.families import Unlike
 from mealgebra.graph.nodes import Sum, exact_gain, joined
 from mealgebra.laws.law import Law
 from mealgebra.metrics.error_terms import Craig, Term
 from mealgebra.metrics.inputs import gain_of
 from mealgebra.metrics.modulations import error_terms
-from mealgebra.metrics.sweeps import Model, swept
+from mealgebra.metrics.sweeps import Model, Sweep, family_of, swept
 from mealgebra.numerics.batches import sweep
 from mealgebra.trust import check_value, trusted
 from mealgebra.variable import Variable, check_sweep, checked_variable, law_in, node_in
@@ -28,11 +28,12 @@ _MOST_TERMS_TOGETHER = 8  # with more, a table at each gain is quicker
 Channels: TypeAlias = Iterable[Distribution] | Callable[[float], Iterable[Distribution]]
 
 
-def _together(family: Family, each: list[dict[str, Any]], place: Array, *, per_bit: bool) -> Array:
-    terms = error_terms(each[0].get("modulation", "bpsk"), per_bit=per_bit)
+def _together(gains: Sweep, *, per_bit: bool) -> Array:
+    terms = error_terms(gains.each[0].get("modulation", "bpsk"), per_bit=per_bit)
     if len(terms) > _MOST_TERMS_TOGETHER:
         raise Unlike
-    return np.asarray(family.mean(lambda z: np.asarray(sum(x.at(z) for x in terms)))[place])
+    rates = family_of(gains.values("Z")).mean(lambda z: np.asarray(sum(x.at(z) for x in terms)))
+    return np.asarray(rates[gains.rows])
 
 
 @overload
@@ -105,7 +106,7 @@ def pep(  # type: ignore[overload-overlap]
 def pep(channels: Channels, weights: Array, *, gain_db: Scalar = 0) -> Any: ...
 @overload
 def pep(channels: Channels, weights: ArrayLike, *, gain_db: ArrayLike = 0) -> Floats: ...
-@swept()
+@swept("channels", vectors=["weights"])
 def pep(channels: Channels, weights: ArrayLike, *, gain_db: ArrayLike = 0) -> Values:
     """The pairwise error probability E[Q(√(2g Σ weight·Z))]. Shared branches are exact.
 

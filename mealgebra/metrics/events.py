@@ -1,6 +1,6 @@
 """The probability of an event."""
 
-from typing import Any, overload
+from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,20 +8,23 @@ from numpy.typing import ArrayLike
 from mealgebra import arguments
 from mealgebra.arguments import Array, Floats, Scalar, Values, result
 from mealgebra.errors import MEError
-from mealgebra.evaluation.families import Family, Unlike
+from mealgebra.evaluation.families import Unlike
 from mealgebra.event import Event
 from mealgebra.graph.nodes import Minimum, Node
+from mealgebra.graph.notation import text
 from mealgebra.metrics.inputs import gain_of
-from mealgebra.metrics.sweeps import EventModel, swept
+from mealgebra.metrics.sweeps import EventModel, Sweep, family_of, swept
 from mealgebra.trust import trusted
 from mealgebra.variable import Variable
 
 
-def chances_together(family: Family, each: list[dict[str, Any]], place: Array) -> Array:
-    """The probability at each point of a sweep."""
-    if not family.root.is_event or any(x is not None for x in list(each[0].values())[1:]):
+def chances_together(sweep: Sweep, name: str = "event") -> Array:
+    """The probability, at each point of a sweep, of the argument with this name."""
+    family, count = family_of(sweep.values(name)), len(sweep.each)
+    if not family.root.is_event or sweep.each[0].get("given") is not None:
         raise Unlike
-    return np.asarray(family.tails(np.full(len(each), 0.5), np.arange(len(each)))[1, place])
+    _, happens = family.tails(np.full(count, 0.5), np.arange(count))
+    return np.asarray(happens[sweep.rows])
 
 
 @overload
@@ -68,7 +71,8 @@ def probability(
     condition = event_in("given", given)
     whole = _chance(Event(condition))
     if not whole > 1e-280:
-        raise MEError(f"the condition given={given} has no probability; loosen it")
+        shown = text(condition, limit=200)
+        raise MEError(f"Loosen the condition: given={shown} has no probability")
     return result(
         np.full(shape, min(_chance(Event(Minimum((node, condition), (1, 1)))) / whole, 1))
     )
@@ -77,11 +81,10 @@ def probability(
 def event_in(name: str, value: object) -> Node:
     """The node of an event."""
     if not (isinstance(value, Variable) and value._node.is_event):
+        slip = "; == and != do not compare channels" if isinstance(value, bool) else ""
         raise TypeError(
             f"{name} must be a comparison of channels, such as Z < 3, got "
-            f"{arguments.describe(value)}"
-            + "; == and != do not compare channels"
-            * isinstance(value, bool)
+            f"{arguments.describe(value)}{slip}"
         )
     return value._node
 

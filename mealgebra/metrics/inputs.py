@@ -1,5 +1,8 @@
 """Arguments that several metrics share."""
 
+from typing import Any
+
+import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,8 +13,20 @@ from mealgebra.errors import MEError
 LARGEST = 1e300
 
 
+@attrs.frozen(eq=False)
+class LinearGains:
+    """Stands for `gain_db` where the way through decibels would round a mass off its threshold."""
+
+    values: Array
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.asarray(10 * np.log10(self.values), dtype)
+
+
 def gain_of(gain_db: ArrayLike) -> Array:
     """The linear gains of a sweep."""
+    if isinstance(gain_db, LinearGains):
+        return gain_db.values
     return arguments.from_db("gain_db", gain_db)
 
 

@@ -12,6 +12,7 @@ from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
 from mealgebra.errors import AccuracyError, LimitError
 from mealgebra.laws.traits import PDF
 from mealgebra.metrics.inputs import gain_of
+from mealgebra.metrics.sweeps import swept
 from mealgebra.numerics.batches import sweep
 from mealgebra.numerics.quadrature import integrate
 from mealgebra.triples.triple import chain
@@ -24,6 +25,7 @@ _LARGEST_WEAK_MODE = 25  # the weaker eigenvalue exceeds this with probability e
 def mimo_2x2_outage(rate: Scalar, *, gain_db: Scalar = 0, unit: Unit = "bit") -> float: ...
 @overload
 def mimo_2x2_outage(rate: ArrayLike, *, gain_db: ArrayLike = 0, unit: Unit = "bit") -> Floats: ...
+@swept()
 def mimo_2x2_outage(rate: ArrayLike, *, gain_db: ArrayLike = 0, unit: Unit = "bit") -> Values:
     """P(C ≤ rate) for two antennas at each end, exactly; S is `gain_db`, per receive antenna.
 
@@ -72,6 +74,7 @@ def mimo_outage_asymptote(
 def mimo_outage_asymptote(
     rate: ArrayLike, *, n_tx: int, n_rx: int, gain_db: ArrayLike = 0, unit: Unit = "bit"
 ) -> Floats: ...
+@swept()
 def mimo_outage_asymptote(
     rate: ArrayLike, *, n_tx: int, n_rx: int, gain_db: ArrayLike = 0, unit: Unit = "bit"
 ) -> Values:
@@ -122,6 +125,7 @@ def mimo_capacity(*, n_tx: int, n_rx: int, gain_db: Scalar = 0, unit: Unit = "bi
 def mimo_capacity(
     *, n_tx: int, n_rx: int, gain_db: ArrayLike = 0, unit: Unit = "bit"
 ) -> Floats: ...
+@swept()
 def mimo_capacity(*, n_tx: int, n_rx: int, gain_db: ArrayLike = 0, unit: Unit = "bit") -> Values:
     """E[C], exactly; S is `gain_db`, per receive antenna.
 

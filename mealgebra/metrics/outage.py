@@ -1,35 +1,33 @@
 """Outage probability."""
 
-from typing import Any, overload
+from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mealgebra import arguments
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
-from mealgebra.evaluation.families import Family, Unlike
 from mealgebra.event import Event
 from mealgebra.laws.traits import CDF
 from mealgebra.metrics.events import chances_together, probability
 from mealgebra.metrics.inputs import threshold_of
 from mealgebra.metrics.interference import sinr
-from mealgebra.metrics.sweeps import EventModel, Model, family_of, swept
+from mealgebra.metrics.sweeps import EventModel, Model, Sweep, family_of, swept
 from mealgebra.trust import trusted
 from mealgebra.variable import Variable, law_in
 
 
-def _together(family: Family, each: list[dict[str, Any]], place: Array) -> Array:
-    first = each[0]
-    ways = [first.get(name) for name in ("threshold", "threshold_db", "rate")]
-    if family.root.is_event:
-        return chances_together(family, each, place)
-    level = threshold_of(ways[0], ways[1], ways[2], 0, first.get("unit", "bit"))
-    if first.get("interference") is not None:
-        family = family_of(sinr(own["Z"], own["interference"]) for own in each)
-    rows, level = arguments.broadcast(gain_db=place, threshold=level)
-    if not (level.size and level.min() > 1e-60 and level.max() < 1e60):
-        raise Unlike
-    return np.asarray(family.tails(level.ravel(), rows.ravel())[0].reshape(rows.shape))
+def _together(sweep: Sweep) -> Array:
+    first = sweep.each[0]
+    threshold, threshold_db, rate, interference = map(
+        first.get, ("threshold", "threshold_db", "rate", "interference")
+    )
+    unit = first.get("unit", "bit")
+    if all(x is None for x in (threshold, threshold_db, rate, interference)):
+        return chances_together(sweep, "Z")
+    family = family_of(map(sinr, sweep.values("Z"), sweep.values("interference")))
+    level = np.broadcast_to(threshold_of(threshold, threshold_db, rate, 0, unit), sweep.rows.shape)
+    below, _ = family.tails(level.ravel(), sweep.rows.ravel())
+    return np.asarray(below.reshape(level.shape))
 
 
 @overload
