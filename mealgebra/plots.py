@@ -22,6 +22,7 @@ from mealgebra.display.axes import (
 )
 from mealgebra.display.closure_view import MAX_DRAWN_ORDER, draw_closure
 from mealgebra.distribution import Distribution
+from mealgebra.evaluation.rounding import ROUNDING
 from mealgebra.event import Event
 from mealgebra.graph.notation import text, visible
 from mealgebra.matrix_exponential import ME
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 
 _Curve: TypeAlias = Model | EventModel
 
+_MARKER_GAPS = 12  # at most, along a curve
 _CURVES = {"pdf": "probability density", "cdf": "P(SNR ≤ x)", "sf": "P(SNR > x)"}
 _PROBABILITIES = {
     "outage": "outage probability",
@@ -109,7 +111,8 @@ def plot_distribution(
     ax = axes_for(ax)
     colour = draw_curve(ax, x, *curve, name)
     if count:
-        below = np.searchsorted(np.sort(Z.rvs(count, random_state)), z[::15]) / count
+        draws = np.sort(Z.rvs(count, random_state))
+        below = np.searchsorted(draws, z[::15] * (1 + ROUNDING), side="right") / count
         shown = x[::15], below if kind == "cdf" else 1 - below
         if kind == "pdf":
             shown = (z[:-1:15] + z[15::15]) / 2, np.diff(below) / np.diff(z[::15])
@@ -169,11 +172,11 @@ def plot_metric(
     gains = arguments.number_array("gain_db", gain_db)
     results = [(name, _judged(metric, Z, gain_db=gains, **settings)) for name, Z in curves]
     count, rng = arguments.whole("simulate", simulate, least=0), arguments.generator(random_state)
-    marked = gains[:: max(1, math.ceil((gains.size - 1) / 12))] if count else gains
-    estimates = [
-        simulation.simulate(metric, Z, draws=count, random_state=rng, gain_db=marked, **settings)
-        for _, Z in curves * bool(count)
-    ]
+    marked, estimates = gains, []
+    if count:
+        marked, thinned = _thinned(gains, settings)
+        simulated = functools.partial(simulation.simulate, draws=count, random_state=rng)
+        estimates = [simulated(metric, Z, gain_db=marked, **thinned) for _, Z in curves]
     ax = axes_for(ax)
     colours = [draw_curve(ax, gains, *curve, name) for name, curve in results]
     for i, (colour, found) in enumerate(zip(colours, estimates, strict=False)):
@@ -185,7 +188,8 @@ def plot_metric(
         settings, metric = metric.keywords | settings, metric.func
     title = getattr(inspect.unwrap(metric), "__name__", "metric")
     quantity = (_PROBABILITIES | _QUANTITIES).get(title, title.replace("_", " "))
-    ax.set(xlabel="SNR gain (dB)", ylabel=quantity.format(unit=settings.get("unit", "bit")))
+    unit = settings.get("unit", "bit")
+    ax.set(xlabel="SNR gain (dB)", ylabel=quantity.format(unit="units" if callable(unit) else unit))
     ax.margins(x=0)
     if title in _PROBABILITIES:
         ax.set_yscale("log")
@@ -245,6 +249,14 @@ def plot_closure(Z: Distribution, *, ax: "Axes | None" = None) -> "Axes":
     plan = plan_in("Z", Z)
     plan.check_order(plan.tree, MAX_DRAWN_ORDER, "A larger Q cannot be read as a picture")
     return draw_closure(plan, triple_in("Z", Z, "The view").Q, axes_for(ax, size=(8.5, 5.2)))
+
+
+def _thinned(gains: Array, settings: dict[str, Any]) -> tuple[Array, dict[str, Any]]:
+    """The gains that get a marker, and the settings, of which some have an entry for each gain."""
+    step = max(1, math.ceil((gains.size - 1) / _MARKER_GAPS))
+    arrays = {name: np.asarray(x) for name, x in settings.items() if not isinstance(x, Variable)}
+    cut = {name: x[::step] for name, x in arrays.items() if x.shape == (gains.size,)}
+    return np.atleast_1d(gains)[::step], settings | cut
 
 
 def _judged(function: Callable[..., Any], *args: Any, **settings: Any) -> tuple[Array, Array]:

@@ -107,11 +107,13 @@ def checked_variable(name: str, value: object) -> Variable:
 def check_sweep(value: Variable, gains: Array) -> None:
     """Refuse a gain on an expression whose users would mean something else by it."""
     if (value._node.is_event or not value._scales) and (gains != 1).any():
-        what = "an event" if value._node.is_event else "the whole of it"
+        what, example = "the whole of it", "lambda g: (g * X) * (g * Y) / (g * X + g * Y + 1)"
+        if value._node.is_event:
+            what, example = "an event", "lambda g: g * X < 3"
         raise MEError(
-            f"gain_db would scale {what}, and for {text(value._node, limit=100)} that is not the "
-            "same as a gain on its branches. Pass a function of the linear gain g in its place, "
-            "such as lambda g: (g * X) * (g * Y) / (g * X + g * Y + 1), with gain_db as before"
+            f"Pass a function of the linear gain g in place of the model, such as {example}, with "
+            f"gain_db as before. As it is, gain_db would scale {what}, and for "
+            f"{text(value._node, limit=100)} that is not the same as a gain on its branches"
         )
 
 

@@ -3,9 +3,45 @@
 import math
 from collections.abc import Sequence
 
-from mealgebra.graph.nodes import Comparison, Constant, Node, Product, Sum
+from mealgebra.graph.nodes import (
+    Comparison,
+    Constant,
+    Leaf,
+    Node,
+    Power,
+    Product,
+    Relay,
+    Sum,
+    Where,
+)
+from mealgebra.graph.sharing import reached_twice
+from mealgebra.graph.walks import postorder
 
 ROUNDING = 2e-15  # values that differ by this share are one point, as they are for every law
+
+
+def may_tie(root: Node) -> set[Node]:
+    """The parts that may hold a mass, and the comparisons whose sides may be equal by design.
+
+    A value cannot if it rises with a continuous branch that nothing else uses. There two values
+    that are close are still two values, as 1 + X and 1 are for a faint X.
+    """
+    order = postorder(root)
+    found = reached_twice(order)
+    for node in order:
+        values = node.operands[1:] if isinstance(node, Where) else node.operands
+        tying = [x for x in values if x in found]
+        if isinstance(node, Leaf):
+            ties = bool(node.law.outline.points)
+        elif isinstance(node, Constant | Sum | Power | Comparison):
+            ties = len(tying) == len(values)
+        elif isinstance(node, Product | Relay):  # a zero silences the other operands
+            ties = len(tying) == len(values) or not all(x.positive for x in tying)
+        else:  # a choice
+            ties = bool(tying)
+        if ties:
+            found.add(node)
+    return found
 
 
 def with_slack(inner: Sequence[Node]) -> tuple[list[Node], dict[Node, float]]:

@@ -2,8 +2,9 @@
 
 import functools
 import inspect
-from collections.abc import Callable
-from typing import Any
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
@@ -12,6 +13,7 @@ from mealgebra import arguments
 from mealgebra.arguments import Array, Seed, result
 from mealgebra.errors import MEError
 from mealgebra.evaluation.sampling import batches, checked_draws
+from mealgebra.evaluation.unseen import Unseen
 from mealgebra.event import Event
 from mealgebra.graph.nodes import Constant, Node, Where
 from mealgebra.graph.sharing import check_untied
@@ -23,16 +25,17 @@ from mealgebra.metrics.inputs import gain_of, threshold_of
 from mealgebra.metrics.interference import sinr
 from mealgebra.metrics.modulations import error_terms
 from mealgebra.metrics.outage import outage
-from mealgebra.metrics.sweeps import EventModel, Model, at_gain
-from mealgebra.variable import Variable, check_sweep
+from mealgebra.metrics.sweeps import Arguments, EventModel, Model, Sweep
 
 MAX_DRAWS = 10**10
 _BATCH = 2**15
 _METRICS = (outage, probability, ber, ser, ergodic_capacity)
 _UNSEEN = 2  # so many draws of the worst outcome, and of the best, are allowed for in the error
+_VOID = 2  # the value of an event whose condition fails
+_WAYS = "threshold", "threshold_db", "rate"
 
-# Takes a batch of values of the model, and the number that belongs to one point of the result.
-_Outcome = Callable[[Array, float], Array]
+# The metric at one point of the result, for each of a batch of values of the model.
+_Outcome: TypeAlias = Callable[[Array], Array]
 
 
 @attrs.frozen(eq=False)
@@ -41,6 +44,46 @@ class Estimate:
 
     value: Any
     error: Any
+
+
+@attrs.define
+class _Average:
+    """A running mean. Deviations are taken from it, so that a small spread does not cancel."""
+
+    count: int = 0
+    mean: float = 0.0
+    squares: float = 0.0  # of the deviations
+
+    def add(self, outcomes: Array) -> None:
+        if not (count := len(outcomes)):
+            return
+        if outcomes.dtype == bool:
+            mean = int(np.count_nonzero(outcomes)) / count
+            squares = count * mean * (1 - mean)
+        else:
+            mean = float(outcomes.mean())
+            deviations = outcomes - mean
+            squares = float(deviations @ deviations)
+        share, step = count / (self.count + count), mean - self.mean
+        self.squares += squares + step**2 * self.count * share
+        self.count, self.mean = self.count + count, self.mean + step * share
+
+    def error(self, extremes: Sequence[float]) -> float:
+        """The standard error, had these outcomes been seen too. Rounding sets a floor to it."""
+        padded = attrs.evolve(self)
+        padded.add(np.repeat(np.array(extremes, float), _UNSEEN))
+        error = math.sqrt(padded.squares / (padded.count * (padded.count - 1)))
+        return max(error, 4 * math.ulp(self.mean))
+
+
+@attrs.frozen(eq=False)
+class _Point:
+    """One point of the result: what is drawn for it, and what is averaged."""
+
+    root: Node
+    outcome: _Outcome
+    extremes: tuple[float, float] | None  # of the outcome, if they do not depend on the model
+    average: _Average = attrs.Factory(_Average)
 
 
 def simulate(
@@ -55,7 +98,7 @@ def simulate(
 
     Further keywords are the metric's own. All points of a sweep share their draws. Error rates
     average the exact rate at each drawn SNR. The error allows for rare events that were not seen:
-    it is never much below 1/`draws`.
+    it is never much below the range of the metric over `draws`.
 
     Parameters
     ----------
@@ -91,84 +134,108 @@ def simulate(
         raise MEError(f"draws must be at most {MAX_DRAWS:.0e}, got {count}")
     bound = inspect.signature(metric).bind(model, **settings)
     bound.apply_defaults()
-    given = bound.arguments
-    gains = gain_of(given["gain_db"])
-    rebuilt = any(map(callable, given.values()))
-    if isinstance(model, Variable):
-        check_sweep(model, gains)
-    distinct, place = np.unique(gains if rebuilt else np.ones_like(gains), return_inverse=True)
-    roots = [
-        _root(
-            metric,
-            at_gain(model, g),
-            {x: at_gain(v, g, False) for x, v in given.items() if x in ("given", "interference")},
-        )
-        for g in distinct.tolist() or [1.0]
+    sweep = Sweep(bound.arguments, scaled=[next(iter(bound.arguments))])
+    points = _points(metric, sweep)
+    _draw(points, count, rng, at_thresholds=metric is outage)
+    if not all(point.average.count for point in points):
+        raise MEError(f"Raise draws, or loosen the condition: given never held in {count} draws")
+    unseen = Unseen(count)
+    errors = [
+        x.average.error(x.extremes or unseen.extremes(x.root, x.outcome, x.average.mean))
+        for x in points
     ]
-    for root in roots:
-        check_untied(postorder(root))
-    outcome, numbers, extent = _outcome(
-        metric, given, np.ones_like(gains) if rebuilt else gains, roots[0]
-    )
-    place, numbers = arguments.broadcast(gain_db=place.reshape(gains.shape), threshold=numbers)
-    sums = np.zeros((3, place.size))
-    points = [np.flatnonzero(place == i) for i in range(len(roots))]
-    for batch in batches(roots, count, rng, _BATCH):
-        for root, values, own in zip(roots, batch, points, strict=True):
-            values = checked_draws(root, values)
-            values = values[values < 2] if given.get("given") is not None else values
-            for i in own:
-                found = outcome(values, numbers.flat[i])
-                total = found.sum()
-                square = total if found.dtype == bool else found @ found
-                sums[:, i] += np.array([len(found), total, square])
-    seen, total, squares = sums
-    if not seen.all():
-        raise MEError(f"the condition given never held in {count} draws; raise draws")
-    padded = seen + 2 * _UNSEEN * bool(extent)
-    variance = (squares + _UNSEEN * extent**2) / padded - ((total + _UNSEEN * extent) / padded) ** 2
-    error = np.sqrt(np.maximum(variance, 0) / (padded - 1))
-    return Estimate(result((total / seen).reshape(place.shape)), result(error.reshape(place.shape)))
+    found = [point.average.mean for point in points], errors
+    return Estimate(*(result(np.reshape(own, sweep.rows.shape)) for own in found))
 
 
-def _root(metric: Callable[..., Any], model: Any, others: dict[str, Any]) -> Node:
-    """What is drawn. An event whose condition fails has the value 2."""
-    if metric is probability or (metric is outage and isinstance(model, Event)):
+def _points(metric: Callable[..., Any], sweep: Sweep) -> list[_Point]:
+    """The points of the result, in its flat order."""
+    found: dict[int, _Point] = {}
+    roots: dict[tuple[int, ...], Node] = {}
+    for mask, given in map(sweep.call, range(len(sweep.each))):
+        model = next(iter(given.values()))
+        models = tuple(map(id, (model, given.get("given"), given.get("interference"))))
+        if models not in roots:
+            roots[models] = _root(metric, model, given)
+            check_untied(postorder(roots[models]))
+        places = np.flatnonzero(mask).tolist()
+        own = _points_at_gain(metric, given, roots[models], len(places))
+        found.update(zip(places, own, strict=True))
+    return [found[place] for place in sorted(found)]
+
+
+def _is_event(metric: Callable[..., Any], given: Arguments) -> bool:
+    if metric is outage and isinstance(given["Z"], Event):
+        return all(given[name] is None for name in (*_WAYS, "interference"))
+    return metric is probability
+
+
+def _root(metric: Callable[..., Any], model: Any, given: Arguments) -> Node:
+    """What is drawn."""
+    if _is_event(metric, given):
         node = event_in("model", model)
-        if others.get("given") is not None:
-            return Where((event_in("given", others["given"]), node, Constant(value=2)))
-        return node
-    variable = sinr(model, others.get("interference"))
-    if others.get("interference") is not None and not variable._node.operands:
-        raise MEError("the marginals of a BivariateME cannot be drawn together; call outage itself")
+        if given.get("given") is None:
+            return node
+        return Where((event_in("given", given["given"]), node, Constant(value=_VOID)))
+    variable = sinr(model, given.get("interference"))
+    if given.get("interference") is not None and not variable._node.operands:
+        raise MEError("Call outage itself: the marginals of a BivariateME cannot be drawn together")
     if not variable._node.positive:
         variable._plan  # noqa: B018 (planning refuses what can be negative)
     return variable._node
 
 
-def _outcome(
-    metric: Callable[..., Any], given: dict[str, Any], gains: Array, root: Node
-) -> tuple[_Outcome, Array, float]:
-    """The metric of one draw, the number for each point, and its largest value, or else 0."""
-    if metric is probability or root.is_event:
-        return (lambda values, _: values == 1), gains, 1
-    if metric is outage:
-        level = threshold_of(
-            given["threshold"], given["threshold_db"], given["rate"], 0, given["unit"]
-        )
-        level, gains = arguments.broadcast(threshold=level, gain_db=gains)
-        return (lambda values, level: values <= level), level / gains, 1
-    if metric is ergodic_capacity:
+def _points_at_gain(
+    metric: Callable[..., Any], given: Arguments, root: Node, count: int
+) -> list[_Point]:
+    """The `count` points of one call of a sweep."""
+    decibels = given.get("gain_db", 0)
+    gain, extremes = float(gain_of(decibels)), None
+    outcomes: list[_Outcome]
+    if _is_event(metric, given):
+        outcomes, extremes = [_happened if root.is_event else _happened_if_given] * count, (0, 1.0)
+    elif metric is outage:
+        threshold, threshold_db, rate = (given[name] for name in _WAYS)
+        levels = threshold_of(threshold, threshold_db, rate, decibels, given["unit"])
+        outcomes = [functools.partial(np.greater_equal, x) for x in np.broadcast_to(levels, count)]
+        extremes = 0, 1.0
+    elif metric is ergodic_capacity:
         if given["power"] != "constant":
             raise MEError(
-                f"power={given['power']!r} needs the whole law, so only 'constant' is simulated; "
-                "call ergodic_capacity itself"
+                f"Call ergodic_capacity itself: power={given['power']!r} needs the whole law, so "
+                "only 'constant' is simulated"
             )
         nats = arguments.nats_per(given["unit"])
-        return (lambda values, gain: np.log1p(gain * values) / nats), gains, 0
-    terms = error_terms(given["modulation"], per_bit=metric is ber)
+        outcomes = [lambda values: np.log1p(gain * values) / nats] * count
+    else:
+        terms = error_terms(given["modulation"], per_bit=metric is ber)
 
-    def rate(values: Array, gain: float) -> Array:
-        return np.asarray(sum(term.at(gain * values) for term in terms))
+        def error_rate(values: Array) -> Array:
+            return np.asarray(sum(term.at(gain * values) for term in terms))
 
-    return rate, gains, float(rate(np.zeros(1), 1)[0])
+        outcomes, extremes = [error_rate] * count, (0, float(error_rate(np.zeros(1))[0]))
+    return [_Point(root, outcome, extremes) for outcome in outcomes]
+
+
+def _happened(values: Array) -> Array:
+    return np.asarray(values == 1)
+
+
+def _happened_if_given(values: Array) -> Array:
+    return _happened(values[values != _VOID])
+
+
+def _draw(
+    points: Sequence[_Point], count: int, rng: np.random.Generator, *, at_thresholds: bool
+) -> None:
+    """Add `count` draws to the average of each point."""
+    groups: dict[Node, list[_Point]] = {}
+    for point in points:
+        groups.setdefault(point.root, []).append(point)
+    for batch in batches(list(groups), count, rng, _BATCH) if groups else ():
+        for (root, own), draws in zip(groups.items(), batch, strict=True):
+            values = checked_draws(root, draws.values)
+            if at_thresholds and not root.is_event:  # a mass there is in outage, however it rounds
+                values = values - draws.blur
+            for point in own:
+                point.average.add(point.outcome(values))
