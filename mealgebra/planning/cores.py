@@ -1,13 +1,13 @@
 """Dependent cores: what is left of an expression once every independent part is one atom."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NoReturn
 
 import attrs
 
 from mealgebra.errors import NotPositiveError
 from mealgebra.graph.nodes import Gain, Leaf, Node, Nonlinear, Sum, joined, terms
-from mealgebra.graph.notation import gain_text, in_words, listing, text
+from mealgebra.graph.notation import gain_text, in_words, text
 from mealgebra.graph.sharing import reached_twice
 from mealgebra.graph.values import exact_value
 from mealgebra.laws.diagram import Diagram
@@ -15,6 +15,13 @@ from mealgebra.triples.cones import Path, Ray
 from mealgebra.triples.race import Running
 
 Point = tuple[int, ...]
+
+# The characters for each part of a refusal, so that the whole has 400 at most.
+_WHOLE_ROOM = 70
+_SIDE_ROOM = 40
+_ATOM_ROOM = 30
+_WITNESS_ROOM = 100
+_SHARED_ROOM = 60
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -90,8 +97,9 @@ class Core:
     def sharing(self) -> str:
         """The words "shares A and B, and ", if it shares any atom."""
         twice = reached_twice(self.inner)
-        shared = [atom for atom in self.atoms if atom in twice]
-        return f"shares {listing(shared, self.names)}, and " if shared else ""
+        shared = (self._text(atom, _ATOM_ROOM) for atom in self.atoms if atom in twice)
+        count = len(twice.intersection(self.atoms))
+        return f"shares {_first_few(shared, count, _SHARED_ROOM)}, and " if count else ""
 
     def values_at(self, point: Point) -> dict[Node, Gain]:
         """Every node's exact value when the atoms take these."""
@@ -108,25 +116,40 @@ class Core:
         scale = 1
         while self.value_at(point := tuple(scale * x + 1 for x in ray)) >= 0:
             scale *= 2
+        witness = (
+            f"{self._text(atom, _ATOM_ROOM)} = {gain_text(x)}"
+            for atom, x in zip(self.atoms, point, strict=True)
+        )
         raise NotPositiveError(
-            f"{self._text(self.inner[-1])} can be negative{self._when()}. For "
-            f"example, it is {gain_text(self.value_at(point))} at {self._place(point)}. An SNR "
-            "cannot be negative: subtract only what the rest of the expression always exceeds"
+            "Subtract only what the rest always exceeds, or cut it off with | 0. "
+            f"{self._text(self.inner[-1], _WHOLE_ROOM)} can be negative{self._when()}. For "
+            f"example, it is {gain_text(self.value_at(point))} at "
+            f"{_first_few(witness, len(point), _WITNESS_ROOM)}"
         )
 
     def _when(self) -> str:
+        """For a difference, the words that say which side must not be the larger."""
         root = self.inner[-1]
-        if not isinstance(root, Sum) or min(root.gains, default=1) > 0 or max(root.gains) < 0:
+        if not isinstance(root, Sum):
             return ""
-        taken, added = (
-            self._text(joined(Sum, [(o, sign * g) for o, g in terms(root) if sign * g > 0]))
-            for sign in (-1, 1)
-        )
-        return f": it is negative when {taken} > {added}"
+        added = [(operand, gain) for operand, gain in terms(root) if gain > 0]
+        taken = [(operand, -gain) for operand, gain in terms(root) if gain < 0]
+        if not (added and taken):
+            return ""
+        larger, smaller = (self._text(joined(Sum, side), _SIDE_ROOM) for side in (taken, added))
+        return f": it is negative when {larger} > {smaller}"
 
-    def _place(self, point: Point) -> str:
-        pairs = zip(self.atoms[:8], point, strict=False)
-        return in_words([f"{self._text(atom)} = {x}" for atom, x in pairs], len(point))
+    def _text(self, node: Node, room: int) -> str:
+        """A node in at most so many characters, however long its names."""
+        whole = text(node, names=self.names, limit=room)
+        return whole if len(whole) <= room else whole[: room - 1] + "…"
 
-    def _text(self, node: Node) -> str:
-        return text(node, names=self.names, limit=100)
+
+def _first_few(phrases: Iterable[str], count: int, room: int) -> str:
+    """As many of `count` phrases as fit in so many characters, in a sentence."""
+    shown: list[str] = []
+    for phrase in phrases:
+        if len(in_words([*shown, phrase], count)) > room:
+            break
+        shown.append(phrase)
+    return in_words(shown, count)

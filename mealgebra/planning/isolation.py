@@ -49,16 +49,10 @@ def _regroup(node: Associative, entangled: list[Term], groups: list[list[Term]])
     if isinstance(node, Product | Relay):
         plain = [term for term in free if term[0].positive]
         rest = [term for term in free if not term[0].positive]
-        return joined(
-            kind,
-            [*entangled, (joined(kind, plain), 1), *rest]
-            if plain and (entangled or rest)
-            else [*entangled, *free],
-        )
+        together = [(joined(kind, plain), 1)] if plain else []
+        return joined(kind, [*entangled, *together, *rest])
     doubtful = [term for term in free if term[0].subtracts]
     added = [term for term in free if not term[0].subtracts and term[1] > 0]
     taken = [(operand, -gain) for operand, gain in free if not operand.subtracts and gain < 0]
-    if not (entangled or doubtful or taken):
-        return joined(kind, added)
     sides = [(joined(kind, side), sign) for side, sign in ((added, 1), (taken, -1)) if side]
     return joined(kind, [*entangled, *sides, *doubtful])

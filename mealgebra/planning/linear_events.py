@@ -141,8 +141,8 @@ def _value(node: Node, parts: list[_Value], count: int, effort: Effort) -> _Valu
             return _Choice(a.largest, [paired(pair, part, b) for part in a.parts])
         if isinstance(b, _Choice):
             return _Choice(b.largest, [paired(pair, a, part) for part in b.parts])
-        if not (isinstance(a, _Ratio) and isinstance(b, _Ratio)):
-            raise _NotLinear
+        assert isinstance(a, _Ratio)  # no event is added, multiplied or compared
+        assert isinstance(b, _Ratio)
         effort.spend(10 + len(a.above) * len(b.below) + len(a.below) * len(b.above))
         return pair(a, b)
 

@@ -130,7 +130,9 @@ def _sweep(path: BestPath) -> list[int]:
     while len(rank) < len(graph):
         # The next vertex is the one that leaves the fewest taken vertices with open links.
         waiting = {v: [w for w in graph[v] if w not in rank] for v in rank}
-        candidates = dict.fromkeys(w for own in waiting.values() for w in own)
+        # Links that lead only from the target back to the source may be cut off from both.
+        neighbours = dict.fromkeys(w for own in waiting.values() for w in own)
+        candidates = list(neighbours) or [w for w in graph if w not in rank]
 
         def growth(w: int, waiting: dict[int, list[int]] = waiting) -> int:
             return any(x not in rank for x in graph[w]) - sum(

@@ -8,7 +8,7 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.graph.nodes import BestPath, Gain, Node, Selection, Sum, chooses_one, terms
-from mealgebra.graph.values import array_value
+from mealgebra.graph.values import values_of
 from mealgebra.planning.cores import Core, Effort, MassAtZero, TooLarge
 from mealgebra.triples.race import Running
 
@@ -65,10 +65,7 @@ def _weights(core: Core, running: Array) -> tuple[Array, int]:
             outer = factors.pop(node, 0)
             for operand, gain in terms(node):
                 factors[operand] += outer * gain
-    values = dict(zip(core.atoms, running, strict=True))
-    for node in core.inner:
-        if isinstance(node, Selection | BestPath):
-            values[node] = array_value(node, [values[operand] for operand in node.operands])
+    values = values_of(core.inner, dict(zip(core.atoms, running, strict=True)))
     unit = math.lcm(*(Fraction(factor).denominator for factor in factors.values()))
     total = np.zeros(running.shape[1], object)
     for node, factor in factors.items():
