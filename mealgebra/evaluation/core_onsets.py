@@ -1,35 +1,46 @@
-"""The onset and the decay of a core that has no triple."""
+"""The onset and the decay of a core that has no triple.
+
+The power is derived from the structure where that decides it. The rest is read from the tail.
+"""
 
 import math
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 
+from mealgebra.evaluation.asymptotics.bracket import Bracket, order_of
+from mealgebra.evaluation.asymptotics.limits import INTEGRAL_DEPTH, Tail
+from mealgebra.evaluation.asymptotics.skeleton import GainPower, skeleton
+from mealgebra.graph.nodes import Comparison, Node
 from mealgebra.laws.law import Law
-from mealgebra.laws.traits import NEVER, Onset, measured_onset
-from mealgebra.planning.cores import Core
+from mealgebra.laws.traits import CDF, NEVER, SF, Onset
+from mealgebra.planning.cores import Core, TooLarge
 
 
 def core_onset(law: Law, core: Core, atoms: Sequence[Law]) -> Onset:
-    """The onset of the law of a core, whose atoms have these laws."""
+    """The first term of P(Z ≤ t), for the law of a core whose atoms have these laws."""
     if 0 in law.masses:
         return Onset(0, math.log(law.masses[0]))
-    return NEVER if law.outline.low else _measured(law, end=0, sign=1)
+    bracket, unit = _order(core, atoms, "<", GainPower(power=-1)), law.typical
+    if not bracket.is_tight and law.outline.low:
+        return NEVER
+    tail = Tail(lambda t: float(law.curve(CDF, np.array([unit * t]))[0]), INTEGRAL_DEPTH)
+    return tail.onset(bracket).scaled(unit)
 
 
 def core_decay(law: Law, core: Core, atoms: Sequence[Law]) -> Onset:
-    """The decay of the law of a core, whose atoms have these laws."""
-    return NEVER if law.outline.high < math.inf else _measured(law, end=-1, sign=-1)
+    """The first term of P(Z > 1/t)."""
+    bracket, unit = _order(core, atoms, ">", GainPower(power=1)), law.typical
+    if not bracket.is_tight and law.outline.high < math.inf:
+        return NEVER
+    tail = Tail(lambda t: float(law.curve(SF, np.array([unit / t]))[0]), INTEGRAL_DEPTH)
+    return tail.onset(bracket).scaled(1 / unit)
 
 
-def _measured(law: Law, end: int, sign: int) -> Onset:
-    segment = law.table.segments[end]
-    centre, last = sign * segment.interval.log_value(
-        np.array([segment.peaks[0], segment.marks[end]])
-    )
-    return measured_onset(
-        lambda u: law.log_near(0, np.exp(sign * u)) + sign * u,
-        centre,
-        centre + 0.8 * (last - centre),
-        noise=1e-6,
-    )
+def _order(core: Core, atoms: Sequence[Law], relation: Literal["<", ">"], level: Node) -> Bracket:
+    try:
+        value = skeleton(core.inner[-1], dict(zip(core.atoms, atoms, strict=True)))
+    except TooLarge:
+        return Bracket()
+    return order_of(Comparison((value, level), relation))

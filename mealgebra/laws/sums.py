@@ -166,15 +166,17 @@ class Multiplied(_Arithmetic):
         if power in (0, math.inf):
             missed = sum(math.log1p(-math.exp(o.log_coefficient)) for o in onsets if not o.power)
             return NEVER if power else Onset(0, math.log(-math.expm1(missed)))
-        coefficient, logs = -math.log(power), -1.0
+        coefficient, logs, log_scale = -math.log(power), -1.0, 0.0
         for part, onset, count in zip(self.parts, onsets, self.counts, strict=True):
+            log_scale += count * (onset.log_scale if onset.logs else -side * math.log(part.typical))
             if math.isclose(onset.power, power, rel_tol=1e-12):
                 own = onset.log_coefficient + math.log(power) + math.lgamma(onset.logs + 1)
                 logs += count * (onset.logs + 1)
             else:
                 own = float(part.log_moments(np.array([side * power]))[0])
             coefficient += count * own
-        return Onset(power, coefficient - math.lgamma(logs + 1), logs)
+        coefficient -= math.lgamma(logs + 1)
+        return Onset(power, coefficient, logs, log_scale=log_scale if logs else 0.0)
 
 
 @np.errstate(all="ignore")

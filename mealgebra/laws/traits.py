@@ -92,7 +92,7 @@ FULL = Accuracy()
 
 @attrs.frozen
 class Onset:
-    """How a cdf leaves zero: as exp(log_coefficient) · z^power · ln(1/z)^logs.
+    """How a cdf leaves zero: as exp(log_coefficient) · z^power · (log_scale - ln z)^logs.
 
     A power of zero is mass at zero, and an infinite one is a cdf that falls faster than any power.
     The coefficient is NaN if it is not known. Onsets add and multiply as the cdfs do.
@@ -104,6 +104,7 @@ class Onset:
     power: float
     log_coefficient: float = 0.0
     logs: float = 0
+    log_scale: float = attrs.field(default=0.0, kw_only=True)  # it follows a gain on the variable
     at_least: float = attrs.field(default=0.0, kw_only=True)
 
     @classmethod
@@ -130,14 +131,23 @@ class Onset:
             return min(self, other, key=lambda onset: (round(onset.power, 10), -onset.logs))
         with np.errstate(invalid="ignore"):
             total = float(np.logaddexp(self.log_coefficient, other.log_coefficient))
-        return Onset(self.power, total, self.logs)
+            share = float(np.exp(other.log_coefficient - total))
+        return Onset(self.power, total, self.logs, log_scale=self._scale_towards(other, share))
 
     def __mul__(self, other: "Onset") -> "Onset":
         if not (self.known and other.known):
             least = self.least + other.least
             return NEVER if least == math.inf else Onset.unknown(least)
         coefficient = self.log_coefficient + other.log_coefficient
-        return Onset(self.power + other.power, coefficient, self.logs + other.logs)
+        logs = self.logs + other.logs
+        scale = self._scale_towards(other, other.logs / logs) if logs else 0.0
+        return Onset(self.power + other.power, coefficient, logs, log_scale=scale)
+
+    def _scale_towards(self, other: "Onset", share: float) -> float:
+        """The weighted mean of two scales, which keeps the next term in the logarithm."""
+        if not (self.logs or other.logs):
+            return 0.0
+        return (1 - share) * self.log_scale + share * other.log_scale
 
     def either(self, other: "Onset") -> "Onset":
         """The onset of the minimum of two independent variables."""
@@ -173,10 +183,15 @@ class Onset:
         if not self.known:
             return Onset.unknown(self.at_least / exponent)
         coefficient = self.log_coefficient - self.logs * math.log(exponent)
-        return Onset(self.power / exponent, coefficient, self.logs)
+        return Onset(
+            self.power / exponent, coefficient, self.logs, log_scale=exponent * self.log_scale
+        )
 
     def scaled(self, gain: float) -> "Onset":
-        return self.times(-self.power * math.log(gain)) if self.power < math.inf else self
+        if not self.power < math.inf:
+            return self
+        moved = attrs.evolve(self, log_scale=self.log_scale + math.log(gain)) if self.logs else self
+        return moved.times(-self.power * math.log(gain))
 
     def summed(self, other: "Onset") -> "Onset":
         """The onset of the sum of two independent variables."""
@@ -195,6 +210,7 @@ _LADDER = np.linspace(0.4, 1, 13)
 _SLOPE_STEP = 2  # so many rungs make one slope
 _SETTLED = 1e-5  # the relative doubt that may be left in a measured power or coefficient
 _STRAIGHT = 1e-3  # a slope whose growth slows by less than this share grows without end
+_SOARING = 1.7  # as does one that grows by this factor at each step, where a line grows by 1.4
 _LEAST_LOGS = 0.1  # a smaller power of the logarithm is likelier two powers that are close
 _LOGS_DOUBT = 0.02  # the doubt that may be left in the power of the logarithm
 _ROUNDING = 4e-16
@@ -225,6 +241,9 @@ def measured_onset(log_height: Function, centre: float, end: float, noise: float
         steady = abs(coefficients[-1] - coefficients[-1 - _SLOPE_STEP]) <= _SETTLED
         return Onset(power, coefficients[-1] if steady else math.nan)
     if (changes > blurs).all() and (changes[1:] >= (1 - _STRAIGHT) * changes[:-1]).all():
+        return NEVER
+    falls = -np.diff(heights[:: 2 * _SLOPE_STEP])  # longer steps, for a tail that oscillates
+    if falls[0] > 0 and (falls[1:] > _SOARING * falls[:-1]).all():
         return NEVER
     if onset := _with_logarithms(u, heights, centre):
         return onset
@@ -271,7 +290,8 @@ def _with_logarithms(u: Array, heights: Array, centre: float) -> Onset | None:
         return None
     power, logs = simplest(power, 2 * power_doubt), simplest(logs, _LOGS_DOUBT)
     (height, *_), (doubt, *_) = fits(series, heights - power * u - logs * np.log(t))
-    return Onset(power, float(height) - math.log(power) if doubt < _SETTLED else math.nan, logs)
+    coefficient = float(height) - math.log(power) if doubt < _SETTLED else math.nan
+    return Onset(power, coefficient, logs, log_scale=centre)
 
 
 def simplest(value: float, tolerance: float) -> float:

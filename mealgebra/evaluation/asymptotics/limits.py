@@ -1,0 +1,114 @@
+"""What the structure leaves open, read from a chance at the highest gains at which it is known."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from mealgebra.arguments import Array
+from mealgebra.errors import AccuracyError, silenced
+from mealgebra.evaluation.asymptotics.bracket import Bracket
+from mealgebra.laws.traits import Onset, measured_onset
+
+INTEGRAL_DEPTH = 1e-44  # down to which the integral of a core holds
+_FARTHEST = 138.0  # |ln g|: sixty decades
+_HALVINGS = 6
+_NOISE = 1e-8  # the relative error of a chance
+_CONVERGED = 1e-6  # the relative spread of the last three estimates of a limit
+_STEPS = 12  # from the end of a tail to its bulk
+_POINTS, _AGREEING, _MOST_LOGS = 9, 3, 3
+_SHRINKING = 0.8  # changes that shrink at least so fast can be summed as a geometric series
+
+
+class Tail:
+    """A chance as a function of t = 1/g, which holds down to `depth`.
+
+    It raises AccuracyError where it cannot be computed. Any warning for a value that is used
+    reaches the user.
+    """
+
+    def __init__(self, chance: Callable[[float], float], depth: float) -> None:
+        self._chance, self._depth = chance, depth
+
+    def onset(self, bracket: Bracket) -> Onset:
+        """The first term at t = 0, whose power lies in the bracket."""
+        if bracket.low == math.inf:
+            return Onset(math.inf)
+        unknown = Onset(bracket.low, math.nan) if bracket.is_tight else Onset.unknown(bracket.low)
+        if (span := self._span()) is None:
+            return unknown
+        centre, end = span
+        if bracket.is_tight:
+            return self._limit(bracket.low, centre, end)
+        power = self._slope(centre, end)
+        if not bracket.holds(power):
+            return unknown
+        return self._limit(power, centre, end) if power < math.inf else Onset(math.inf)
+
+    def _log_chance(self, u: float) -> float:
+        """At u = ln t; NaN where it is not known."""
+        try:
+            chance = self._chance(math.exp(u))
+        except AccuracyError:
+            return math.nan
+        return math.log(chance) if chance > self._depth else math.nan
+
+    def _log_chances(self, u: Array) -> Array:
+        return np.array([self._log_chance(x) for x in u.tolist()])
+
+    def _span(self) -> tuple[float, float] | None:
+        """The u at which the tail's line meets one, and the least at which the chance is known.
+
+        These values only choose the range, so they do not warn.
+        """
+        with silenced():
+            starts = (u for u in (0, 14, -14, 46, -46, _FARTHEST) if self._log_chance(u) <= 0)
+            if (known := next(starts, None)) is None:
+                return None
+            step = 4.0
+            while known > -_FARTHEST and self._log_chance(max(known - step, -_FARTHEST)) <= 0:
+                known, step = max(known - step, -_FARTHEST), 2 * step
+            for _ in range(_HALVINGS if known > -_FARTHEST else 0):
+                step /= 2
+                if self._log_chance(known - step) <= 0:
+                    known -= step
+            last, before = self._log_chance(known), self._log_chance(known + 1)
+        length = -last / (before - last) if before > last else _FARTHEST
+        return known + min(length, _FARTHEST), known
+
+    def _slope(self, centre: float, end: float) -> float:
+        """The power, or NaN if the slope has not settled."""
+        heights = self._log_chances(end + (centre - end) * np.linspace(0, 0.5, 5))
+        if np.ptp(heights) < _CONVERGED:  # a floor; but an outage that is still sure may yet fall
+            return 0 if heights[0] < -_CONVERGED else math.nan
+        return measured_onset(self._log_chances, centre, end, _NOISE).power
+
+    def _limit(self, power: float, centre: float, end: float) -> Onset:
+        """chance / t^power tends to a polynomial c·(ln(1/t) + s)^k + ..., of the least k that fits.
+
+        Each run of k + 1 points gives c and s, and the last three runs must agree on c.
+        """
+        u = end + (centre - end) / _STEPS * np.arange(_POINTS)[::-1]
+        logs = self._log_chances(u) - power * u
+        values = np.exp(logs - logs[-1])
+        for count in range(_MOST_LOGS + 1 if power and np.isfinite(values).all() else 1):
+            runs = [slice(stop - count - 1, stop) for stop in range(count + 1, len(u) + 1)]
+            fits = np.array([np.polyfit(end - u[run], values[run], count) for run in runs])
+            if (leading := _converged(fits[:, 0])) > 0:
+                scale = fits[-1, 1] / (count * leading) + end if count else 0.0
+                return Onset(power, math.log(leading) + logs[-1], count, log_scale=scale)
+        return Onset(power, math.nan)
+
+
+@np.errstate(all="ignore")
+def _converged(estimates: Array) -> float:
+    """The limit of positive numbers whose last three agree, if need be by Aitken's rule; or NaN."""
+    logs = np.log(estimates)
+    while len(logs) >= _AGREEING:
+        if np.ptp(logs[-_AGREEING:]) <= _CONVERGED:
+            return math.exp(logs[-1])
+        changes = np.diff(logs)
+        ratios = changes[1:] / changes[:-1]
+        summed = logs[2:] + changes[1:] * ratios / (1 - ratios)
+        logs = np.where(abs(ratios) < _SHRINKING, summed, np.nan)
+    return math.nan
