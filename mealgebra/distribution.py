@@ -5,19 +5,23 @@ from collections.abc import Callable
 from typing import Any, TypeVar, overload
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments, trust
 from mealgebra.arguments import Array, Floats, Scalar, Seed, Unit, Values, number_array, result
 from mealgebra.errors import AccuracyWarning, LimitError, MEError, warn
+from mealgebra.evaluation.monomial_sums import MonomialSum
 from mealgebra.evaluation.sampling import checked_draws, sample
 from mealgebra.expectation import expectation, vectorised
 from mealgebra.laws.law import Law
 from mealgebra.laws.quantiles import quantile
 from mealgebra.laws.traits import CDF, PDF, SF
+from mealgebra.planning.routes import Route
 from mealgebra.variable import Variable, check_sweep
 
 MAX_MOMENT = 1000
+_MOST_CANCELLED = 100  # the terms of a central moment may be so many times its size
 
 T = TypeVar("T")
 
@@ -123,20 +127,21 @@ class Distribution(Variable):
 
     def mean(self) -> float:
         """E[Z], the mean SNR (linear)."""
-        return self._checked(lambda law: float(law.mean))
+        return self._of_moments(lambda law: float(law.mean))
 
     def var(self) -> float:
         """The variance."""
-        return self._checked(lambda law: float(law.variance))
+        return self._of_moments(lambda law: float(law.variance))
 
     def std(self) -> float:
         """The standard deviation."""
-        return self._checked(lambda law: math.sqrt(law.variance))
+        return self._of_moments(lambda law: math.sqrt(law.variance))
 
     def stats(self, moments: str = "mv") -> Any:
         """Any of the mean (m), variance (v), skew (s) and excess kurtosis (k), in that order.
 
-        As in SciPy, one letter gives a float, and several give a tuple.
+        As in SciPy, one letter gives a float and several give a tuple; and the skew and the
+        kurtosis are NaN where the variance is infinite.
 
         >>> [round(x, 9) for x in me.Rayleigh(3).stats("mvsk")]
         [3.0, 9.0, 2.0, 6.0]
@@ -161,14 +166,14 @@ class Distribution(Variable):
         def of(law: Law) -> float:
             return float(law.moments(order)[order]) if order <= MAX_MOMENT else math.inf
 
-        if not self._law.has_moment(order):
+        if not (law := _for_moments(self)).has_moment(order):
             return math.inf
-        if not math.isfinite(value := of(self._law)):
+        if not math.isfinite(value := of(law)):
             raise LimitError(
-                f"the moment of order {order} overflows, or is past the limit of {MAX_MOMENT}; "
-                "take a lower one, or scale the channel down"
+                f"Take a lower moment, or scale the channel down: that of order {order} overflows, "
+                f"or is past the limit of {MAX_MOMENT}"
             )
-        return trust.check_value([self], value, lambda other: of(other._law))
+        return trust.check_value([self], value, lambda other: of(_for_moments(other)))
 
     def entropy(self, *, unit: Unit = "nat") -> float:
         """The differential entropy, -E[log pdf(Z)]. As in SciPy, the default unit is the nat."""
@@ -226,6 +231,8 @@ class Distribution(Variable):
             raise MEError(f"lb must not exceed ub, got lb={lb} and ub={ub}")
         breaks = arguments.checked("points", points, lambda z: z == z, "linear SNRs").ravel()
         check_sweep(self, gains := arguments.from_db("gain_db", gain_db))
+        if func is None and lower <= 0 and upper == math.inf:
+            return result(gains * self.mean())
         typical = self._law.typical * gains.flat[0] if gains.size else 1
         samples = np.clip(typical * np.geomspace(0.1, 3, 11), lower, upper)
         function = vectorised(func or np.positive, samples)
@@ -265,14 +272,18 @@ class Distribution(Variable):
         """The transform E[exp(-sZ)], for real or complex s.
 
         Left of the rightmost pole, an ME law gives its rational function's continuation. Any other
-        law gives infinity or an error there.
+        law gives infinity or an error there. At s = ∞ it is the mass at zero.
         """
         points = number_array("s", s, allow_complex=True)
         finite = np.isfinite(points)
 
         @np.errstate(all="ignore")
         def of(law: Law) -> Array:
-            values = np.where(np.isinf(points) & ~np.isnan(points), 0, np.nan).astype(points.dtype)
+            values = np.full(points.shape, np.nan, points.dtype)
+            if (infinite := np.isinf(points) & ~np.isnan(points)).any():
+                values[infinite] = law.masses.get(0, 0)
+                if self._plan.first_departure(self._plan.tree):  # it has no rational function
+                    values[infinite & (points.real == -np.inf)] = np.inf
             values[finite] = law.transform(points[finite])[0]
             return values
 
@@ -295,6 +306,10 @@ class Distribution(Variable):
 
     def _checked(self, quantity: Callable[[Law], T]) -> T:
         return trust.check_value([self], quantity(self._law), lambda other: quantity(other._law))
+
+    def _of_moments(self, quantity: Callable[[Law], float]) -> float:
+        value = quantity(_for_moments(self))
+        return trust.check_value([self], value, lambda other: quantity(_for_moments(other)))
 
     def _points(self, z: ArrayLike, row: int) -> Array:
         points = number_array("z", z)
@@ -321,17 +336,41 @@ class Distribution(Variable):
         return values
 
     def _standard_moment(self, order: int) -> float:
-        if not self._law.has_moment(order):
-            return math.inf if self._law.has_moment(2) else math.nan
+        """E[((Z - mean)/std)^order]: by the binomial theorem, unless its terms cancel."""
+        if not (law := _for_moments(self)).has_moment(order):
+            return math.inf if law.has_moment(2) else math.nan
+        way, parts = _binomial_terms, _binomial_terms(law, order)
+        if not abs(parts).sum() <= _MOST_CANCELLED * max(abs(parts.sum()), 1):
+            way, parts = _two_sides, _two_sides(law, order)
+        # A skew near zero has no relative accuracy to compare.
+        size = abs(parts).sum()
+        trust.check_value([self], size, lambda other: abs(way(_for_moments(other), order)).sum())
+        return float(parts.sum())
 
-        def of(law: Law) -> Array:
-            mean, spread = law.mean, math.sqrt(law.variance)
 
-            def weighted(z: Array, density: Array) -> Array:
-                return np.asarray(((z - mean) / spread) ** order * density)
+def _for_moments(variable: Variable) -> Law:
+    """The law; or, in place of an integral over a sum of monomials, its exact moments."""
+    if not variable._node.homogeneous:
+        routes = set(variable._routes.chosen.values())
+        if routes & {Route.INTEGRAL, Route.REFUSED}:
+            exact = MonomialSum.of(
+                variable._node, lambda node: Variable(node)._law, lambda: variable._law
+            )
+            return exact or variable._law
+    return variable._law
 
-            return np.array([law.integral(weighted, 0, mean), law.integral(weighted, mean)])
 
-        sides = of(self._law)  # a skew near zero has no relative accuracy to compare
-        trust.check_value([self], abs(sides).sum(), lambda other: abs(of(other._law)).sum())
-        return float(sides.sum())
+@np.errstate(all="ignore")
+def _binomial_terms(law: Law, order: int) -> Array:
+    k, spread = np.arange(order + 1), math.sqrt(law.variance)
+    raw = law.moments(order) / spread**k
+    return np.asarray(scipy.special.binom(order, k) * raw * (-raw[1]) ** (order - k))
+
+
+def _two_sides(law: Law, order: int) -> Array:
+    mean, spread = law.mean, math.sqrt(law.variance)
+
+    def weighted(z: Array, density: Array) -> Array:
+        return np.asarray(((z - mean) / spread) ** order * density)
+
+    return np.array([law.integral(weighted, 0, mean), law.integral(weighted, mean)])

@@ -1,16 +1,19 @@
 """The mean of a user's own function of a variable."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from mealgebra.arguments import Array, number_array
-from mealgebra.errors import MEError
+from mealgebra.errors import AccuracyError, MEError
 from mealgebra.laws.law import Law
 
 # The nodes of panels this wide in log z are under 0.09 dB apart, so no wider window is missed.
 _PANEL = 0.3
+_FAR = np.array([1e30, 1e40])  # times a typical value, where a function shows how it grows
+_GROWTH_DIGITS = 9  # so that z² grows by exactly 2
 _NAME = "the result of func"
 
 
@@ -26,14 +29,40 @@ def expectation(
     """E[function(g·Z)] between bounds on g·Z. The function's last axis runs over its points."""
     lower, upper = (max(bound, 0) / gain for bound in bounds)
     first, last = law.landmarks[[0, -1]]
+    if lower == 0 == law.outline.low:
+        _check_growth(law, lambda z: function(gain * z), side=-1)
+    if upper == math.inf == law.outline.high:
+        _check_growth(law, lambda z: function(gain * z), side=1)
     breaks = np.r_[np.exp(np.arange(first, last, _PANEL)), points[points > 0] / gain]
     total = law.integral(lambda z, pdf: function(gain * z) * pdf, lower, upper, breaks=breaks)
     mass = law.integral(lambda z, pdf: pdf, lower, upper) if conditional else 1
     if not mass > 1e-280:
         raise MEError(
-            "the range from lb={:g} to ub={:g} has no probability; widen it".format(*bounds)
+            "Widen the range: that from lb={:g} to ub={:g} has no probability".format(*bounds)
         )
     return total / mass
+
+
+@np.errstate(all="ignore")
+def _check_growth(law: Law, function: Callable[[Array], Array], side: int) -> None:
+    """Refuse a function that grows as a power whose moment is infinite or out of reach.
+
+    The tail that does it may begin too far out for the integral to meet it.
+    """
+    if side > 0 and law.decay.power == math.inf:
+        return
+    z = law.typical * _FAR**side
+    try:
+        logs = np.log(abs(function(z))).reshape(-1, len(z))
+    except (ValueError, ArithmeticError):  # the integral will tell if it needs such values
+        return
+    slopes = np.diff(logs) / np.diff(np.log(_FAR))
+    growth = round(float(slopes[np.isfinite(slopes)].max(initial=0)), _GROWTH_DIGITS)
+    if growth and not np.isfinite(law.log_moments(np.array([side * growth]))[0]):
+        raise AccuracyError(
+            f"Bound the integral with lb and ub: func grows as z^{side * growth:g}, and the mean "
+            "of that may be infinite, or converges too slowly to be computed"
+        )
 
 
 @np.errstate(all="ignore")

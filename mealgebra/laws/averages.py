@@ -18,28 +18,54 @@ from mealgebra.numerics.reach import reach
 
 _KNEES = np.array([1e-6, 0.003, 0.15, 2, 12, 60, 300, 1500])  # values of s·z at which panels end
 _PANELS_AT_ONCE = 128
+# Shares of an integrand's peak at its end: one that needs no thought, and one that may be lost.
+_NO_REST, _SMALL_REST = 1e-13, 1e-9
+_REST_STEP, _SAME_RATE = 5.0, 1e-8  # two rates, read so far apart, must agree to this share
+_TAIL_SLACK = 1e3  # a moment may be off by so many times the accuracy of the density
+_SLOWEST_TURN = 0.01  # for each unit of ln z; a table spans some hundreds of those
 
 
 @np.errstate(all="ignore")
-def log_moments(table: Table, powers: Array) -> Array:
-    """ln E[Z^power] for moments that exist; NaN for one that lies beyond the table."""
+def log_moments(table: Table, powers: Array, orders: Array) -> Array:
+    """ln E[Z^power] for moments that exist; NaN for one that rests on what lies beyond the table.
+
+    `orders` are the powers of the tails that they weigh: the decay's, or for a negative power the
+    onset's. Past the table that tail falls by its order, provided that the table has come to do so.
+    """
     logs = [np.log(w) + np.where(powers, powers * np.log(x), 0) for x, w in table.masses.items()]
+    doubts = [np.full(len(powers), -np.inf)]
     for segment in table.segments:
+        interval, height = segment.interval, segment.height
 
         def integrand(owner: Array, u: Array, segment: Segment = segment) -> Array:
             return np.asarray(
                 segment.height.along(u) + powers[owner] * segment.interval.log_value(u)
             )
 
-        cuts = np.tile(segment.cuts, (len(powers), 1))
-        found = integrate_logs(integrand, panels_between(cuts), len(powers))[0]
-        for end, panel in ((0, 1), (-1, -2)):
-            curved = abs(segment.height.terms[:-2, panel]).sum() > 1e-6
-            u = np.full((3, len(powers)), segment.height.edges[end])
-            last = integrand(np.arange(len(powers)), u)[0]
-            found[curved & (last > found + math.log(1e3 * table.accuracy.rtol))] = np.nan
-        logs.append(found)
-    return np.asarray(np.logaddexp.reduce(logs))
+        towards_zero = (powers < 0) & (interval.low == 0)
+        towards_infinity = (powers > 0) & (interval.high == math.inf)
+        first = np.where(towards_zero, height.edges[0], -np.inf)
+        last = np.where(towards_infinity, height.edges[-1], np.inf)
+        cuts = np.clip(segment.cuts, first[:, None], last[:, None])
+        logs.append(integrate_logs(integrand, panels_between(cuts), len(powers))[0])
+        for end, is_open in ((0, towards_zero), (-1, towards_infinity)):
+            u = height.edges[[end]]
+            at_end = np.where(is_open, height(u) + powers * interval.log_value(u), -np.inf)
+            rest, doubt = _beyond(abs(height.end_slopes[end]) - abs(powers), orders - abs(powers))
+            logs.append(np.where(is_open, at_end + np.log(rest), -np.inf))
+            doubts.append(np.where(is_open, at_end + np.log(doubt), -np.inf))
+    found = np.logaddexp.reduce(logs)
+    vouched = np.max(doubts, 0) <= found + math.log(_TAIL_SLACK * table.accuracy.rtol)
+    return np.where(vouched, found, np.nan)
+
+
+def _beyond(seen: Array, final: Array) -> tuple[Array, Array]:
+    """The integral of exp(-final·u) over u > 0, and its doubt if the rate `seen` at u = 0 differs.
+
+    Below the slowest rate at which one may turn into the other, the doubt grows no further.
+    """
+    difference = abs(1 / np.maximum(seen, final.clip(max=_SLOWEST_TURN) / 2) - 1 / final)
+    return 1 / final, difference * np.minimum(final / _SLOWEST_TURN, 1)
 
 
 @np.errstate(all="ignore")
@@ -135,14 +161,26 @@ def integral_over(
     for start in sorted(starts, key=lambda i: -weights[i : i + _PANELS_AT_ONCE + 1].max()):
         part = integrate(per_step, edges[start : start + _PANELS_AT_ONCE + 1], beside=magnitude)
         total, magnitude = total + part, magnitude + abs(part)
-    outermost = marks[[1, -2]]
-    last = abs(per_step(outermost[(outermost > ends[0]) & (outermost < ends[1])]))
-    if (last > 1e-9 * sizes.max(-1, keepdims=True) + 1e-200).any():
-        raise AccuracyError(
-            "the integrand has not died away where the density vanishes, so the integral "
-            "may be infinite; bound it with lb and ub"
-        )
+    for end, inward in ((0, 1), (-1, -1)):
+        if ends[end] == marks[end] and ends[0] < ends[1]:  # no bound cuts this tail off
+            total = total + _rest(per_step, marks[end], marks[end + inward], sizes.max(-1))
     return total
+
+
+def _rest(per_step: Function, end: float, inner: float, largest: Array) -> Array | float:
+    """What lies past the end: nothing, or the rest of an integrand that falls exponentially."""
+    size = abs(per_step(np.array([inner]))[..., 0])
+    if not (matters := size > _NO_REST * largest + 1e-200).any():
+        return 0.0
+    values = per_step(end + np.sign(inner - end) * _REST_STEP * np.arange(3))
+    first, second = (np.log(abs(values[..., i + 1] / values[..., i])) / _REST_STEP for i in (0, 1))
+    falls = matters & (abs(first - second) < _SAME_RATE * first)
+    if (~falls & (size > _SMALL_REST * largest + 1e-200)).any():
+        raise AccuracyError(
+            "Bound the integral with lb and ub: the integrand has not died away where the density "
+            "vanishes, so it may be infinite"
+        )
+    return np.where(falls, values[..., 0] / first, 0)
 
 
 def integration_marks(segment: Segment) -> Array:
@@ -150,6 +188,12 @@ def integration_marks(segment: Segment) -> Array:
     marks, (rise, fall) = segment.marks, segment.height.end_slopes
     room = np.maximum(segment.height(marks[[0, -1]]) + LOG_RANGE, 1) / [rise, -fall]
     first, last = max(marks[0] - room[0], -LOG_RANGE), min(marks[-1] + room[1], LOG_RANGE)
+    if not segment.interval.bounded:  # the density of z vanishes sooner than that of ln z
+        u = np.append(marks[marks < last], last)
+        depth = u - segment.height(u)
+        if depth[-1] > LOG_RANGE and (alive := np.flatnonzero(depth < LOG_RANGE)).size:
+            pair = slice(alive[-1], alive[-1] + 2)
+            last = float(np.interp(LOG_RANGE, depth[pair], u[pair]))
     peak = segment.peaks[0]
     around = peak + np.outer([-1, 1], 2.0 ** np.arange(1, 10)).ravel()
     ends = [first, first + 1e-3 * room[0], last - 1e-3 * room[1], last]

@@ -27,6 +27,7 @@ from mealgebra.numerics.logarithms import log_tail
 
 _DOUBLING_OFFSETS = np.concatenate([-(2.0 ** np.arange(10, -1, -1)), [0], 2.0 ** np.arange(11)])
 _VANISHED = 1e-300
+_NARROW = 1.1  # E[Z²]/E[Z]², below which their difference loses digits
 _SAME_POWER = 1e-12  # powers that differ by this share differ only by rounding
 _NOTHING = np.zeros(0)
 
@@ -258,11 +259,15 @@ class Law(Caching):
             lambda log_s: averages.log_transforms(table, log_s), table.bulk[0], table.accuracy
         )
 
+    def _tail_for(self, power: float) -> Onset:
+        """The tail that a moment weighs."""
+        if power == 0:
+            return NEVER
+        return self.decay if power > 0 else self.onset
+
     def has_moment(self, power: float) -> bool:
         """Whether E[Z^power] is finite."""
-        if not power:
-            return True
-        tail = self.decay if power > 0 else self.onset
+        tail = self._tail_for(power)
         if abs(power) < tail.least * (1 - _SAME_POWER):
             return True
         if not tail.known:
@@ -276,13 +281,23 @@ class Law(Caching):
         """ln E[Z^power] for real powers: infinite if it diverges, and NaN if it is out of reach."""
         finite = np.array([self.has_moment(power) for power in powers.tolist()], bool)
         logs = np.full(len(powers), np.inf)
-        logs[finite] = averages.log_moments(self.table, powers[finite].astype(float))
+        if finite.any():
+            asked = powers[finite].astype(float)
+            orders = np.array([self._tail_for(power).least for power in asked.tolist()], float)
+            logs[finite] = averages.log_moments(self.table, asked, orders)
         return logs
 
     @np.errstate(over="ignore")
     def moments(self, count: int) -> Array:
         """E[Z^k] for k = 0 ... count."""
-        return np.append(1, np.exp(self.log_moments(np.arange(1.0, count + 1))))
+        logs = self.log_moments(np.arange(1.0, count + 1))
+        if np.isnan(logs).any():
+            raise AccuracyError(
+                "Ask for a quantile, or cap the variable as in Z & 1e6: its moment of order "
+                f"{np.isnan(logs).argmax() + 1} is finite, but rests on a part of the tail that "
+                "cannot be computed"
+            )
+        return np.append(1, np.exp(logs))
 
     @property
     def mean(self) -> float:
@@ -290,9 +305,11 @@ class Law(Caching):
 
     @property
     def variance(self) -> float:
+        if not self.has_moment(2):
+            return math.inf
         _, mean, square = self.moments(2)
-        if square == np.inf or not square < 1.1 * mean**2:
-            return math.inf if square == np.inf else float(square - mean**2)
+        if square >= _NARROW * mean**2:
+            return float(square - mean**2)
         return float(self.integral(lambda z, density: (z - mean) ** 2 * density))
 
     @property

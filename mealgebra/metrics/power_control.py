@@ -37,8 +37,8 @@ def inversion(law: Law, gains: Array) -> Array:
     (cost,) = law.log_moments(np.array([-1.0]))
     if np.isnan(cost):
         raise AccuracyError(
-            "E[1/Z] converges too slowly to be integrated, as the diversity order is barely above "
-            "1; use power='truncated inversion'"
+            "Use power='truncated inversion': E[1/Z] converges too slowly to be integrated, as the "
+            "diversity order is barely above 1"
         )
     return np.asarray(np.log1p(gains * np.exp(-cost)))
 
