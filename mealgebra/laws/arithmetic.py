@@ -1,190 +1,213 @@
-"""The table of the sum or the product of two independent variables, from their tables.
-
-The density at z is an integral over the first variable's value x, for each pair of segments. All
-of its terms are positive, and no distance to an edge is found by subtraction.
-"""
+"""The sum or the product of two independent variables, from their tables."""
 
 import itertools
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import LimitError
+from mealgebra.laws.convolution import Convolution
+from mealgebra.laws.kinks import CORNER, JUMP, MAX_KINKS, SMOOTH_ENOUGH, Kinks, combine
+from mealgebra.laws.law import capped
 from mealgebra.laws.segment import Segment
+from mealgebra.laws.stitching import stitched
 from mealgebra.laws.table import Table, checked, tabulate
-from mealgebra.laws.traits import Accuracy, Outline, apart, distinct
-from mealgebra.numerics.adaptive import NEGLIGIBLE, integrate_logs, panels_between
-from mealgebra.numerics.batches import in_batches
-from mealgebra.numerics.logarithms import log_add
+from mealgebra.laws.traits import CDF, PDF, SF, Accuracy, apart, distinct
+from mealgebra.numerics.caching import Caching, cached
 
-MAX_POINTS = 64
-_MAX_KINKS = 20  # more come only from long sums, whose kinks are too slight to need marking
 _MAX_PEAKS = 600
-_STEPS = np.array([3, 9, 24, 60, 300, 2000, 40_000.0])
-_FIXED_CUTS = np.concatenate([-_STEPS[::-1], [0], _STEPS])
+_JUST_PAST = 1e-300
+_DEEPER = 3  # times the floor, so that a table can see where its density passes that
+_MANY_KINKS = 10
+_NARROW = 0.2  # a peak of its own takes panels shorter than this share of the way between kinks
+_PROBES = 1e-9 * np.array([[-1], [1]])  # steps from a kink, as shares of the way to the nearer end
+_LEVEL = 1e-5  # a larger change of ln pdf between them is so steep that rounding would show
 
 
-def combine(x: float, y: float, product: bool) -> float:
-    """The sum or the product of two ends of ranges."""
-    return (x * y if x and y else 0.0) if product else x + y
+@attrs.frozen(eq=False, slots=False)
+class Operand(Caching):
+    """A table with its kinks, not all of which end a segment."""
+
+    table: Table
+    kinks: Kinks
+
+    @cached
+    def stitched(self) -> Table:
+        return stitched(self.table, self.kinks.places)
+
+    @cached
+    def peaks(self) -> Array:
+        """The peaks that must not be stepped over. Among many kinks, most are only steps."""
+        peaks, segments = self.stitched.peaks, self.stitched.segments
+        if len(self.kinks.places) < _MANY_KINKS or not segments:
+            return peaks
+        edges = np.concatenate([np.exp(s.interval.log_value(s.height.edges)) for s in segments])
+        narrow = _gaps_around(peaks, edges) < _NARROW * _gaps_around(peaks, self.kinks.places)
+        return np.concatenate([peaks[:1], peaks[narrow], list(self.table.masses)])
 
 
-def combined_outline(a: Outline, b: Outline, product: bool) -> Outline:
-    """The outline of a sum or a product."""
-    breaks = distinct(combine(x, y, product) for x in a.breaks for y in b.breaks)
-    points = distinct(combine(x, y, product) for x in a.points for y in b.points)
-    if product and 0 in (*a.points, *b.points):
-        points = distinct([0, *points])
-    if len(breaks) > _MAX_KINKS:
-        pairs = [*itertools.product(a.points, b.breaks), *itertools.product(a.breaks, b.points)]
-        breaks = distinct([breaks[0], breaks[-1], *(combine(x, y, product) for x, y in pairs)])
-    if len(breaks) > MAX_POINTS:
-        raise LimitError(
-            f"a sum or a product has more than {MAX_POINTS} values at which it has mass or its "
-            "density jumps; clip or switch fewer of its terms, or estimate from rvs()"
-        )
-    return Outline(breaks, points)
+def _gaps_around(values: Array, marks: Array) -> Array:
+    """For each value, the distance between the sorted marks on either side of it."""
+    return np.asarray(np.diff(marks)[marks.searchsorted(values).clip(1, len(marks) - 1) - 1])
 
 
-@np.errstate(all="ignore")
-def combined_table(a: Table, b: Table, outline: Outline, product: bool) -> Table:
-    """The table of the sum or the product, whose outline is given."""
-    accuracy = Accuracy.worst([a.accuracy, b.accuracy])
-    masses: dict[float, float] = defaultdict(float)
-    pairs = [(x, v, y, w) for x, v in a.masses.items() for y, w in b.masses.items()]
-    for own, other in ((a, b), (b, a)) if product else ():
-        pairs += [(0, own.masses.get(0, 0), 1, s.mass) for s in other.segments]
-    for x, v, y, w in pairs:
-        if v * w:
-            masses[min(outline.points, key=lambda p: abs(p - combine(x, y, product)))] += v * w
+@attrs.frozen(eq=False, slots=False)
+class Combination(Caching):
+    """The density at z is an integral over the value of `a`, for each pair of segments."""
 
-    def log_density(anchor: float, offset: Array) -> Array:
-        logs = np.full(len(offset), -np.inf)
-        for first, second in itertools.product(a.segments, b.segments):
-            pair = _Pair(first, second, product, anchor, 3 * min(accuracy.floors))
-            size = max(1, 2**16 // (len(first.marks) + len(second.marks)))
-            logs = np.logaddexp(logs, in_batches(pair.log_density, size, offset))
-        for own, other in ((a, b), (b, a)):
-            for point, weight in own.masses.items():
-                if not product:
-                    moved = other.log_density(apart(anchor, point), offset)
-                elif point:
-                    moved = other.log_density(anchor / point, offset / point) - math.log(point)
-                else:
-                    continue
-                logs = np.logaddexp(logs, moved + math.log(weight))
-        return logs
-
-    (x, v), (y, w) = a.bulk, b.bulk
-    bulk = (x * y, math.hypot(v, w)) if product else (x + y, math.hypot(x * v, y * w) / (x + y))
-    peaks = (np.multiply if product else np.add).outer(a.peaks, b.peaks).ravel()[:_MAX_PEAKS]
-    return checked(tabulate(log_density, outline.breaks, dict(masses), bulk, accuracy, peaks))
-
-
-@attrs.frozen
-class _Pair:
-    """One segment of each variable. x runs over a range of some `length`, as a logistic of t."""
-
-    first: Segment
-    second: Segment
+    a: Operand
+    b: Operand
     product: bool
-    anchor: float
-    floor: float
 
-    def log_density(self, offset: Array) -> Array:
-        one, two = self.first.interval, self.second.interval
-        z = self.anchor + offset
+    @cached
+    def kinks(self) -> Kinks:
+        return self.a.kinks.combined(self.b.kinks, product=self.product)
 
-        def past(x: float, y: float) -> Array:
-            """How far the first variable is beyond x when the second is at y."""
-            if self.product and y in (0, math.inf):
-                return np.full(len(z), -x if y else math.inf)
-            beyond = apart(self.anchor, combine(x, y, self.product)) + offset
-            return beyond / y if self.product else beyond
+    @cached
+    @np.errstate(all="ignore")
+    def tabulated(self) -> Operand:
+        """The table, in which each kink is treated in the cheapest way that resolves it.
 
-        width = z / two.low - z / two.high if self.product else two.high - two.low
-        length = np.fmin(np.fmin(past(one.low, two.low), -past(one.high, two.high)), width)
-        length = np.minimum(length, one.high - one.low)
-        logs, inside = np.full(len(z), -np.inf), (length > 0) & (z > 0)
-        if inside.any():
-            low, high = past(one.low, two.high)[inside], -past(one.high, two.low)[inside]
-            # From the ends of the range to the first variable's edges, and then the second's.
-            gaps = np.maximum([low, high, -low, -high], 0)
-            logs[inside] = self._integral(z[inside], length[inside], gaps)
+        1. Where the density jumps, is singular, is steep or vanishes, a segment ends.
+        2. At any other kink a panel ends,
+        3. unless its order is so high that the density is as good as smooth. It is then forgotten.
+        """
+        if self.kinks.crowded:
+            raise LimitError(
+                "Estimate it with me.simulate, or give histograms fewer bins: this needs the table "
+                f"of a sum or a product whose density has more than {MAX_KINKS} sharp kinks"
+            )
+        a, b, ends_segment = self.a, self.b, self._ends_segment()
+        kinks = self.kinks.keeping(ends_segment | (self.kinks.orders < SMOOTH_ENOUGH))
+        peaks = combine(a.peaks[:, None], b.peaks, product=self.product)
+        table = tabulate(
+            self._log_density,
+            self.kinks.keeping(ends_segment).outline.breaks,
+            self.masses,
+            self._bulk,
+            self._accuracy,
+            peaks.ravel()[:_MAX_PEAKS],
+            kinks=kinks.places,
+            blurred=a.stitched is not a.table or b.stitched is not b.table,
+        )
+        return Operand(checked(table), kinks)
+
+    @np.errstate(all="ignore")
+    def near(self, anchor: float, offset: Array) -> Array:
+        """The rows PDF, CDF and SF at anchor + offset."""
+        if self.kinks.crowded:
+            return self._integrated(anchor, offset)
+        values = self.tabulated.table.near(anchor, offset)
+        # At a cusp the density is continuous, but nears its value too slowly for a table to tell.
+        places, orders = self.kinks.places[1:-1], self.kinks.orders[1:-1]
+        for cusp in places[(orders > JUMP) & (orders < CORNER)].tolist():
+            if (there := apart(anchor, cusp) + offset == 0).any():
+                values[PDF, there] = np.exp(self._log_density(cusp, np.array([_JUST_PAST])))
+        return values
+
+    def _integrated(self, anchor: float, offset: Array) -> Array:
+        """The rows PDF, CDF and SF without a table, for a law with too many kinks for one.
+
+        A tail is the integral of the density of `a` times that tail of `b`.
+        """
+        a, b, z = self.a.table, self.b.table, anchor + offset
+        values = np.empty((3, len(offset)))
+        values[PDF] = np.exp(self._log_density(anchor, offset))
+        for row, segments in self._tails_of_b.items():
+            logs = self._log_integral(segments, anchor, offset)
+            values[row] = np.exp(logs + np.log(z) if self.product else logs)
+        if not self.product:  # `a` alone is past z
+            values[SF] += Table(a.segments, {}, a.accuracy).near(anchor, offset)[SF]
+        for point, weight in a.masses.items():
+            if self.product and not point:
+                values[CDF] += weight
+            else:
+                values[CDF:] += weight * b.near(*self._undone(point, anchor, offset))[CDF:]
+        at_zero = self.masses.get(0, 0)
+        values[:, z < 0] = [[0], [0], [1]]
+        values[CDF:, z == 0] = [[at_zero], [1 - at_zero]]
+        return capped(values)
+
+    @cached
+    def masses(self) -> dict[float, float]:
+        """Each mass of the result, at the nearest of the points that may hold one."""
+        a, b, points = self.a.table, self.b.table, np.array(self.kinks.points)
+        pairs = [(x, y, v * w) for x, v in a.masses.items() for y, w in b.masses.items()]
+        if self.product:  # zero times anything
+            for own, other in ((a, b), (b, a)):
+                pairs += [(0, 1, own.masses.get(0, 0) * part.mass) for part in other.segments]
+        masses = defaultdict[float, float](float)
+        for x, y, weight in pairs:
+            if weight:
+                nearest = abs(points - combine(x, y, product=self.product)).argmin()
+                masses[float(points[nearest])] += weight
+        return dict(masses)
+
+    @cached
+    def _accuracy(self) -> Accuracy:
+        return Accuracy.worst([self.a.table.accuracy, self.b.table.accuracy])
+
+    @property
+    def _bulk(self) -> tuple[float, float]:
+        (x, v), (y, w) = self.a.table.bulk, self.b.table.bulk
+        if self.product:
+            return x * y, math.hypot(v, w)
+        return x + y, math.hypot(x * v, y * w) / (x + y)
+
+    def _log_density(self, anchor: float, offset: Array) -> Array:
+        """That of the two densities, and of each density moved by a mass of the other variable."""
+        logs = self._log_integral(self.b.stitched.segments, anchor, offset)
+        for own, other in ((self.a.table, self.b.table), (self.b.table, self.a.table)):
+            for point, weight in own.masses.items():
+                if point or not self.product:
+                    moved = other.log_density(*self._undone(point, anchor, offset))
+                    log_weight = math.log(weight) - (math.log(point) if self.product else 0)
+                    logs = np.logaddexp(logs, moved + log_weight)
         return logs
 
-    def _integral(self, z: Array, length: Array, gaps: Array) -> Array:
-        one, two = self.first.interval, self.second.interval
-        log_z, log_length, log_gaps = np.log(z), np.log(length), np.log(gaps)
-        endless, padded = length[0] == np.inf, [gap.any() for gap in gaps]
+    def _log_integral(self, others: Sequence[Segment], anchor: float, offset: Array) -> Array:
+        logs, floor = np.full(len(offset), -np.inf), _DEEPER * min(self._accuracy.floors)
+        for first, second in itertools.product(self.a.stitched.segments, others):
+            integral = Convolution(first, second, self.product, anchor, floor)
+            logs = np.logaddexp(logs, integral.log_density(offset))
+        return logs
 
-        def parts(owner: Array, t: Array) -> tuple[Array, Array, Array]:
-            """The two coordinates, and the logarithm of the rest of the integrand."""
-            if endless:
-                below = above = rest = t
-            else:
-                below = log_length[owner] - log_add(-t, 0)
-                above = below - t
-                rest = below + above - log_length[owner]
+    def _undone(self, point: float, anchor: float, offset: Array) -> tuple[float, Array]:
+        """The anchor and the offsets of one variable, if the other is at the point."""
+        return (anchor / point, offset / point) if self.product else (apart(anchor, point), offset)
 
-            def distance(gap: int) -> Array:
-                own = above if gap % 2 else below
-                return log_add(own, log_gaps[gap, owner]) if padded[gap] else own
+    def _ends_segment(self) -> Array:
+        """The kinks at which the density may have an infinite slope, or is not level."""
+        places, orders = self.kinks.places, self.kinks.orders
+        low, high = places[[0, -1]].tolist()
+        found = (orders < CORNER) & (orders != JUMP)
+        lower = places - low <= high - places
+        for end, side in ((low, lower), (high, ~lower)):
+            if (asked := side & ~found & (places > low) & (places < high)).any():
+                offsets = (places[asked] - end) * (1 + _PROBES)
+                left, right = self._log_density(end, offsets.ravel()).reshape(offsets.shape)
+                # Where nothing is left of the density, only the order can tell.
+                vanished = np.maximum(left, right) == -np.inf
+                steep = abs(left - right) > _LEVEL
+                found[asked] = np.where(vanished, orders[asked] < SMOOTH_ENOUGH, steep)
+        return np.asarray(found)
 
-            left, right = distance(0), distance(1) if one.bounded else t
-            if not self.product:
-                other_left, other_right = distance(3), distance(2) if two.bounded else t
-            else:
-                log_x = log_add(left, math.log(one.low)) if one.low else left
-                other_left = (distance(3) + math.log(two.low) if two.low else log_z[owner]) - log_x
-                other_right = distance(2) + math.log(two.high) - log_x if two.bounded else t
-                rest = rest - log_x
-            rest = rest - one.log_stretch(left, right) - two.log_stretch(other_left, other_right)
-            u = left - right if one.bounded else left
-            return u, other_left - other_right if two.bounded else other_left, rest
+    @cached
+    def _tails_of_b(self) -> dict[int, Sequence[Segment]]:
+        """The cdf and the sf at y, tabulated like densities; for a product, divided by y."""
+        table, kinks = self.b.stitched, self.b.kinks.places
+        ends = [x for part in table.segments for x in (part.interval.low, part.interval.high)]
+        breaks = distinct([0, *ends, *table.masses, math.inf])
 
-        def integrand(owner: Array, t: Array) -> Array:
-            u, v, rest = parts(owner, t)
-            return np.asarray(self.first.height.along(u) + self.second.height.along(v) + rest)
+        def segments(row: int) -> Sequence[Segment]:
+            def log_tail(anchor: float, offset: Array) -> Array:
+                logs = np.log(table.near(anchor, offset)[row])
+                return np.asarray(logs - np.log(anchor + offset) if self.product else logs)
 
-        cuts = self._cuts(z[:, None], length[:, None], gaps[..., None])
-        u, v, rest = parts(np.arange(len(z))[:, None], cuts)
-        terms = np.array([self.first.height(u), self.second.height(v), rest])
-        bounds = np.maximum(terms[..., 1:], terms[..., :-1]).sum(0)
-        least = np.maximum(terms.sum(0).max(1) - NEGLIGIBLE, self.floor - log_z)
-        panels = panels_between(cuts, bounds > least[:, None])
-        return np.asarray(integrate_logs(integrand, panels, len(z))[0])
+            return tabulate(log_tail, breaks, {}, table.bulk, table.accuracy, kinks=kinks).segments
 
-    def _cuts(self, z: Array, length: Array, gaps: Array) -> Array:
-        """The values of t at which either variable passes one of its marks, a row for each z."""
-        two = self.second.interval
-        left, right = np.exp(self.first.interval.log_distances(self.first.marks))
-        above, below = np.exp(two.log_distances(self.second.marks))
-        if self.product:
-            x = z / (two.low + above)
-            below, above = x * (below / two.high if two.bounded else 1), x * above / two.low
-        knees = [
-            (gap, gap + np.inf)[:: 1 - 2 * (i % 2)]
-            for i, gap in enumerate(gaps)
-            if 0 < gap.max() < np.inf
-        ]
-        columns = [np.tile(_FIXED_CUTS, (len(z), 1))]
-        for start, end in [
-            (left - gaps[0], right - gaps[1]),
-            (below - gaps[2], above - gaps[3]),
-            *knees,
-        ]:
-            if length[0, 0] == np.inf:
-                columns.append(np.log(start))
-            else:
-                from_start, from_end = (
-                    np.log(start / (length - start)),
-                    np.log((length - end) / end),
-                )
-                columns.append(np.where((start < end) | np.isnan(end), from_start, from_end))
-        cuts = np.hstack(columns)
-        cuts = np.sort(np.where(abs(cuts) < _STEPS[-1], cuts, _STEPS[-1]))
-        return cuts[:, : (cuts < _STEPS[-1]).sum(1).max() + 1]
+        return {row: segments(row) for row in (CDF, SF)}

@@ -64,7 +64,8 @@ class Inversion:
                     break
                 if len(bands) > _MAX_BANDS:
                     raise AccuracyError(
-                        "a law spreads too widely to be inverted from its transform"
+                        "Estimate it with me.simulate: the law spreads too widely to be inverted "
+                        "from its transform"
                     )
         bands.sort(key=lambda band: band[0][0])
         edges = np.array([bands[0][0][0], *(ends[1] for ends, _ in bands)])
@@ -104,8 +105,8 @@ class Inversion:
                 curvature = max(slope - 1 - bend, 1e-3)
             width /= 2
         raise AccuracyError(
-            f"the inversion of a transform failed its check near z = {math.exp(u):.4g}; the error "
-            "rates and capacities still work, and the rest can be estimated from rvs()"
+            "Estimate it with me.simulate, or ask for error rates or capacities, which still work: "
+            f"the inversion of a transform failed its check near z = {math.exp(u):.4g}"
         )
 
     @np.errstate(all="ignore")

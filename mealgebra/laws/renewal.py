@@ -82,9 +82,9 @@ def unlimited_tally(law: Law) -> Tally:
         ):
             if sums.count > 2**_MAX_DOUBLINGS:
                 raise AccuracyError(
-                    f"a packet needs more than {sums.count:.0e} transmissions, and their number "
-                    f"has "
-                    "not settled, as the law has a heavy tail; lower the rate or raise the gain"
+                    "Lower the rate or raise the gain: a packet needs more than "
+                    f"{sums.count:.0e} transmissions, and their number has not settled, as the law "
+                    "has a heavy tail"
                 )
             sums = sums.doubled()
             if sums.count >= 16 and square < math.inf:

@@ -9,10 +9,11 @@ import scipy
 
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError, LimitError
-from mealgebra.laws.arithmetic import combined_outline, combined_table
+from mealgebra.laws.arithmetic import Combination, Operand
 from mealgebra.laws.compound import Compound, Tabled, balanced, repeated
 from mealgebra.laws.gamma import Gamma
 from mealgebra.laws.inversion import Inversion
+from mealgebra.laws.kinks import SMOOTH_ENOUGH, Kinks
 from mealgebra.laws.law import Law
 from mealgebra.laws.table import Table
 from mealgebra.laws.traits import NEVER, SMOOTH, Accuracy, Onset, Outline
@@ -20,6 +21,7 @@ from mealgebra.numerics.caching import cached
 from mealgebra.numerics.logarithms import log1p
 
 MAX_COPIES = 10**6
+_FEW_KINKS = 20  # an outline lists so many, however slight they are
 
 T = TypeVar("T")
 
@@ -41,30 +43,62 @@ class _Arithmetic(Tabled, Compound):
     def outline(self) -> Outline:
         if all(part.outline is SMOOTH for part in self.parts):
             return SMOOTH
-        return self._fold(
-            lambda part: part.outline, lambda a, b: combined_outline(a, b, self._is_product)
+        # Rating a kink takes a table, which is worth it only if some might be dropped.
+        choices = self._fold(
+            lambda part: float(np.isfinite(part.outline.breaks).sum()), float.__mul__
         )
+        if choices > _FEW_KINKS:
+            return self.kinks.outline
+        return self._fold(lambda part: Kinks.unrated(part.outline), self._both_kinks).outline
+
+    @cached
+    def kinks(self) -> Kinks:
+        return self._fold(_kinks_of, self._both_kinks)
+
+    def _both_kinks(self, a: Kinks, b: Kinks) -> Kinks:
+        kinks = a.combined(b, product=self._is_product)
+        if len(kinks.places) <= _FEW_KINKS:
+            return kinks
+        return kinks.keeping(kinks.orders < SMOOTH_ENOUGH)
 
     @cached
     def table(self) -> Table:
-        self._check_size()
-        return self._by_pairs()
+        return self._last_pair.tabulated.table
 
     def _check_size(self) -> None:
         if max(self.counts) > MAX_COPIES:
             raise LimitError(
-                f"a sum has {max(self.counts)} like terms, and its density and tails are computed "
-                f"for up to {MAX_COPIES}. Its moments, transform, error rates and ergodic capacity "
-                "have no such limit"
+                "Ask for moments, the transform, error rates or the ergodic capacity, which have "
+                f"no such limit: a sum has {max(self.counts)} like terms, and its density and "
+                f"tails are computed for up to {MAX_COPIES}"
             )
-        self.outline  # noqa: B018 (it refuses too many point masses)
 
-    def _by_pairs(self) -> Table:
-        def pair(a: tuple[Table, Outline], b: tuple[Table, Outline]) -> tuple[Table, Outline]:
-            outline = combined_outline(a[1], b[1], self._is_product)
-            return combined_table(a[0], b[0], outline, self._is_product), outline
+    @cached
+    def _last_pair(self) -> Combination:
+        """The parts are combined in pairs. Each pair is tabulated when the next one needs it."""
 
-        return self._fold(lambda part: (part.table, part.outline), pair)[0]
+        def pair(*both: Operand | Combination) -> Operand | Combination:
+            a, b = (x.tabulated if isinstance(x, Combination) else x for x in both)
+            return Combination(a, b, self._is_product)
+
+        self._check_size()
+        self.outline  # noqa: B018 (it refuses too many masses, before any pair is tabulated)
+        last = self._fold(lambda part: Operand(part.table, _kinks_of(part)), pair)
+        assert isinstance(last, Combination)
+        return last
+
+    def near(self, anchor: float, offset: Array) -> Array:
+        return (self.table if self.outline is SMOOTH else self._last_pair).near(anchor, offset)
+
+    @property
+    def masses(self) -> dict[float, float]:
+        return dict(self._last_pair.masses) if self.outline.points else {}
+
+
+def _kinks_of(law: Law) -> Kinks:
+    if isinstance(law, _Arithmetic) and law.outline is not SMOOTH:
+        return law.kinks
+    return Kinks.rated(law.outline, law.table)
 
 
 class Total(_Arithmetic):
@@ -135,7 +169,7 @@ class InvertedTotal(Total):
         try:
             return inversion.table((self.mean, math.sqrt(self.variance) / self.mean), self.onset)
         except AccuracyError:
-            return self._by_pairs()
+            return self._last_pair.tabulated.table
 
 
 class Multiplied(_Arithmetic):

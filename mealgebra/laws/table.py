@@ -14,16 +14,17 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError
 from mealgebra.laws.segment import Interval, Segment
-from mealgebra.laws.traits import CDF, LOG_RANGE, SF, Accuracy, apart
+from mealgebra.laws.traits import CDF, LOG_RANGE, SAME, SF, Accuracy, apart
 from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.caching import Caching, cached
-from mealgebra.numerics.panels import Function, Tolerance, fit_panels
+from mealgebra.numerics.panels import TERMS, Function, Tolerance, fit_panels
 from mealgebra.numerics.reach import reach
 
 # Takes an anchor and offsets from it, and gives the logarithm of the density there.
 LogDensity = Callable[[float, Array], Array]
 
 _COARSE_DEPTH = math.log(1e-11)  # how near an edge a coarse law is asked, relative to the edge
+_BLURRED_DEPTH = math.log(1e-14)  # the same for a break that is placed only to within rounding
 _INNER_DEPTH = math.log(1e-19)  # past a break inside the support, no double can be nearer
 
 
@@ -150,27 +151,35 @@ def tabulate(
     accuracy: Accuracy,
     peaks: Array | None = None,
     within: tuple[float, float] | None = None,
+    *,
+    kinks: Array | None = None,
+    blurred: bool = False,
 ) -> Table:
     """The table of a density, before its total is checked.
 
     `peaks` must not be stepped over. A smooth law is asked only `within` those values of ln z.
+    At the `kinks` the density is neither steep nor singular, so they end a panel and no segment.
+    A `blurred` density is coarse beside its inner breaks, though not at the ends of its support.
     """
     segments, floors = [], list(accuracy.floors)
     for low, high in itertools.pairwise(breaks):
         interval = Interval(low, high)
         height = _height(interval, log_density)
-        depths = [
-            _COARSE_DEPTH if accuracy.coarse else -np.inf if outer else _INNER_DEPTH
-            for outer in (low == breaks[0], high == breaks[-1])
-        ]
+        inner = np.array([low != breaks[0], high != breaks[-1]])
+        coarse_ends = accuracy.coarse | (blurred & inner)
+        depths = np.where(inner, _BLURRED_DEPTH if blurred else _INNER_DEPTH, -np.inf)
+        if accuracy.coarse:
+            depths[:] = _COARSE_DEPTH
         limits = within or _limits(interval, depths)
         edges = reach(height, *_seeds(interval, bulk, peaks, limits), limits, accuracy.floors)
         if len(edges) < 2:
             continue
-        if accuracy.coarse:  # the noise grows towards an edge, and must not spread from there
+        if coarse_ends.any():  # the noise grows towards an edge, and must not spread from there
             ladder = np.arange(*np.ceil(edges[[0, -1]] / 4)) * 4
-            edges = np.union1d(edges, ladder[_edge_noise(interval, ladder) > 1e-14])
-        tolerance = _tolerance(interval, accuracy, bulk[0])
+            edges = np.union1d(edges, ladder[_edge_noise(interval, ladder, coarse_ends) > 1e-14])
+        if kinks is not None and len(own := kinks[(kinks > low) & (kinks < high)]):
+            height, edges = _with_kinks(height, edges, interval, own)
+        tolerance = _tolerance(interval, accuracy, bulk[0], coarse_ends)
         panels = fit_panels(height, edges, tolerance, floor=min(floors), zeros=accuracy.zeros)
         segments.append(Segment(interval, panels))
         for side in (0, -1):  # a tail that underflowed before it reached the floor
@@ -214,7 +223,23 @@ def _height(interval: Interval, log_density: LogDensity) -> Function:
     return height
 
 
-def _limits(interval: Interval, depths: Sequence[float]) -> tuple[float, float]:
+def _with_kinks(
+    height: Function, edges: Array, interval: Interval, kinks: Array
+) -> tuple[Function, Array]:
+    """The height for `fit_panels`, which sees each panel's own side of a jump; and its edges."""
+    places = interval.coordinate(kinks - interval.low, interval.high - kinks)
+    blurs = SAME * (1 + abs(places) + abs(np.log(kinks - interval.low)))
+    starts, stops = np.append(-np.inf, places + blurs), np.append(places - blurs, np.inf)
+
+    def one_sided(u: Array) -> Array:
+        nodes = u.reshape(TERMS, -1)
+        stretch = places.searchsorted(nodes[TERMS // 2])
+        return height(np.clip(nodes, starts[stretch], stops[stretch]).ravel())
+
+    return one_sided, np.union1d(edges, places[(places > edges[0]) & (places < edges[-1])])
+
+
+def _limits(interval: Interval, depths: Array) -> tuple[float, float]:
     """The coordinates at which the distance to each end is as small as it is worth asking for."""
     left, right = np.maximum(np.log([interval.low, interval.high]) + depths, -LOG_RANGE)
     if not interval.bounded:
@@ -235,23 +260,23 @@ def _seeds(
     return np.append(centre, others), width
 
 
-def _edge_noise(interval: Interval, u: Array) -> Array:
-    """The relative rounding of the distance to the nearer edge."""
-    log_left, log_right = interval.log_distances(u)
-    ratio = interval.low * np.exp(-log_left)
-    return np.asarray(
-        1e-15 * (ratio + interval.high * np.exp(-log_right) if interval.bounded else ratio)
-    )
+def _edge_noise(interval: Interval, u: Array, coarse_ends: Array) -> Array:
+    """The relative rounding of the distances to those ends of the interval that are coarse."""
+    ends = zip((interval.low, interval.high), interval.log_distances(u), coarse_ends, strict=True)
+    ratios = (end * np.exp(-log_gap) for end, log_gap, coarse in ends if coarse and end < math.inf)
+    return 1e-15 * sum(ratios, np.zeros(u.shape))
 
 
-def _tolerance(interval: Interval, accuracy: Accuracy, centre: float) -> Tolerance:
+def _tolerance(
+    interval: Interval, accuracy: Accuracy, centre: float, coarse_ends: Array
+) -> Tolerance:
     def allowed(u: Array, heights: Array) -> Array:
         above = interval.log_value(u[0]) > math.log(centre)
         floor = np.where(above, accuracy.floors[1], accuracy.floors[0])
         errors = accuracy.rtol + np.exp(np.minimum(floor - heights.max(0), 0))
-        if accuracy.coarse:
+        if coarse_ends.any():
             slope = abs(heights[-1] - heights[0]) / (u[-1] - u[0])
-            errors += _edge_noise(interval, u).max(0) * (1 + slope)
+            errors += _edge_noise(interval, u, coarse_ends).max(0) * (1 + slope)
         return np.asarray(errors)
 
     return allowed

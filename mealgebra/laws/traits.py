@@ -13,13 +13,13 @@ from mealgebra.numerics.panels import Function
 PDF, CDF, SF = range(3)
 LOG_RANGE = 700.0
 FLOOR = -680.0
-_SAME = 2e-15
+SAME = 2e-15  # points that are so close, relative to their size, differ only by rounding
 
 
 def apart(a: float, b: float) -> float:
     """a - b, where points that differ only by rounding are one point."""
     gap = a - b
-    return 0.0 if abs(gap) <= _SAME * abs(b) < math.inf else gap
+    return 0.0 if abs(gap) <= SAME * abs(b) < math.inf else gap
 
 
 def distinct(points: Iterable[float]) -> tuple[float, ...]:

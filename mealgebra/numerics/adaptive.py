@@ -91,8 +91,8 @@ def integrate_logs(
         if len(owner) > _MAX_ROWS or (not smooth and crowds.max() > 20 * _NOISY):
             break
     raise AccuracyError(
-        f"an integral did not reach a relative error of {rtol:g}, as its integrand is too rough. "
-        "Estimate the quantity from rvs() instead"
+        f"Estimate it with me.simulate: an integral did not reach a relative error of {rtol:g}, as "
+        "its integrand is too rough"
     )
 
 

@@ -57,7 +57,10 @@ def integrate(
         error = (abs(terms[..., 1]) + abs(terms[..., 2])) * half
         allowed = rtol * (magnitude + abs(area).sum(-1)) + _UNDERFLOW
         if not np.isfinite(allowed).all():
-            raise AccuracyError("an integrand is not finite; the integral may not exist")
+            raise AccuracyError(
+                "Keep the function finite, or bound the range with lb and ub: an integrand is not "
+                "finite, so the integral may not exist"
+            )
         rough = (error > allowed[..., None]).reshape(-1, len(half)).any(0)
         if not rough.any():
             return np.asarray(total + area.sum(-1))
@@ -68,6 +71,6 @@ def integrate(
         if len(half) > _MAX_PANELS:
             break
     raise AccuracyError(
-        f"an integral did not reach a relative error of {rtol:g}: the integrand oscillates too "
-        "fast or is singular. Estimate the quantity from rvs() instead"
+        f"Estimate it with me.simulate: an integral did not reach a relative error of {rtol:g}, as "
+        "its integrand oscillates too fast or is singular"
     )

@@ -6,7 +6,17 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).parents[1]))  # for the tests' oracle
 
-TABLES = ["cookbook", "speed", "scale", "everyday", "growth", "formulas", "field", "closed_forms"]
+TABLES = [
+    "cookbook",
+    "speed",
+    "scale",
+    "everyday",
+    "growth",
+    "formulas",
+    "field",
+    "kinked_sums",
+    "closed_forms",
+]
 
 for table in map(importlib.import_module, sys.argv[1:] or TABLES):
     print("| " + " | ".join(table.HEADINGS) + " |")
