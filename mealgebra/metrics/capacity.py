@@ -244,8 +244,8 @@ def _minus_log(logs: Array, slope: Array, power: Array) -> Array:
     deficit = power * slope
     if np.isnan(logs[deficit >= 0.5]).any():
         raise AccuracyError(
-            "E[exp(-theta·service)] is too small for double precision on this model; "
-            "lower theta or the gain"
+            "Ask at a lower theta or gain: E[exp(-theta·service)] is too small for double "
+            "precision on this model"
         )
     near_one = np.where(deficit > 1e-17, -np.log1p(-deficit) / power, slope)
     return np.where(deficit < 0.5, near_one, -logs / power)

@@ -21,6 +21,15 @@ _TOLERANCE = 2e-5
 _MAX_CELLS = 2**20
 _DIRECT_CELLS = 1024
 
+# For the best rate:
+_DEVIATIONS = 9  # of the sum of all transmissions, where the first lattice ends
+_LEAST_CELLS, _CELLS_IN_BULK = 2048, 24
+_PEAK_ERROR = 2e-4  # a lattice that is right to this share places a peak well within the tolerance
+_SMEAR = 4  # cells over which a lattice spreads a drop
+_BESIDE_DROP = 1e-9  # of the rate
+_LEAST_DROP = 1e-7  # a sum of masses that is less likely makes no drop that shows
+_DIGITS = 13  # to which sums of masses in another order are one sum
+
 
 def incremental_tally(law: Law, nats: Array, gains: Array, limit: float) -> Array:
     """The mean transmissions, the chance of success and the loss, with a column for each point."""
@@ -50,35 +59,96 @@ def _tally(law: Law, rate: float, gain: float, limit: float) -> Array:
             return np.where(newer > -690, np.exp(newer), 0)
         coarse, older, cells = fine, newer, 2 * cells
     raise AccuracyError(
-        f"incremental redundancy did not converge at {10 * math.log10(gain):.4g} dB, where a "
-        f"packet needs about {rate / mean:.3g} transmissions; lower the rate or raise the gain"
+        "Lower the rate or raise the gain: incremental redundancy did not converge at "
+        f"{10 * math.log10(gain):.4g} dB, where a packet needs about {rate / mean:.3g} "
+        "transmissions"
     )
 
 
 def best_rate(law: Law, gain: float, limit: float) -> tuple[float, float]:
-    """The rate of the highest throughput, and that throughput. One lattice shows every rate."""
+    """The rate of the highest throughput, and that throughput. A lattice shows every rate at once.
+
+    1. The lattice is stretched until no rate beyond it can do better.
+    2. Its peak is computed in full, and the lattice is refined if that gives something else.
+    3. Throughput drops where the rate passes a sum of masses, so it may peak just before one.
+    """
     mean, _, _, spread = _moments(law, gain)
-    top = limit * mean + 9 * math.sqrt(limit) * spread
-    cells = max(2048, math.ceil(24 * top / min(mean, spread)))
-    if cells > _MAX_CELLS:
-        raise AccuracyError(
-            f"at {10 * math.log10(gain):.4g} dB the capacity varies too little, beside its sum "
-            f"over {limit:.0f} transmissions, for the best rate to be found; allow fewer"
-        )
-    step = top / cells
-    visits, last = _sums(_masses(law, gain, step, cells), limit - 1, 0)
-    fails = _tails(law, gain, step * np.arange(cells + 1))[0]
-    values = (
-        np.arange(cells + 1) * (1 - _convolve(last, fails, 0)) / (1 + _convolve(visits, fails, 0))
+    top = limit * mean + _DEVIATIONS * math.sqrt(limit) * spread
+    cells = max(_LEAST_CELLS, math.ceil(_CELLS_IN_BULK * top / min(mean, spread)))
+    while cells <= _MAX_CELLS:
+        rates, shares = _best_lattice(law, gain, limit, top, cells)
+        step, values = rates[1], rates * shares
+        drops = _sums_of_masses(law, gain, limit, rates[-1])
+        peak = int(values[1:-1].argmax()) + 1
+        best = 0.0, 0.0
+        if not (abs(drops - rates[peak]) < _SMEAR * step).any():
+            before, height, after = values[peak - 1 : peak + 2]
+            bend = min(before - 2 * height + after, -1e-300)
+            best = _point(law, rates[peak] + step * (before - after) / (2 * bend), gain, limit)
+            if not abs(best[1] - height) < _PEAK_ERROR * height:
+                cells *= 4
+                continue
+        # The share falls with the rate, so that before the smear of a drop bounds it there.
+        bounds = drops * shares[np.maximum(drops / step - _SMEAR, 0).astype(int)]
+        for bound, drop in sorted(zip(bounds.tolist(), drops.tolist(), strict=True), reverse=True):
+            if bound > best[1]:
+                best = max(best, _before_drop(law, drop, gain, limit), key=lambda x: x[1])
+        return best
+    raise AccuracyError(
+        "Allow fewer transmissions, or compare harq_throughput at some rates: at "
+        f"{10 * math.log10(gain):.4g} dB the capacity has detail that is too fine, beside its sum "
+        f"over {limit:.0f} transmissions, for the best rate to be found"
     )
-    place = int(values[1:-1].argmax()) + 1
-    before, peak, after = values[place - 1 : place + 2]
-    rates = [step * (place + (before - after) / (2 * (before - 2 * peak + after) - 1e-300))]
-    # The throughput drops where the rate passes a mass, so it may peak just before one.
-    drops = np.outer(np.log1p(gain * np.array([*law.masses])), np.arange(1, limit + 1)).ravel()
-    rates = [x * (1 - 1e-9) for x in drops if abs(x - rates[0]) < 4 * step] or rates
-    draws, passed, _ = _tally(law, rates[0], gain, limit)
-    return rates[0], rates[0] * passed / draws
+
+
+def _best_lattice(law: Law, gain: float, limit: float, top: float, cells: int) -> Array:
+    """Rates and the packets delivered for each transmission, on the lattice with the highest peak.
+
+    The first lattice ends at `top`, and each further one is twice as long.
+    """
+    beyond_reach = limit * math.log1p(gain * math.exp(law.landmarks[-1]))
+    best, height = np.zeros((2, 0)), -math.inf
+    while True:
+        rates = np.linspace(0, top, cells + 1)
+        visits, last = _sums(_masses(law, gain, top / cells, cells), limit - 1, 0)
+        fails = _tails(law, gain, rates)[0]
+        shares = (1 - _convolve(last, fails, 0)) / (1 + _convolve(visits, fails, 0))
+        values = rates * shares
+        # A peak in the lower half was shown better by the lattice before, unless at its very end.
+        is_new = not best.size or values.argmax() >= cells / 2 - _SMEAR
+        if is_new and values.max() > height * (1 - _PEAK_ERROR):
+            best, height = np.array([rates, shares]), values.max()
+        if beyond_reach * shares[-1] <= height or top > beyond_reach:
+            return best
+        top *= 2
+
+
+def _sums_of_masses(law: Law, gain: float, limit: float, top: float) -> Array:
+    """What up to `limit` transmissions bring if each is at a mass, where that is at all likely."""
+    points, weights = np.reshape([*law.masses.items()], (-1, 2)).T
+    sums, chances = np.zeros(1), np.ones(1)
+    found: list[Array] = []
+    while len(sums) and len(found) < limit:
+        sums = np.add.outer(sums, np.log1p(gain * points)).ravel()
+        rounded = (sums / top).round(_DIGITS)
+        _, first, same = np.unique(rounded, return_index=True, return_inverse=True)
+        totals: Array = np.bincount(same, np.outer(chances, weights).ravel())
+        kept = (sums[first] < top) & (totals > _LEAST_DROP)
+        sums, chances = sums[first][kept], totals[kept]
+        found.append(sums[sums > 0])
+    return np.unique(np.concatenate(found))
+
+
+def _before_drop(law: Law, drop: float, gain: float, limit: float) -> tuple[float, float]:
+    try:
+        return _point(law, drop * (1 - _BESIDE_DROP), gain, limit)
+    except AccuracyError:  # masses that fall between lattice points need room
+        return _point(law, drop * (1 - _TOLERANCE), gain, limit)
+
+
+def _point(law: Law, rate: float, gain: float, limit: float) -> tuple[float, float]:
+    draws, passed, _ = _tally(law, rate, gain, limit)
+    return rate, rate * passed / draws
 
 
 def _moments(law: Law, gain: float) -> tuple[float, float, float, float]:

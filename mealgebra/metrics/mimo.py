@@ -113,7 +113,9 @@ def mimo_outage_asymptote(
     shift = poles.max() + 1
     density = chain(shift - poles).curve(PDF, nats)
     if ((density < 1e-290) & (nats > 0)).any():
-        raise AccuracyError("rate is too far from this array's range for double precision")
+        raise AccuracyError(
+            "Ask at a rate nearer this array's capacity: this one is beyond double precision"
+        )
     with np.errstate(all="ignore"):
         logs = np.log(density) + shift * nats - np.log(shift - poles).sum()
         return result(np.exp(logs - n_tx * n_rx * np.log(gain / n_tx)))

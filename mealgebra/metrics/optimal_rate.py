@@ -15,9 +15,10 @@ from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
 from mealgebra.distribution import Distribution
 from mealgebra.errors import MEError
 from mealgebra.laws.renewal import DRAWS, DRAWS_SLOPE, FAILED_SLOPE, PASSED, Tally
+from mealgebra.laws.traits import LOG_RANGE
 from mealgebra.metrics.capacity import constant_power
 from mealgebra.metrics.incremental import best_rate
-from mealgebra.metrics.inputs import gain_of
+from mealgebra.metrics.inputs import LARGEST, gain_of
 from mealgebra.metrics.interference import sinr
 from mealgebra.metrics.retransmission import Combining, chase_tally, transmission_limits
 from mealgebra.metrics.sweeps import Model, swept
@@ -32,7 +33,12 @@ if TYPE_CHECKING:  # a default lets users write RatePoint by itself
 else:
     V = TypeVar("V")
 
-_REFINEMENTS = 4  # each cuts a cell in four, down to 1/128 in the log of the threshold
+# The search is in the logarithm of the threshold.
+_START, _STRIDE = np.arange(-60, 40.5, 2), np.arange(2, 40.5, 2)  # from the bulk; from an end
+_SMOOTH_CELL = 1 / 100  # narrower than any two smooth peaks are apart
+_HIDDEN_DROP = 1e-6  # of the efficiency: what its slopes may leave unexplained in a cell
+_NARROWEST = 2e-12  # a cell that ends at a mass; this is still far more than rounding
+_BISECTIONS = 34  # from a smooth cell to 1e-12
 
 
 @attrs.frozen(eq=False)
@@ -178,7 +184,7 @@ def stationary_rates(
     nats, limit = arguments.nats_per(unit), transmission_limits(max_transmissions)
     wanted = "positive and finite"
     level = arguments.checked("threshold", threshold, lambda x: (x > 0) & (x < np.inf), wanted)
-    tally, _ = _protocol(sinr(Z, interference), arguments.real("max_transmissions", limit))
+    tally = chase_tally(sinr(Z, interference), arguments.real("max_transmissions", limit))
     with np.errstate(all="ignore"):
         share, slope = _efficiency(tally, level.ravel()).reshape(2, *level.shape)
         g = np.where(share > -slope * level, share / abs(slope * level), np.nan)
@@ -193,24 +199,15 @@ def _best(Z: Variable, gains: Array, limit: float, combining: Combining, nats: f
     """The rates and the throughputs, in the user's unit."""
     law, linear = law_in("Z", Z), combining == "information"
     if linear and law.mean == math.inf:
-        raise MEError("information whose mean is infinite has no best rate; cap it, as in Z & 100")
+        raise MEError("Cap it, as in Z & 100: information whose mean is infinite has no best rate")
     if limit == math.inf and combining != "chase":
         mean = gains * law.mean if linear else sweep(partial(constant_power, law), gains) / nats
         return np.array([np.full(len(gains), np.inf), mean])
     if combining == "ir" and limit > 1:
         with np.errstate(all="ignore"):
             return np.asarray(np.transpose([best_rate(law, g, limit) for g in gains]) / nats)
-    tally, grid = _protocol(Z, limit)
-    return sweep(partial(_optimum, tally, grid, linear), gains) / (1 if linear else nats)
-
-
-def _protocol(variable: Variable, limit: float) -> tuple[Tally, Array]:
-    """The tally, and the logarithms of the thresholds at which a search starts."""
-    law = law_in("Z", variable)
-    # Throughput drops where the threshold passes a mass, so it may peak just before one.
-    drops = np.outer([x for x in law.outline.points if x], np.arange(1, min(limit, 64) + 1)).ravel()
-    grid = math.log(law.typical) + np.arange(-60, 40.5, 2)
-    return chase_tally(variable, limit), np.union1d(grid, np.log(drops) - 1e-12)
+    optimum = partial(_optimum, chase_tally(Z, limit), math.log(law.typical), linear)
+    return sweep(optimum, gains) / (1 if linear else nats)
 
 
 def _efficiency(tally: Tally, threshold: Array) -> Array:
@@ -220,8 +217,12 @@ def _efficiency(tally: Tally, threshold: Array) -> Array:
     return np.array([share, -(rows[FAILED_SLOPE] + share * rows[DRAWS_SLOPE]) / rows[DRAWS]])
 
 
-def _optimum(tally: Tally, x: Array, linear: bool, gains: Array) -> Array:
-    """Branch and bound on x = log threshold, then bisection on the slope in each cell left."""
+def _optimum(tally: Tally, centre: float, linear: bool, gains: Array) -> Array:
+    """The best rate and throughput at each gain, over x = ln threshold.
+
+    `_grid` leaves no peak but where the slope changes sign in a cell, or a mass ends one. Bisection
+    on the slope then finds each of the former.
+    """
     rate_of: Callable[[Array], Array] = np.asarray if linear else np.log1p
 
     def throughput(x: Array, gain: Array, share: Array, slope: Array) -> tuple[Array, Array]:
@@ -229,27 +230,51 @@ def _optimum(tally: Tally, x: Array, linear: bool, gains: Array) -> Array:
         rate = rate_of(snr)
         return rate * share, share * snr / (1 if linear else 1 + snr) + rate * slope * np.exp(x) > 0
 
-    column = gains[:, None]
-    known = _efficiency(tally, np.exp(x))
-    for _ in range(_REFINEMENTS):
-        # The rate rises and η falls, so a cell's ends bound everything inside it.
-        best = throughput(x, column, *known)[0].max(1, keepdims=True)
-        bound = rate_of(column * np.exp(x[1:])) * known[0, :-1]
-        cells = (bound >= best).any(0).nonzero()[0]
-        inner = np.linspace(x[cells], x[cells + 1], 5, axis=1)[:, 1:-1].ravel()
-        x = np.insert(x, np.repeat(cells + 1, 3), inner)
-        known = np.insert(known, np.repeat(cells + 1, 3), _efficiency(tally, np.exp(inner)), axis=1)
-    values, rising = throughput(x, column, *known)
-    bound = rate_of(column * np.exp(x[1:])) * known[0, :-1]
-    owner, cell = (rising[:, :-1] & ~rising[:, 1:] & (bound >= values.max(1)[:, None])).nonzero()
-    low, high = x[cell], x[cell + 1]
-    peak = middle = low
-    for _ in range(34 * bool(len(low))):
-        middle = (low + high) / 2
-        peak, rises = throughput(middle, gains[owner], *_efficiency(tally, np.exp(middle)))
-        low, high = np.where(rises, middle, low), np.where(rises, high, middle)
-    place, best = x[values.argmax(1)], values.max(1) * (1 - 1e-12)
-    for i in np.argsort(peak):
-        if peak[i] >= best[owner[i]]:
-            place[owner[i]], best[owner[i]] = middle[i], peak[i]
+    def rates(x: Array) -> Array:
+        return rate_of(np.minimum(gains[:, None] * np.exp(x), LARGEST))
+
+    x, known = _grid(tally, centre, rates)
+    values, rising = throughput(x, gains[:, None], *known)
+    place, best = x[values.argmax(1)] - _NARROWEST, values.max(1) * (1 - _NARROWEST)
+    turns = rising[:, :-1] & ~rising[:, 1:] & _may_hold_best(rates(x), known[0])
+    owner, cell = turns.nonzero()
+    if len(cell):
+        low, high = x[cell], x[cell + 1]
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            peak, rises = throughput(middle, gains[owner], *_efficiency(tally, np.exp(middle)))
+            low, high = np.where(rises, middle, low), np.where(rises, high, middle)
+        for i in np.argsort(peak):
+            if peak[i] >= best[owner[i]]:
+                place[owner[i]], best[owner[i]] = middle[i], peak[i]
     return np.array([rate_of(gains * np.exp(place)), best])
+
+
+def _grid(tally: Tally, centre: float, rates: Callable[[Array], Array]) -> tuple[Array, Array]:
+    """Values of x by branch and bound, with η and its slope there.
+
+    The rate rises and η falls, so two points bound everything between them. The grid grows until
+    that rules out all beyond its ends. A cell that is not ruled out is cut until it is narrow, and
+    the slopes at its ends explain how η falls across it, which a mass or a narrow mode prevents.
+    """
+    x, known, new = np.zeros(0), np.zeros((2, 0)), centre + _START
+    while len(new := new[abs(new) < LOG_RANGE]):
+        order = np.argsort(x := np.append(x, new))
+        x, known = x[order], np.hstack([known, _efficiency(tally, np.exp(new))])[:, order]
+        share, slope, widths = known[0], known[1] * np.exp(x), np.diff(x)
+        unexplained = abs(np.diff(share) - widths * (slope[1:] + slope[:-1]) / 2)
+        resolved = (widths < _SMOOTH_CELL) & (unexplained < _HIDDEN_DROP * share[:-1])
+        open_cells = _may_hold_best(rates(np.r_[-np.inf, x, np.inf]), np.r_[1, share, 0])
+        below, *inside, above = np.any(open_cells, axis=0).tolist()
+        cells = np.flatnonzero(np.array(inside) & ~resolved & (widths > _NARROWEST))
+        new = np.linspace(x[cells], x[cells + 1], 5)[1:-1].ravel()
+        if below:
+            new = np.append(new, x[0] - _STRIDE)
+        if above:
+            new = np.append(new, x[-1] + _STRIDE)
+    return x, known
+
+
+def _may_hold_best(rates: Array, share: Array) -> Array:
+    """For each gain and each cell, whether its bound is above the best throughput on the grid."""
+    return np.asarray(rates[:, 1:] * share[:-1] > (rates * share).max(1, keepdims=True))

@@ -263,8 +263,8 @@ def chase_tally(Z: object, limit: float) -> Tally:
     """Chase combining of up to `limit` transmissions, against the threshold."""
     if MAX_COPIES < limit < np.inf:
         raise LimitError(
-            f"max_transmissions must be at most {MAX_COPIES}, got {limit:.0f}; pass None for a "
-            "sender that persists"
+            "Pass None for a sender that persists: max_transmissions must be at most "
+            f"{MAX_COPIES}, got {limit:.0f}"
         )
     if limit > 1 and routes_in("Z", Z).renews_by_triple(limit):
         triple = triple_in("Z", Z, "Chase combining")

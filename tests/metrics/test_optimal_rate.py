@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import scipy.optimize
 import scipy.special
+import scipy.stats
 from definitions import GAINS, GAINS_DB, MODELS, each_model
 from support import N, R, close, law_a, law_b
 
@@ -58,3 +59,43 @@ def test_stationary_curve_of_harq_passes_through_the_optimum(limit):
         10,
         1e-8,
     )
+
+
+@pytest.mark.parametrize(("weight", "mean"), [(1e-3, 1e40), (1e-40, 1e90)])
+def test_the_optimum_may_lie_far_below_the_mean(weight, mean):
+    best = me.optimal_rate(me.mixture([R(1), R(mean)], [1 - weight, weight]), unit="nat")
+    rates = np.linspace(0.5, 0.7, 20_001)
+    close(best.throughput, (rates * ((1 - weight) * np.exp(-np.expm1(rates)) + weight)).max(), 1e-9)
+
+
+def test_the_optimum_may_lie_far_above_the_bulk():
+    law = me.LogNormal(40)
+    rates, sigma = np.geomspace(1e-3, 1e-1, 100_001), 4 * math.log(10)
+    passed = scipy.special.ndtr(-(np.log(np.expm1(rates) * 1e20) + sigma**2 / 2) / sigma)
+    best = me.optimal_rate(law, gain_db=-200, unit="nat")
+    close(best.throughput, (rates * passed).max(), 1e-9)
+
+
+def test_the_optimum_just_before_a_sum_of_unlike_masses():
+    # Up to a rate of 1 + 0.3, two transmissions fail only if both bring 0.3.
+    p = math.exp(-1)
+    best = me.optimal_rate(me.where(R() > 1, 1, 0.3), max_transmissions=2, combining="information")
+    close([best.rate, best.throughput], [1.3, 1.3 * (1 - (1 - p) ** 2) / 2], 1e-9)
+
+
+def test_the_optimum_before_a_mode_narrower_than_a_cell():
+    spike = me.from_distribution(scipy.stats.uniform(3.01, 1e-5))
+    best = me.optimal_rate(me.mixture([spike, R(30)], [0.9, 0.1]))
+    close(best.throughput, np.log2(4.01) * (0.9 + 0.1 * np.exp(-3.01 / 30)), 1e-6)
+
+
+def test_incremental_redundancy_on_a_link_that_is_seldom_up():
+    x, p = R(10), math.exp(-7)
+    best = me.optimal_rate(me.where(x > 70, x, 0), max_transmissions=2, combining="ir")
+    close(best.rate, np.log2(71), 1e-3)
+    close(best.throughput, np.log2(71) * p, 1e-3)
+
+
+def test_incremental_redundancy_with_masses():
+    best = me.optimal_rate(me.where(R(2) > 1, 3, 1.1), max_transmissions=2, combining="ir")
+    close([best.rate, best.throughput], [2, 2 / (2 - math.exp(-0.5))], 1e-8)
