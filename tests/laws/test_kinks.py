@@ -185,7 +185,7 @@ def test_a_crowded_law_with_masses_agrees_with_its_table(join, monkeypatch):
     tabulated = join(me.where(R() > 1, A & 2.5, 0), me.where(R() > 2, B & 4.25, 0))
     z = np.array([0, 0.3, 0.7, 2.5, 3.3, 6.7, 6.75, 10.6, 10.625, 11])
     expected = [tabulated.pdf(z[1::3] + 0.01), tabulated.cdf(z), tabulated.sf(z)]
-    monkeypatch.setattr(kinks, "MAX_KINKS", 5)
+    monkeypatch.setattr(kinks, "MAX_KINKS", 4)
     Z = tabulated.copy()
     close(np.r_[Z.pdf(z[1::3] + 0.01), Z.cdf(z), Z.sf(z)], np.concatenate(expected), 1e-9)
     with pytest.raises(me.LimitError):
