@@ -26,12 +26,12 @@ from mealgebra.graph.nodes import (
 )
 from mealgebra.graph.walks import postorder
 from mealgebra.laws.choices import Discrete, Extreme, Mixed, Selected
+from mealgebra.laws.clipped_ranks import sum_of_ranks
 from mealgebra.laws.compound import Settled
 from mealgebra.laws.diagram import Diagram
 from mealgebra.laws.law import Law
 from mealgebra.laws.maps import Raised, Scaled, Shifted
 from mealgebra.laws.relays import Relayed
-from mealgebra.laws.strongest import Strongest
 from mealgebra.laws.sums import InvertedTotal, Multiplied, Total
 from mealgebra.laws.traits import CDF, SF
 from mealgebra.planning.cores import Construction, Core, Switch, TooLarge
@@ -134,7 +134,7 @@ class Laws:
             case Ranked() if route is Route.DIAGRAM:
                 return Selected(parts, Diagram.at_least(node.counts, node.first))
             case Ranked() if route is Route.PIVOTS:
-                return Strongest(parts, node.counts, node.first, node.last)
+                return sum_of_ranks(parts, node.counts, node.first, node.last)
             case Construction(diagram=Diagram() as diagram) if route is Route.DIAGRAM:
                 return Selected(parts, diagram)
             case Construction(core=Core() as core) if route is Route.INTEGRAL:

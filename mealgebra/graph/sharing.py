@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator, Sequence
 import attrs
 
 from mealgebra.errors import SharedBranchError
-from mealgebra.graph.nodes import Constant, Leaf, Node, Ranked, Tie
+from mealgebra.graph.nodes import Leaf, Node, Tie
 from mealgebra.graph.notation import listing
 from mealgebra.graph.walks import is_tree, leaves, postorder, use_counts
 
@@ -113,12 +113,3 @@ def _blueprint(root: Node) -> Hashable:
         return parameters(root)
     place = {node: i for i, node in enumerate(postorder(root))}
     return tuple((parameters(node), *(place[o] for o in node.operands)) for node in place)
-
-
-def has_few_clipped(node: Ranked) -> bool:
-    """Whether these are three values at most, and a number in them may bring an edge or a mass.
-
-    A sum of their ranks is then better taken as a core than by inverting its transform.
-    """
-    few = not node.homogeneous and len(node.counts) == sum(node.counts) <= 3
-    return few and any(isinstance(x, Constant) for x in postorder(node))

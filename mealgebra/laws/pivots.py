@@ -6,6 +6,9 @@ kernel times a branch's density beyond x, the mean of the product of the kernel 
     Σi ∫ kernel(x) fi(x) · [u^(k-1)] Π over j ≠ i of (Fj(x) + u Φj(x)) dx,
 
 and one pass over the branches builds that coefficient.
+
+Branches tie at a value that holds mass. Each then draws a uniform number, and the higher one wins.
+So such a value is a panel of its own, along which that number runs while x stands still.
 """
 
 import copy
@@ -17,11 +20,14 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.laws.law import Law
-from mealgebra.laws.traits import CDF, PDF, SF
+from mealgebra.laws.traits import CDF, PDF, SF, apart, distinct
 from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.quadrature import gauss_rule
 
+SIMULATE = "Estimate it with me.simulate, as in me.simulate(me.outage, Z, threshold=1)"
+JUST_BELOW = np.array([-1e-300])
 _NODES = 16
+_TIED_IN_A_PANEL = 2 * _NODES  # Gauss's rule is exact for so many branches
 
 # Takes a column of values and a row of parameters.
 Kernel = Callable[[Array, Array], Array]
@@ -50,32 +56,48 @@ class Pivots:
         centre: float = 0,
     ) -> None:
         self._counts, self._k, self._strongest = counts, k, strongest
+        points = distinct(x for part in parts if part.outline.points for x in part.masses)
+        tie_panels = math.ceil(sum(counts) / _TIED_IN_A_PANEL)
+        edges = np.sort(np.append(np.union1d(edges, points), np.repeat(points, tie_panels)))
         nodes, weights = gauss_rule(_NODES)
-        widths = np.diff(edges)[:, None]
-        self._x, self._weights = (
-            (edges[:-1, None] + widths * nodes).ravel(),
-            (widths * weights).ravel(),
-        )
-        # The edges are among the ends of the gaps, so that no gap holds a kink.
-        ends = np.concatenate([self._x, edges, [] if beyond is None else beyond])
-        order = np.argsort(ends, kind="stable")
-        self._places, ends = np.argsort(order)[: len(self._x)], ends[order]
-        nodes, weights = gauss_rule(gap_nodes)
-        widths = np.diff(ends)[:, None]
-        self._y = ends[:-1, None] + widths * nodes
+        starts, widths = edges[:-1, None], np.diff(edges)[:, None]
+        lengths = np.where(widths > 0, widths, 1 / tie_panels)
+        self._x, self._weights = (starts + widths * nodes).ravel(), (lengths * weights).ravel()
+
+        # Φ is summed over the gaps between the nodes and the edges, so that no gap holds a kink.
+        cuts = np.concatenate([[0], nodes, [1]])
+        rest = edges[-1:] if beyond is None else np.append(edges[-1], beyond[beyond > edges[-1]])
+        gap_starts = np.append(starts + widths * cuts[:-1], rest[:-1])[:, None]
+        gap_widths = np.append(widths * np.diff(cuts), np.diff(rest))[:, None]
+        gap_lengths = np.append(lengths * np.diff(cuts), np.diff(rest))[:, None]
+        self._places = np.flatnonzero(np.arange(len(starts) * (_NODES + 1)) % (_NODES + 1))
+        nodes_in_gap, weights_in_gap = gauss_rule(gap_nodes)
+        self._y = gap_starts + gap_widths * nodes_in_gap
+
         curves = np.array([part.curves(np.append(self._x, centre)) for part in parts])
-        sizes = np.log(np.maximum(curves[:, CDF, -1:], 1e-200)) * bool(centre)
+        log_densities = np.array([part.log_near(0, self._y.ravel()) for part in parts])
+        log_densities = log_densities.reshape(-1, *self._y.shape)
+        draws = ((np.arange(tie_panels)[:, None] + nodes) / tie_panels).ravel()
+        for point in points:
+            first = int(edges.searchsorted(point))
+            tied = slice(_NODES * first, _NODES * (first + tie_panels))
+            gaps = slice((_NODES + 1) * first, (_NODES + 1) * (first + tie_panels))
+            curves[..., tied] = [_curves_at_tie(part, point, draws) for part in parts]
+            log_densities[:, gaps] = np.log(curves[:, PDF, tied.start, None, None])
+
+        sizes = (
+            np.log(np.maximum(curves[:, CDF, -1:], 1e-200)) if centre else np.zeros((len(parts), 1))
+        )
         self.log_scale = float(np.dot(counts, sizes[:, 0])) - k * tilt * centre
 
         def scaled(logs: Array, x: Array | float) -> Array:
             logs = logs - sizes - tilt * (x - centre)
             return np.exp(np.where(logs > (-300 if centre else -700), logs, -np.inf))
 
-        y, logs = self._y.ravel(), np.log(curves[..., :-1])
-        densities = scaled(np.array([part.log_near(0, y) for part in parts]), y)
-        self._gaps = (
-            (densities.reshape(-1, *self._y.shape) * widths * weights).transpose(1, 0, 2).copy()
-        )
+        densities = scaled(log_densities.reshape(len(parts), -1), self._y.ravel())
+        masses = densities.reshape(log_densities.shape) * gap_lengths * weights_in_gap
+        self._gaps = masses.transpose(1, 0, 2).copy()
+        logs = np.log(curves[..., :-1])
         self._density = scaled(logs[:, PDF], self._x)[..., None]
         self._left_out = scaled(logs[:, CDF if strongest else SF], centre)[..., None]
 
@@ -158,3 +180,10 @@ class Pivots:
             for earlier, later in itertools.pairwise(running):
                 later += earlier
         return np.asarray(gaps[self._places - (not self._strongest)])
+
+
+def _curves_at_tie(part: Law, point: float, draws: Array) -> Array:
+    """The rows PDF, CDF and SF against the number that is drawn to break a tie at this point."""
+    mass = sum(weight for x, weight in part.masses.items() if not apart(x, point))
+    below, above = part.near(point, JUST_BELOW)[CDF], part.near(point, np.zeros(1))[SF]
+    return np.array([np.full(len(draws), mass), below + mass * draws, above + mass * (1 - draws)])

@@ -16,16 +16,14 @@ from mealgebra.graph.nodes import (
     Node,
     Nonlinear,
     Power,
-    Ranked,
     Relay,
     Sum,
     Where,
-    chooses_one,
     joined,
     terms,
 )
 from mealgebra.graph.notation import text
-from mealgebra.graph.sharing import Sharing, has_few_clipped
+from mealgebra.graph.sharing import Sharing
 from mealgebra.graph.walks import independent_copy, is_tree, leaves, postorder, substitute
 from mealgebra.planning.cores import (
     Cones,
@@ -240,8 +238,6 @@ def _combines_laws(node: Node, numbers: list[Constant], others: list[Node]) -> b
             return shifts and (not node.subtracts or bounds(node)[0] >= 0)
         case Relay():
             return node.positive
-        case Ranked() if not chooses_one(node):
-            return not (numbers or has_few_clipped(node))
     return not isinstance(node, BestPath) and all(number.value >= 0 for number in numbers)
 
 

@@ -54,7 +54,7 @@ class Route(enum.Enum):
     CURVES = "factored into the curves of its operands"
     TRIPLE = "its triple"
     DIAGRAM = "a decision diagram over the curves of its branches"
-    PIVOTS = "checked inversion of a transform that is an integral over the k-th branch"
+    PIVOTS = "a checked integral over the k-th branch, by inversion or case by case"
     INVERSION = "checked inversion of the product of the transforms"
     TABLES = "tables, by checked numerical convolution"
     TAIL = "a tail of its law"

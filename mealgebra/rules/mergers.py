@@ -31,7 +31,7 @@ from mealgebra.graph.nodes import (
     terms,
 )
 from mealgebra.graph.notation import text
-from mealgebra.graph.sharing import alike, has_few_clipped
+from mealgebra.graph.sharing import alike
 from mealgebra.graph.walks import leaves
 from mealgebra.laws.gamma import Gamma
 from mealgebra.triples.erlang import Erlang, gamma_law
@@ -114,15 +114,13 @@ def iid_rayleigh_selection(node: Node, private: set[Node]) -> Node | None:
 
 def iid_lumping(node: Node, private: set[Node]) -> Node | None:
     """Among iid branches it only matters how many are in each phase, not which."""
-    if isinstance(node, Ranked) and has_few_clipped(node):
-        return None
-    return _lumped(
-        node,
-        private,
-        lambda operand: (
-            not isinstance(operand, Constant) and (operand.positive or operand.is_event)
-        ),
-    )
+
+    def eligible(operand: Node) -> bool:
+        if isinstance(operand, Constant):
+            return False
+        return isinstance(node, Ranked) or operand.positive or operand.is_event
+
+    return _lumped(node, private, eligible)
 
 
 def checked_gain(gain: float, node: Node) -> float:
