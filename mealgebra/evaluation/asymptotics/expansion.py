@@ -16,9 +16,11 @@ from mealgebra.evaluation.asymptotics.conditions import (
     at_least,
 )
 from mealgebra.evaluation.asymptotics.signomials import NotExpandable, expanded, multiplied
+from mealgebra.evaluation.asymptotics.skeleton import Atom
 from mealgebra.evaluation.asymptotics.translation import (
     ABOVE,
     BELOW,
+    ROUNDING,
     Monomial,
     Translation,
     logarithm,
@@ -85,25 +87,49 @@ class Expansion(Translation):
         return self._outweighs(added, taken)
 
     def _outweighs(self, added: list[Monomial], taken: list[Monomial]) -> Condition:
-        """Σ added > Σ taken. For any shares that sum to one, that is
+        """Σ added > Σ taken.
 
-        sure if one added term, times the share of each taken one, exceeds it; and
-        possible only if one added term exceeds its own share of each taken one.
+        That is sure if one added term exceeds Σ taken. For any shares that sum to one, it is
+        possible only if one added term exceeds its share of that.
         """
         self.effort.spend(5 * len(added) * len(taken))
-        if self.sure:
-            taken = _over_shares(taken)
-        else:
-            added = _over_shares(added)
-        return any_of(all_of(self.beyond_one(a.times(b, -1), ABOVE) for b in taken) for a in added)
+        if not self.sure:
+            each = zip(added, _shares(added), strict=True)
+            added = [term.scaled(-math.log(share)) for term, share in each]
+        return any_of(self._below_one([b.times(a, -1) for b in taken]) for a in added)
+
+    def _below_one(self, listed: list[Monomial]) -> Condition:
+        """Σ terms < 1. Their least values leave some room.
+
+        It is sure if each keeps to its share of the room, and possible only if none needs all.
+        """
+        floors = list(map(_least, listed))
+        if (room := 1 - sum(floors)) <= ROUNDING:
+            return FALSE
+        shares = _shares(listed) if self.sure else [1.0] * len(listed)
+        return all_of(
+            self.beyond_one(term.scaled(-math.log(floor + share * room)), BELOW)
+            for term, floor, share in zip(listed, floors, shares, strict=True)
+        )
 
 
-def _over_shares(listed: list[Monomial]) -> list[Monomial]:
-    """Each term over its share, which is nearly all for those with the highest power of g."""
+def _shares(listed: list[Monomial]) -> list[float]:
+    """Nearly all goes to the terms with the highest power of g, and those that cannot be small."""
     highest = max((term.power for term in listed), default=0)
-    weights = [1 if term.power == highest else _LEAST_SHARE for term in listed]
-    each = zip(listed, weights, strict=True)
-    return [term.scaled(math.log(sum(weights) / weight)) for term, weight in each]
+    weights = [1 if term.power == highest or _least(term) else _LEAST_SHARE for term in listed]
+    return [weight / sum(weights) for weight in weights]
+
+
+def _least(term: Monomial) -> float:
+    """A lower bound at all gains, from the atoms' supports; capped at one."""
+    log_bound = term.log_coefficient
+    for factor, exponent in term.factors.items():
+        low, high = factor.hull if isinstance(factor, Atom) else (0, math.inf)
+        end = low if exponent > 0 else high
+        if not 0 < end < math.inf:
+            return 0.0
+        log_bound += float(exponent) * math.log(end)
+    return math.exp(min(log_bound, 0)) if not term.power else 0.0
 
 
 def _by_where(node: Selection) -> Node:

@@ -37,7 +37,7 @@ from mealgebra.planning.cores import Effort
 
 ABOVE, BELOW = 1, -1
 
-_ROUNDING = 1e-12  # logarithms of numbers that differ by less may be equal
+ROUNDING = 1e-12  # logarithms of numbers that differ by less may be equal
 _NEAR_ONE = 1e-5  # bounds the logarithm of a number's ratio to the power of g that it tends to
 
 
@@ -207,6 +207,6 @@ class Translation:
             abs(float(e)) for x, e in product.factors.items() if isinstance(x, GainPower)
         )
         may_tie = not weights or any(isinstance(atom, Between) for atom, _ in weights)
-        benefit = doubt + (_ROUNDING if may_tie else -_ROUNDING)
-        margin = -doubt - _ROUNDING if self.sure else benefit
+        benefit = doubt + (ROUNDING if may_tie else -ROUNDING)
+        margin = -doubt - ROUNDING if self.sure else benefit
         return inequality(weights, product.power, product.log_coefficient + margin)
