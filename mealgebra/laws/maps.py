@@ -6,9 +6,9 @@ import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.laws.compound import Compound
+from mealgebra.laws.compound import Compound, balanced, repeated
 from mealgebra.laws.law import Law
-from mealgebra.laws.sums import moments_of_sum
+from mealgebra.laws.sums import Multiplied, Total, moments_of_sum
 from mealgebra.laws.table import Table
 from mealgebra.laws.traits import (
     CDF,
@@ -25,6 +25,8 @@ from mealgebra.laws.traits import (
 from mealgebra.numerics.caching import cached
 
 _HUGE = 1e308
+_TABLE_NOISE = 10  # times its accuracy
+_NEAREST, _ROUNDING = 1e-8, 1e-15  # relative to an edge: the least distance read, and its error
 
 
 class _Mapped(Compound):
@@ -162,9 +164,7 @@ class Shifted(_Mapped):
     def onset(self) -> Onset:
         if self.outline.low or 0 in self.masses:
             return NEVER if self.outline.low else Onset(0, math.log(self.masses[0]))
-        first = self.table.segments[0]
-        log_values = first.interval.log_value(np.array([first.peaks[0], first.marks[0]]))
-        return measured_onset(lambda u: self.log_near(0, np.exp(u)) + u, *log_values)
+        return _onset_at_edge(self.part)
 
     @property
     def decay(self) -> Onset:
@@ -297,3 +297,32 @@ class Raised(_Mapped):
 
     def log_moments(self, powers: Array) -> Array:
         return self.part.log_moments(powers * self.exponent)
+
+
+def _onset_at_edge(law: Law) -> Onset:
+    """The onset of Z less its least value. Near that, a power is a gain and a product a sum."""
+    low = law.outline.low
+    match law:
+        case _ if not low:
+            return law.onset
+        case Shifted():
+            return _onset_at_edge(law.part)
+        case Scaled():
+            return _onset_at_edge(law.part).scaled(law.gain)
+        case Raised() if law.exponent > 0:
+            return _onset_at_edge(law.part).scaled(law.exponent * low / law.part.outline.low)
+        case Total() | Multiplied():
+            onsets = [_onset_at_edge(part) for part in law.parts]
+            if isinstance(law, Multiplied):
+                each = zip(onsets, law.parts, strict=True)
+                onsets = [onset.scaled(low / part.outline.low) for onset, part in each]
+            counted = zip(onsets, law.counts, strict=True)
+            return balanced([repeated(x, n, Onset.summed) for x, n in counted], Onset.summed)
+    if low in law.masses:
+        return Onset(0, math.log(law.masses[low]))
+    first = law.table.segments[0]
+    centre, end = first.interval.log_distances(np.array([first.peaks[0], first.marks[0]]))[0]
+    noise = _TABLE_NOISE * law.accuracy.rtol
+    if law.accuracy.coarse:  # nearer the edge, the distance to it is mostly rounding
+        end, noise = max(end, math.log(_NEAREST * low)), max(noise, _ROUNDING / _NEAREST)
+    return measured_onset(lambda u: law.log_near(low, np.exp(u)) + u, centre, end, noise)

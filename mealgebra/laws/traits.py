@@ -209,6 +209,7 @@ NEVER, ALWAYS = Onset(math.inf), Onset(0)
 _LADDER = np.linspace(0.4, 1, 13)
 _SLOPE_STEP = 2  # so many rungs make one slope
 _SETTLED = 1e-5  # the relative doubt that may be left in a measured power or coefficient
+_WHOLE = 1e-8  # a slope so near a whole number is that, whatever noise was stated
 _STRAIGHT = 1e-3  # a slope whose growth slows by less than this share grows without end
 _SOARING = 1.7  # as does one that grows by this factor at each step, where a line grows by 1.4
 _LEAST_LOGS = 0.1  # a smaller power of the logarithm is likelier two powers that are close
@@ -236,7 +237,8 @@ def measured_onset(log_height: Function, centre: float, end: float, noise: float
     if not slopes[-1] > blurs[-1]:
         return Onset.unknown()
     if (doubt := _still_to_come(changes, float(blurs[-1]))) <= _SETTLED * slopes[-1]:
-        power = simplest(slopes[-1], 2 * doubt)
+        is_whole = abs(slopes[-1] - round(slopes[-1])) < _WHOLE * slopes[-1]
+        power = float(round(slopes[-1])) if is_whole else simplest(slopes[-1], 2 * doubt)
         coefficients = (heights - power * u - math.log(power)).tolist()
         steady = abs(coefficients[-1] - coefficients[-1 - _SLOPE_STEP]) <= _SETTLED
         return Onset(power, coefficients[-1] if steady else math.nan)

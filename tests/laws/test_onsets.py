@@ -58,3 +58,9 @@ def test_an_unknown_onset_matters_only_where_it_may_lead():
         (unknown.scaled(7).raised(4), 0.5),
     ]:
         assert (onset.known, onset.least) == (False, least)
+
+
+def test_a_light_tail_may_oscillate():
+    for end in np.linspace(-4.7, -5, 20):
+        onset = measured_onset(lambda u: np.log(1.01 + np.cos(np.exp(-u))) - np.exp(-u), 0, end)
+        assert onset == NEVER

@@ -8,7 +8,7 @@ a union of polyhedra is the least of theirs.
 import itertools
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from fractions import Fraction
 from typing import TypeAlias
 
@@ -23,6 +23,8 @@ from mealgebra.planning.cores import Effort
 
 Cost: TypeAlias = Fraction | float  # a float only if it is infinite
 Move: TypeAlias = tuple[Atom, int]  # an atom, with +1 if it is to be large and -1 if small
+
+_FEW = 4  # the cases of so many parts are quicker tried than bounded
 
 
 @attrs.frozen(cache_hash=True, slots=False)
@@ -110,6 +112,7 @@ class Search:
     ) -> None:
         self._price, self._room, self._effort = price, room, effort
         self._polyhedra: dict[frozenset[Inequality], Cost] = {}
+        self._alone: dict[Hashable, Cost] = {}
 
     def least_cost(self, condition: Condition, limit: Cost = math.inf) -> Cost:
         """The least cost if that is below the limit, and else any that is not."""
@@ -137,21 +140,42 @@ class Search:
     def _by_cases(self, condition: AtLeast, limit: Cost) -> Cost:
         """The commonest inequality that is still open is either demanded, or done without."""
         demanded = [x for x in condition.parts if isinstance(x, Inequality) and condition.needs_all]
-        cost = self._polyhedron(demanded)
-        if cost >= limit or len(demanded) == len(condition.parts):
-            return cost
+        floor = self._polyhedron(demanded)
+        if floor >= limit or len(demanded) == len(condition.parts):
+            return floor
         rest = at_least(
             condition.count - len(demanded), [x for x in condition.parts if x not in demanded]
         )
         ((choice, _),) = Counter(_inequalities(rest)).most_common(1)
-        for outcome, added in ((TRUE, [choice]), (FALSE, [])):
-            case = all_of([*demanded, *added, _replaced(rest, {choice: outcome})])
-            limit = min(limit, self.least_cost(case, limit)) if cost < limit else limit
+        cases = [
+            all_of([*demanded, choice, _replaced(rest, {choice: TRUE})]),
+            all_of([*demanded, _replaced(rest, {choice: FALSE})]),
+        ]
+        floors = {case: max(floor, self._uncoupled(case)) for case in cases}
+        for case in sorted(cases, key=floors.__getitem__):
+            if floors[case] < limit:
+                limit = min(limit, self.least_cost(case, limit))
         return limit
 
+    def _uncoupled(self, condition: Condition) -> Cost:
+        """A lower bound: each of many parts moves a shared atom alone, for a share of its price."""
+        if not (isinstance(condition, AtLeast) and condition.needs_all and condition.count > _FEW):
+            return Fraction(0)
+        users = Counter(move for part in condition.parts for move in part.moves)
+        shared = Search(lambda move: self._price(move) / users[move], self._room, self._effort)
+        total: Cost = Fraction(0)
+        for part in condition.parts:
+            key = part, frozenset((move, users[move]) for move in part.moves)
+            if key not in self._alone:
+                self._alone[key] = shared.least_cost(part)
+            total += self._alone[key]
+        return total
+
     def _parked(self, condition: AtLeast) -> Condition:
-        """An atom that helps in one direction only, and cannot follow the gain there, goes as far
-        as it can and stays. So an interferer that many links share no longer ties them."""
+        """An atom that helps in one direction only, and cannot follow the gain there, is fixed.
+
+        It goes as far as it can. So an interferer that many links share no longer ties them.
+        """
         ends = {
             atom: _logarithm(room[-1][1] if side > 0 else room[0][0])
             for atom, side in condition.moves

@@ -36,7 +36,7 @@ from mealgebra.planning.cores import TooLarge
 Stretch = tuple[float, float]
 EVERYWHERE: tuple[Stretch, ...] = ((0.0, math.inf),)
 
-_MAX_COPIES, _MAX_PATHS = 256, 256  # of a sum of copies and of a network that are written out
+_MAX_COPIES, _MAX_PATHS = 1024, 256  # of a sum of copies and of a network that are written out
 _SOME_MASS = 1e-9  # a tail that moves by less than this share of itself may be only rounding
 
 
