@@ -96,8 +96,10 @@ def _steepness(core: Core, atom: Node) -> float:
     """A bound on the size of the slope of ln(core) against ln(atom)."""
     slopes = {x: np.zeros(2) for x in core.atoms} | {atom: np.ones(2)}  # the least and the most
     for node in core.inner:
-        parts = [slopes[x] for x in node.operands] or [np.zeros(2)]
-        if isinstance(node, Product):
+        parts = [slopes[x] for x in node.operands]
+        if isinstance(node, Constant):
+            slopes[node] = np.zeros(2)
+        elif isinstance(node, Product):
             terms = zip(parts, node.exponents, strict=True)
             slopes[node] = np.sum([np.sort(as_float(e) * own) for own, e in terms], axis=0)
         elif isinstance(node, Relay):  # each hop counts by a share between 0 and 1

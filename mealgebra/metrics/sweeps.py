@@ -77,7 +77,7 @@ class Sweep:
         """The arguments that are arrays of numbers. What is no number is left to the metric."""
         found = {}
         for name, value in given.items():
-            if name not in self._scaled and not isinstance(value, Variable | str | float | None):
+            if name not in self._scaled:
                 with contextlib.suppress(TypeError):
                     found[name] = arguments.number_array(name, value)
         return {name: array for name, array in found.items() if self._shape(name, array)}

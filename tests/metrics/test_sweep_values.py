@@ -53,6 +53,20 @@ def test_an_interference_that_grows_with_the_gain(at_once):
         close(found, 1 - np.exp(-1 / g) / 3, 1e-9)
 
 
+def test_an_interference_that_the_gain_leaves_alone(at_once):
+    found = me.outage(lambda g: g * X, 1, interference=Y, gain_db=GAINS_DB)
+    close(found, 1 - np.exp(-0.1 / G) / (1 + 0.2 / G))
+
+
+def test_a_metric_that_has_no_template():
+    close(me.arq_throughput(relay, 1, gain_db=GAINS_DB), relay_sf(1, G), 1e-9)
+
+
+def test_a_few_gains_take_the_exact_route(monkeypatch):
+    monkeypatch.setattr(sweeps, "family_of", lambda _: pytest.fail("a template was built"))
+    close(me.outage(relay, 1, gain_db=GAINS_DB[:3]), 1 - relay_sf(1, G[:3]), 1e-9)
+
+
 def test_links_that_are_functions_keep_their_own_gains():
     v, w = N(2, 3), R(5)
     links = lambda g: g * X, lambda _: Y, lambda _: v, lambda _: w
@@ -84,6 +98,8 @@ def test_conditions_that_change_and_events_that_do_not():
     close(me.probability(lambda g: g * X < 1, given=X < 5, gain_db=GAINS_DB), expected)
     found = me.probability(X > 5, given=lambda g: g * X > 1, gain_db=GAINS_DB)
     close(found, np.exp(0.1 / G - 0.5))
+    fixed = X > 1
+    close(me.probability(X > 5, given=lambda _: fixed, gain_db=GAINS_DB), np.exp(-0.4))
 
 
 def test_plain_channels_beside_weights_that_are_a_function():
@@ -153,13 +169,14 @@ def test_terms_that_are_only_nearly_multiples():
         lambda g: R(snr_db=10 * np.log10(g) + 7) ** 2 | R(snr_db=10 * np.log10(g) + 3.3),
         lambda g: (0.7 * g * X - 0.3 * g * Y) | 0,
         lambda g: (g * X) * (g * Y) + g * g * X * 0.3,
+        lambda g: 0.3 * g * X + ((0.7 * g * X) | (g * Y)),
         lambda g: me.where(g * X > g * Y, 0, g * Y),
         lambda g: me.where(g * X > 0, g * X, 3 * g),
         lambda g: me.Rician(3, g) + me.Rician(3, 3 * g),
     ],
 )
 def test_multiples_are_seen_through_rounding(model, at_once):
-    gains_db = np.array([0, 33.3, 77.7, 155.5])
+    gains_db = np.array([1.3, 33.3, 77.7, 155.5])
     g = 10 ** (gains_db / 10)
     found = me.arq_throughput(model, np.log2(1 + g), gain_db=gains_db)
     close(found, [np.log2(1 + x) * model(x).sf(x) for x in g.tolist()], 1e-9)
