@@ -26,16 +26,13 @@ from mealgebra.graph.nodes import (
     Term,
     Where,
     as_float,
-    chooses_one,
     exact_gain,
     joined,
     magnitude,
-    ranked,
     terms,
 )
 from mealgebra.graph.notation import gain_text
 from mealgebra.graph.values import RELATIONS, exact_value
-from mealgebra.graph.walks import independent_copy
 
 Factors = dict[Node, Gain]
 
@@ -56,11 +53,7 @@ def constants(node: Node, used_once: set[Node]) -> Node | None:
             return _clipped(node, known)
         case Where(operands=(Constant(value=happens), a, b)):
             return a if happens else b
-        case _ if len(known) == len(node.operands):
-            return _worked_out(node, known)
-        case Ranked() if max(node.counts) > 1 and not chooses_one(node):
-            return _written_out(node)
-    return None
+    return _worked_out(node, known) if len(known) == len(node.operands) else None
 
 
 def _worked_out(node: Node, known: list[Gain]) -> Constant | None:
@@ -78,12 +71,6 @@ def _worked_out(node: Node, known: list[Gain]) -> Constant | None:
         case Relay() if not node.subtracts:  # or else it may divide by zero
             return Constant(value=functools.reduce(lambda a, b: Fraction(a * b, a + b + 1), known))
     return None
-
-
-def _written_out(node: Ranked) -> Node:
-    """A sum of ranks beside a number is a core, in which each copy must be an atom of its own."""
-    copies = [independent_copy(x) for x, count in terms(node) for _ in range(int(count))]
-    return ranked(copies, node.first, node.last)
 
 
 def _shifted(node: Sum, known: list[Gain]) -> Node | None:

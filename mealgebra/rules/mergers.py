@@ -21,18 +21,18 @@ from mealgebra.graph.nodes import (
     Minimum,
     Node,
     Power,
+    Product,
     Ranked,
     Selection,
     Sum,
     Term,
     as_float,
-    chooses_one,
     joined,
     terms,
 )
 from mealgebra.graph.notation import text
 from mealgebra.graph.sharing import alike
-from mealgebra.graph.walks import leaves
+from mealgebra.graph.walks import leaves, postorder
 from mealgebra.laws.gamma import Gamma
 from mealgebra.triples.erlang import Erlang, gamma_law
 
@@ -165,7 +165,7 @@ def _lumped(node: Node, private: set[Node], eligible: Callable[[Node], bool]) ->
     if not isinstance(node, Selection):
         return None
     # Ranks among dependent operands are resolved one operand at a time, so none may be lumped.
-    if isinstance(node, Ranked) and not _has_independent_laws(node, private):
+    if isinstance(node, Ranked) and _may_be_a_core(node, private):
         return None
     groups = list(alike([o for o in node.operands if o in private and eligible(o)]))
     if not groups:
@@ -181,7 +181,9 @@ def _lumped(node: Node, private: set[Node], eligible: Callable[[Node], bool]) ->
     return attrs.evolve(node, operands=tuple(counts), counts=tuple(counts.values()))
 
 
-def _has_independent_laws(node: Ranked, private: set[Node]) -> bool:
-    """Whether these ranks follow from the laws of their operands, and so are no core."""
-    adds_a_number = not chooses_one(node) and any(isinstance(x, Constant) for x in node.operands)
-    return private.issuperset(node.operands) and not node.subtracts and not adds_a_number
+def _may_be_a_core(node: Ranked, private: set[Node]) -> bool:
+    """Whether an operand may have no law of its own: it is shared, signed or divided by zero."""
+    products = (part for part in postorder(node) if isinstance(part, Product))
+    divisors = (x for product in products for x, exponent in terms(product) if exponent < 0)
+    shared = not private.issuperset(node.operands)
+    return shared or node.subtracts or not all(x.positive for x in divisors)

@@ -41,6 +41,10 @@ MERGED = {
             "N(2) | N(2) | signed",
             "maximum(Nakagami(2, 1).copies(2)) | (X - 1)",
         ),
+        "ranks of blocked ratios": (
+            "kth_strongest(copies(3, lambda: where(R() > 1, R(), 0) / R()), 2)",
+            "kth_strongest((where(Rayleigh(1) > 1, Rayleigh(1), 0) / Rayleigh(1)).copies(3), 2)",
+        ),
         "one rank beside a number": (
             "kth_strongest([N(2), N(2), N(2) * B / B, A / A], 2)",
             "kth_strongest([*Nakagami(2, 1).copies(3), 1], 2)",
@@ -87,6 +91,7 @@ NEAR_MISSES = {
         "a shared branch": "(A | X) * A",
         "Nakagami branches": "N(2) | N(2)",
         "ranks with a shared branch": "sum_of_strongest([R(), R(), B, B + C], 2)",
+        "ranks with a division by zero": "kth_strongest([R(), R(), R(), C / gated], 2)",
         "ranks with a signed branch": "sum_of_strongest([R(), R(), R(), signed], 2)",
     },
     "iid lumping": {
@@ -131,6 +136,7 @@ LIKE_BRANCHES = {
     },
     "that are": {
         "numbers, in a sum of ranks": "sum_of_strongest(copies(3, lambda: (S := R()) / S), 2) + A",
+        "numbers, beside a branch": "sum_of_strongest([*copies(3, lambda: (S := R()) / S), A], 2)",
         "sums": "maximum(copies(3, lambda: R(1) + R(2))) + (D | E) + (D & E)",
         "choices, once a factor cancels": (
             "A | maximum(copies(3, lambda: ((S := R()) + R(2) | S * 2) * (T := R()) / T))"
