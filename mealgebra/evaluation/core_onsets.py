@@ -7,10 +7,8 @@ import math
 from collections.abc import Sequence
 from typing import Literal
 
-import numpy as np
-
 from mealgebra.evaluation.asymptotics.bracket import Bracket, order_of
-from mealgebra.evaluation.asymptotics.limits import INTEGRAL_DEPTH, Tail
+from mealgebra.evaluation.asymptotics.limits import INTEGRAL_DEPTH, Tail, vouched
 from mealgebra.evaluation.asymptotics.skeleton import GainPower, skeleton
 from mealgebra.graph.nodes import Comparison, Node
 from mealgebra.laws.law import Law
@@ -25,7 +23,7 @@ def core_onset(law: Law, core: Core, atoms: Sequence[Law]) -> Onset:
     bracket, unit = _order(core, atoms, "<", GainPower(power=-1)), law.typical
     if not bracket.is_tight and law.outline.low:
         return NEVER
-    tail = Tail(lambda t: float(law.curve(CDF, np.array([unit * t]))[0]), INTEGRAL_DEPTH)
+    tail = Tail(lambda t: vouched(law, CDF, unit * t), INTEGRAL_DEPTH)
     return tail.onset(bracket).scaled(unit)
 
 
@@ -34,7 +32,7 @@ def core_decay(law: Law, core: Core, atoms: Sequence[Law]) -> Onset:
     bracket, unit = _order(core, atoms, ">", GainPower(power=1)), law.typical
     if not bracket.is_tight and law.outline.high < math.inf:
         return NEVER
-    tail = Tail(lambda t: float(law.curve(SF, np.array([unit / t]))[0]), INTEGRAL_DEPTH)
+    tail = Tail(lambda t: vouched(law, SF, unit / t), INTEGRAL_DEPTH)
     return tail.onset(bracket).scaled(1 / unit)
 
 

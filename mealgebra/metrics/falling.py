@@ -5,7 +5,6 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import attrs
 import numpy as np
 
 from mealgebra.arguments import describe
@@ -13,61 +12,35 @@ from mealgebra.errors import AccuracyError, LimitError, MEError, NotPositiveErro
 from mealgebra.evaluation.asymptotics import bracket, gain_functions
 from mealgebra.evaluation.asymptotics.bracket import Bracket
 from mealgebra.evaluation.asymptotics.leading_terms import leading_model
-from mealgebra.evaluation.asymptotics.limits import INTEGRAL_DEPTH, Tail
+from mealgebra.evaluation.asymptotics.limits import INTEGRAL_DEPTH, Tail, vouched
 from mealgebra.evaluation.asymptotics.skeleton import multiples, times_gain, with_atoms
-from mealgebra.graph.nodes import Comparison, Constant, Gain, Node, exact_gain
+from mealgebra.graph.nodes import Comparison, Constant, Gain, Node, Product, exact_gain
 from mealgebra.graph.sharing import check_untied
 from mealgebra.graph.walks import postorder
 from mealgebra.laws.law import Law
-from mealgebra.laws.traits import CDF, NEVER, Onset
+from mealgebra.laws.traits import CDF, NEVER, SF, Onset
 from mealgebra.numerics.caching import cached
 from mealgebra.planning.cores import TooLarge
 from mealgebra.planning.routes import Route
 from mealgebra.variable import Variable, checked_variable
 
 _TABLE_DEPTH = 1e-110  # down to which every route but an integral holds
+_HALF = 0.5  # an event is 1 or 0
 _PLAIN_GAINS = (1.0, 1e6, 1e24)  # at which a function of the gain is first tried
 
 
-@attrs.frozen(slots=False)
 class Falling:
-    """An outage, as the event that is `written` in the gain, if it can be, and as its `tail`.
+    """An outage. `written` is its event as one expression in the gain, if there is one.
 
-    `by_law` gives its onset from the law of a fixed channel, if the gain merely scales one.
+    `model` is the channel or the event at some gain, which shows the routes that it takes.
     """
 
-    written: Node | None
-    tail: Callable[[], Tail]
-    by_law: Callable[[], Onset] | None = None
-    is_direct: bool = False  # whether that law needs no integral
+    def __init__(self, model: Variable, written: Node | None) -> None:
+        self._model, self._written = model, written
 
-    @classmethod
-    def of_channel(cls, Z: object, power: Gain = 1, level: float = 1) -> "Falling":
-        """P(g^power·Z ≤ level)."""
-        channel = _exact(checked_variable("Z", Z))
-        with contextlib.suppress(LimitError):  # the order needs no route
-            channel._law  # noqa: B018 (it refuses what is negative or divides by zero)
-
-        def chance(t: float) -> float:
-            with np.errstate(over="ignore"):
-                return float(channel._law.curve(CDF, level * np.array([t]) ** float(power))[0])
-
-        return cls(
-            _below(times_gain(channel._node, power), level),
-            lambda: Tail(chance, _depth(channel)),
-            lambda: channel._law.onset.scaled(1 / level).raised(1 / float(power)),
-            is_direct=_is_direct(channel),
-        )
-
-    @cached
-    def _skeleton(self) -> Node | None:
-        with contextlib.suppress(TooLarge):
-            return self.written and with_atoms(self.written, _direct_law)
-        return None
-
-    @cached
-    def _bracket(self) -> Bracket:
-        return bracket.order_of(self._skeleton) if self._skeleton else Bracket()
+    def _chance(self, t: float) -> float:
+        """The outage at g = 1/t; NaN where it is not known."""
+        raise NotImplementedError
 
     @property
     def order(self) -> float:
@@ -81,22 +54,24 @@ class Falling:
 
     @cached
     def onset(self) -> Onset:
-        """From the first way that gives all of it. The exact ones come first."""
-        ways = [self._by_leading_terms, self.by_law]
-        found = Onset.unknown()
-        for way in ways[::-1] if self.is_direct else ways:
+        """The first term, from the first way that gives all of it. Its values are the last."""
+        bounds = self._bracket
+        if bounds.low == math.inf:
+            return NEVER
+        for way in self._ways():
             with contextlib.suppress(LimitError):
-                if way and (own := way()).known and self._bracket.holds(own.power):
-                    found = own
-            if not math.isnan(found.log_coefficient):
-                return found
-        return self.tail().onset(
-            Bracket(found.power, found.power) if found.known else self._bracket
-        )
+                if bounds.holds((onset := way()).power):
+                    if not math.isnan(onset.log_coefficient):
+                        return onset
+                    bounds = Bracket(onset.power, onset.power)
+        self._model._law  # noqa: B018 (it refuses a model that is too large at any gain)
+        depth = _TABLE_DEPTH if _is_direct(self._model) else INTEGRAL_DEPTH
+        return Tail(self._chance, depth).onset(bounds)
+
+    def _ways(self) -> list[Callable[[], Onset]]:
+        return [self._by_leading_terms]
 
     def _by_leading_terms(self) -> Onset:
-        if self._bracket.low == math.inf:
-            return NEVER
         if self._skeleton and self._bracket.is_tight and self._bracket.low:
             with contextlib.suppress(TooLarge, NotPositiveError):
                 if leading := leading_model(self._skeleton, self._bracket.low):
@@ -104,51 +79,90 @@ class Falling:
                     return Variable(fixed)._law.onset.raised(1 / float(power))
         return Onset.unknown()
 
+    @cached
+    def _skeleton(self) -> Node | None:
+        with contextlib.suppress(TooLarge):
+            return self._written and with_atoms(self._written, _direct_law)
+        return None
+
+    @cached
+    def _bracket(self) -> Bracket:
+        return self._bounds()
+
+    def _bounds(self) -> Bracket:
+        return bracket.order_of(self._skeleton) if self._skeleton else Bracket()
+
+
+class ScaledOutage(Falling):
+    """P(g^power·Z ≤ level) for a fixed channel, whose law has an onset of its own."""
+
+    def __init__(self, Z: object, power: Gain = 1, level: float = 1) -> None:
+        channel = _checked(_exact(checked_variable("Z", Z)))
+        super().__init__(channel, _below(times_gain(channel._node, power), level))
+        self._power, self._level = float(power), level
+
+    @np.errstate(over="ignore")
+    def _chance(self, t: float) -> float:
+        return vouched(self._model._law, CDF, self._level * np.power(t, self._power))
+
+    def _ways(self) -> list[Callable[[], Onset]]:
+        if _is_direct(self._model):
+            return [self._by_law, self._by_leading_terms]
+        return [self._by_leading_terms, self._by_law]  # a core's coefficient is only a limit
+
+    def _by_law(self) -> Onset:
+        return self._model._law.onset.scaled(1 / self._level).raised(1 / self._power)
+
+    def _bounds(self) -> Bracket:
+        if self._model._node.homogeneous and _is_direct(self._model):  # it would be the one atom
+            onset = self._by_law()
+            return Bracket(onset.least, onset.power if onset.known else math.inf)
+        return super()._bounds()
+
+
+class SweptOutage(Falling):
+    """P(model(g) ≤ level), or the probability of the event model(g)."""
+
+    def __init__(self, model: "GainModel", level: float) -> None:
+        written = model.written
+        if written and not model.is_event:
+            written = _below(written, level)
+        super().__init__(model.sample, written)
+        self._at = model.at
+        self._row, self._level = (SF, _HALF) if model.is_event else (CDF, level)
+
+    def _chance(self, t: float) -> float:
+        try:
+            law = self._at(1 / t)._law
+        except gain_functions.OUT_OF_RANGE:
+            return math.nan
+        return vouched(law, self._row, self._level)
+
 
 class GainModel:
     """A user's function of the gain, which returns a channel or an event."""
 
     def __init__(self, function: Callable[[float], Any]) -> None:
         self._function = function
-        self._sample = self._first_valid()
-
-    @property
-    def is_event(self) -> bool:
-        return self._sample._node.is_event
+        self.sample = self._first_valid()
+        self.is_event = self.sample._node.is_event
 
     def outage(self, level: float) -> Falling:
         """The event, or that the channel is at most this level."""
-        written = self._written
-        if written and level and not self.is_event:
+        if (written := self.written) and level:
             power, fixed = multiples(written).get(written, (0, written))
             if power > 0:
-                return Falling.of_channel(Variable(fixed), power, level)
-
-        def chance(t: float) -> float:
-            try:
-                model = self._at(1 / t)
-                law = model._law
-            except LimitError:
-                if _is_refused(self._sample):
-                    raise
-                raise AccuracyError("the gain is out of range") from None
-            except (ValueError, ArithmeticError, LookupError):
-                raise AccuracyError("the function has no model at this gain") from None
-            if self.is_event:
-                return model._laws.chances(model._plan.tree)[1]
-            return float(law.curve(CDF, np.array([level]))[0])
-
-        event = written and (written if self.is_event else _below(written, level))
-        return Falling(event, lambda: Tail(chance, _depth(self._sample)))
+                return ScaledOutage(Variable(fixed), power, level)
+        return SweptOutage(self, level)
 
     @cached
-    def _written(self) -> Node | None:
+    def written(self) -> Node | None:
         try:
-            return gain_functions.in_the_gain(lambda gain: self._at(gain)._node)
+            return gain_functions.in_the_gain(lambda gain: self.at(gain)._node)
         except gain_functions.Irregular:
             return None
 
-    def _at(self, gain: float) -> Variable:
+    def at(self, gain: float) -> Variable:
         model = self._function(gain)
         if not isinstance(model, Variable):
             got = describe(model)
@@ -158,16 +172,16 @@ class GainModel:
     def _first_valid(self) -> Variable:
         """The model at some gain. One that is wrong at each is refused as at the last."""
         for gain in _PLAIN_GAINS[:-1]:
-            with contextlib.suppress(ValueError, ArithmeticError):
-                return _checked(self._at(gain))
-        return _checked(self._at(_PLAIN_GAINS[-1]))
+            with contextlib.suppress(*gain_functions.OUT_OF_RANGE):
+                return _checked(self.at(gain))
+        return _checked(self.at(_PLAIN_GAINS[-1]))
 
 
 def _checked(model: Variable) -> Variable:
     """The model, unless it can be negative, divides by zero or holds both marginals of a pair."""
-    check_untied(postorder(model._node))
-    if not (model._node.positive or model._node.is_event):
-        with contextlib.suppress(LimitError):
+    check_untied(order := postorder(model._node))
+    if model._node.subtracts or any(isinstance(x, Product) and not x.positive for x in order):
+        with contextlib.suppress(LimitError):  # the order needs no route
             model._law  # noqa: B018
     return model
 
@@ -186,19 +200,10 @@ def _below(value: Node, level: float) -> Node:
     return Comparison((value, Constant(value=exact_gain(float(level)))), "<=")
 
 
-def _routes(model: Variable) -> set[Route]:
-    return set(model._routes.chosen.values())
-
-
-def _is_refused(model: Variable) -> bool:
-    return Route.REFUSED in _routes(model)
-
-
 def _is_direct(model: Variable) -> bool:
     """Whether its onset follows from its branches', with no integral over a core."""
-    return not model._node.operands or _routes(model).isdisjoint(
-        [Route.INTEGRAL, Route.CONES, Route.REFUSED]
-    )
+    indirect = {Route.INTEGRAL, Route.CONES, Route.REFUSED}
+    return not model._node.operands or indirect.isdisjoint(model._routes.chosen.values())
 
 
 def _direct_law(node: Node) -> Law | None:
@@ -206,7 +211,3 @@ def _direct_law(node: Node) -> Law | None:
         if _is_direct(part := Variable(node)):
             return part._law
     return None
-
-
-def _depth(model: Variable) -> float:
-    return _TABLE_DEPTH if _is_direct(model) else INTEGRAL_DEPTH

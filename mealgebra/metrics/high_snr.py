@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from mealgebra import arguments
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
 from mealgebra.errors import AccuracyError
-from mealgebra.metrics.falling import Falling, GainModel
+from mealgebra.metrics.falling import Falling, GainModel, ScaledOutage
 from mealgebra.metrics.inputs import gain_of, threshold_of
 from mealgebra.metrics.sweeps import EventModel, Model
 from mealgebra.variable import check_sweep, checked_variable
@@ -82,7 +82,7 @@ def outage_asymptote(
     if not callable(Z):
         check_sweep(checked_variable("Z", Z), gain)
         level = threshold_of(threshold, threshold_db, rate, gain_db, unit)
-        return result(_line(Falling.of_channel(Z), level))
+        return result(_line(ScaledOutage(Z), level))
     model = GainModel(Z)
     if model.is_event and all(way is None for way in (threshold, threshold_db, rate)):
         threshold = 1
@@ -123,7 +123,7 @@ def diversity_order(Z: Model | EventModel) -> float:
     >>> me.diversity_order(lambda g: g * X / (1 + Y)), me.diversity_order(lambda g: X / (1 / g + Y))
     (20, 0)
     """
-    power = (GainModel(Z).outage(1.0) if callable(Z) else Falling.of_channel(Z)).order
+    power = (GainModel(Z).outage(1.0) if callable(Z) else ScaledOutage(Z)).order
     if math.isnan(power):
         raise AccuracyError(_UNSETTLED)
     is_whole = power < math.inf and abs(power - round(power)) <= _ROUNDING * power

@@ -29,6 +29,9 @@ from mealgebra.graph.walks import postorder
 from mealgebra.laws.law import Law
 from mealgebra.laws.traits import CDF, SF, simplest
 
+# How a function fails at a gain that its author never meant it for.
+OUT_OF_RANGE = (ValueError, ArithmeticError, LookupError)
+
 # The decades of the highest gain to try, as a model with g² or g⁸ in it passes 1e100 sooner.
 _HIGHEST = (90, 45, 30, 22, 15, 11)
 _RUNGS = (0.61, 0.73, 0.87, 1)  # shares of those decades; uneven, so that no period hides in them
@@ -67,11 +70,10 @@ def _at_high_gains(model: Callable[[float], Node]) -> dict[float, Node]:
 
 
 def _attempt(model: Callable[[float], Node], gain: float) -> Node | None:
-    """The model at a gain that its author may never have meant it for."""
     try:
         with np.errstate(all="ignore"):
             return model(gain)
-    except (ValueError, ArithmeticError, LookupError):
+    except OUT_OF_RANGE:
         return None
 
 

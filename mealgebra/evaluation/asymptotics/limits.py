@@ -1,5 +1,6 @@
 """What the structure leaves open, read from a chance at the highest gains at which it is known."""
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -8,11 +9,22 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError, silenced
 from mealgebra.evaluation.asymptotics.bracket import Bracket
-from mealgebra.laws.traits import Onset, measured_onset
+from mealgebra.laws.law import Law
+from mealgebra.laws.traits import CDF, Onset, measured_onset
 
 INTEGRAL_DEPTH = 1e-44  # down to which the integral of a core holds
 _FARTHEST = 138.0  # |ln g|: sixty decades
-_HALVINGS = 6
+_ABOVE_FLOOR = 1e7  # nearer its floor than this, a law warns
+_STARTS = (
+    -_FARTHEST,
+    0,
+    14,
+    -14,
+    46,
+    -46,
+    _FARTHEST,
+)  # values of ln t at which to look for a chance
+_FINEST, _DEEP = 0.1, 0.9  # its end is found so finely, or to this share of the decades it holds
 _NOISE = 1e-8  # the relative error of a chance
 _CONVERGED = 1e-6  # the relative spread of the last three estimates of a limit
 _STEPS = 12  # from the end of a tail to its bulk
@@ -20,12 +32,18 @@ _POINTS, _AGREEING, _MOST_LOGS = 9, 3, 3
 _SHRINKING = 0.8  # changes that shrink at least so fast can be summed as a geometric series
 
 
-class Tail:
-    """A chance as a function of t = 1/g, which holds down to `depth`.
+def vouched(law: Law, row: int, z: float) -> float:
+    """The cdf or the sf at one point; NaN where the law does not know it."""
+    try:
+        value = float(law.curve(row, np.array([z]))[0])
+    except AccuracyError:
+        return math.nan
+    floor = law.accuracy.floors[0 if row == CDF else 1]
+    return value if value > _ABOVE_FLOOR * math.exp(floor) else math.nan
 
-    It raises AccuracyError where it cannot be computed. Any warning for a value that is used
-    reaches the user.
-    """
+
+class Tail:
+    """A chance as a function of t = 1/g, which holds down to `depth`, or is NaN."""
 
     def __init__(self, chance: Callable[[float], float], depth: float) -> None:
         self._chance, self._depth = chance, depth
@@ -47,10 +65,7 @@ class Tail:
 
     def _log_chance(self, u: float) -> float:
         """At u = ln t; NaN where it is not known."""
-        try:
-            chance = self._chance(math.exp(u))
-        except AccuracyError:
-            return math.nan
+        chance = self._chance(math.exp(u))
         return math.log(chance) if chance > self._depth else math.nan
 
     def _log_chances(self, u: Array) -> Array:
@@ -61,18 +76,16 @@ class Tail:
 
         These values only choose the range, so they do not warn.
         """
+        log_chance = functools.cache(self._log_chance)
         with silenced():
-            starts = (u for u in (0, 14, -14, 46, -46, _FARTHEST) if self._log_chance(u) <= 0)
-            if (known := next(starts, None)) is None:
+            known = next((u for u in _STARTS if log_chance(u) <= 0), None)
+            if known is None:
                 return None
-            step = 4.0
-            while known > -_FARTHEST and self._log_chance(max(known - step, -_FARTHEST)) <= 0:
-                known, step = max(known - step, -_FARTHEST), 2 * step
-            for _ in range(_HALVINGS if known > -_FARTHEST else 0):
-                step /= 2
-                if self._log_chance(known - step) <= 0:
-                    known -= step
-            last, before = self._log_chance(known), self._log_chance(known + 1)
+            lost = -_FARTHEST
+            while known - lost > _FINEST and log_chance(known) > _DEEP * math.log(self._depth):
+                middle = (known + lost) / 2
+                known, lost = (middle, lost) if log_chance(middle) <= 0 else (known, middle)
+            last, before = log_chance(known), log_chance(known + 1)
         length = -last / (before - last) if before > last else _FARTHEST
         return known + min(length, _FARTHEST), known
 
@@ -89,7 +102,10 @@ class Tail:
         Each run of k + 1 points gives c and s, and the last three runs must agree on c.
         """
         u = end + (centre - end) / _STEPS * np.arange(_POINTS)[::-1]
-        logs = self._log_chances(u) - power * u
+        last = self._log_chances(u[-_AGREEING:]) - power * u[-_AGREEING:]
+        if np.ptp(last) <= _CONVERGED:
+            return Onset(power, float(last[-1]))
+        logs = np.append(self._log_chances(u[:-_AGREEING]) - power * u[:-_AGREEING], last)
         values = np.exp(logs - logs[-1])
         for count in range(_MOST_LOGS + 1 if power and np.isfinite(values).all() else 1):
             runs = [slice(stop - count - 1, stop) for stop in range(count + 1, len(u) + 1)]
