@@ -150,10 +150,11 @@ def test_once_a_core_is_given_up_no_other_is_tried(monkeypatch):
 
 
 def test_each_core_has_one_budget_for_all_its_cases(monkeypatch):
-    monkeypatch.setattr(resolve, "Effort", lambda: Effort(9000))  # for two or three cases
+    monkeypatch.setattr(resolve, "Effort", lambda: Effort(9000))  # for two cases, but not for four
     one = "(mixture([{0}, {1}], [0.5, 0.5]) + {0})".format
     cores = channel(f"{one('A', 'B')} * {one('C', 'D')}")._plan.tree.operands
     assert [type(core).__name__ for core in cores] == ["Mixture", "Mixture"]
+    monkeypatch.setattr(resolve, "Effort", lambda: Effort(12_000))  # for three, but not for six
     nested = channel("mixture([A, B], [0.5, 0.5]) + mixture([A, B], [0.3, 0.7])")
     assert kind_of(nested) == "Oversized"
     assert Route.REFUSED in nested._routes.chosen.values()
