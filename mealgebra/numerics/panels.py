@@ -142,7 +142,10 @@ def fit_panels(
         np.concatenate(part, -1) for part in zip(*done, strict=True)
     )
     order = low.argsort()
-    edges = np.append(low[order], high.max())
+    # An outer panel that lies below the floor is level, and a line from it would never fall.
+    if len(alive := np.flatnonzero(values.max(0)[order] >= floor)):
+        order = order[alive[0] : alive[-1] + 1]
+    edges = np.append(low[order], high[order[-1]])
     return panels_through(edges, values[:, order], errors[order], levels[order])
 
 

@@ -1,0 +1,50 @@
+"""Products, ratios and relays of narrow, shifted and inverted laws, against their definitions."""
+
+import numpy as np
+import pytest
+import scipy.stats
+from support import N, R, close, log_quadrature
+
+import mealgebra as me
+
+
+def rician(k, mean):
+    return scipy.stats.ncx2(2, 2 * k, scale=mean / (2 * k + 2))
+
+
+def averaged(law, function):
+    return log_quadrature(lambda x: law.pdf(x) * function(x), *law.ppf([1e-15, 1 - 1e-15]))
+
+
+@pytest.mark.parametrize(("k", "mean"), [(1000, 21.5), (3e4, 0.00633), (1e6, 1e14), (1e6, 1e-3)])
+def test_a_narrow_law_over_a_wide_one(k, mean):
+    Z = (1 + me.Rician(k, mean)) / (1 + N(3, 67.5))
+    below = scipy.stats.gamma(3, scale=22.5)
+    for q in (1e-12, 0.5, 0.999):
+        z = Z.ppf(q)
+        close(averaged(rician(k, mean), lambda x, z=z: below.sf((1 + x) / z - 1)), q, 1e-9)
+
+
+def test_a_wide_law_over_a_narrow_one():
+    Z = (1 + R(8.68)) / (1 + me.Rician(3e4, 0.00633))
+    expected = averaged(rician(3e4, 0.00633), lambda y: np.exp((1 - 300 * (1 + y)) / 8.68))
+    close(Z.sf(np.full(2000, 300.0)), expected, 1e-9)
+
+
+def test_a_wide_law_plus_a_narrow_ceiling():
+    Z = R(0.933) + 4 / (1 + 5 / me.Rician(1e6, 0.014))
+    close(Z.sf(20), averaged(rician(1e6, 0.014), lambda y: np.exp((4 * y / (y + 5) - 20) / 0.933)))
+
+
+@pytest.mark.parametrize("mean", [1e-14, 1e8, 1e14])
+def test_beside_a_ceiling(mean):
+    H, gaps = R(mean), 2.0 ** -np.arange(1, 46, 4)
+    Z = 0.8 * H / (0.2 * H + 1) * (1 / (1 + R(1 / mean)))
+    for z in [*(4 - gaps)[gaps * mean > 0.1], min(mean, 1)]:
+        # Given the second branch y, the first must pass a threshold.
+        def chance(y, z=z):
+            threshold = 5 * z * (1 + y) / (4 - z - z * y)
+            return np.exp(-y * mean - threshold / mean) * mean
+
+        top = min((4 - z) / z * (1 - 1e-12), 100 / mean)
+        close(Z.sf(z), log_quadrature(chance, 1e-32 * top, top, panels=6000), 1e-9)
