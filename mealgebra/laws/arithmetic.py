@@ -24,8 +24,11 @@ _JUST_PAST = 1e-300
 _DEEPER = 3  # times the floor, so that a table can see where its density passes that
 _MANY_KINKS = 10
 _NARROW = 0.2  # a peak of its own takes panels shorter than this share of the way between kinks
-_PROBES = 1e-9 * np.array([[-1], [1]])  # steps from a kink, as shares of the way to the nearer end
-_LEVEL = 1e-5  # a larger change of ln pdf between them is so steep that rounding would show
+# The density is level at a kink if its logarithm changes by less than `_LEVELS` across `_STEPS` to
+# either side, as shares of the way to the nearer end of the support. The short step finds a jump,
+# and the long one a cliff close by, beside which the rounding of z would show.
+_STEPS = np.array([[1e-9], [1e-4]])
+_LEVELS = np.array([[1e-5], [0.05]])
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -38,6 +41,18 @@ class Operand(Caching):
     @cached
     def stitched(self) -> Table:
         return stitched(self.table, self.kinks.places)
+
+    @cached
+    def segment_ends(self) -> tuple[float, ...]:
+        intervals = [segment.interval for segment in self.stitched.segments]
+        return distinct(end for interval in intervals for end in (interval.low, interval.high))
+
+    @property
+    def blurred(self) -> bool:
+        """Whether a jump ends only a panel, so that it is placed only to within rounding."""
+        jumps = self.kinks.places[self.kinks.orders == JUMP].tolist()
+        hidden = len(distinct([*jumps, *self.segment_ends])) > len(self.segment_ends)
+        return hidden or self.stitched is not self.table
 
     @cached
     def peaks(self) -> Array:
@@ -92,7 +107,7 @@ class Combination(Caching):
             self._accuracy,
             peaks.ravel()[:_MAX_PEAKS],
             kinks=kinks.places,
-            blurred=a.stitched is not a.table or b.stitched is not b.table,
+            blurred=a.blurred or b.blurred,
         )
         return Operand(checked(table), kinks)
 
@@ -188,11 +203,11 @@ class Combination(Caching):
         lower = places - low <= high - places
         for end, side in ((low, lower), (high, ~lower)):
             if (asked := side & ~found & (places > low) & (places < high)).any():
-                offsets = (places[asked] - end) * (1 + _PROBES)
+                offsets = (places[asked] - end) * np.array([1 - _STEPS, 1 + _STEPS])
                 left, right = self._log_density(end, offsets.ravel()).reshape(offsets.shape)
                 # Where nothing is left of the density, only the order can tell.
-                vanished = np.maximum(left, right) == -np.inf
-                steep = abs(left - right) > _LEVEL
+                vanished = (np.maximum(left, right) == -np.inf).all(0)
+                steep = (abs(left - right) > _LEVELS).any(0)
                 found[asked] = np.where(vanished, orders[asked] < SMOOTH_ENOUGH, steep)
         return np.asarray(found)
 
@@ -200,8 +215,7 @@ class Combination(Caching):
     def _tails_of_b(self) -> dict[int, Sequence[Segment]]:
         """The cdf and the sf at y, tabulated like densities; for a product, divided by y."""
         table, kinks = self.b.stitched, self.b.kinks.places
-        ends = [x for part in table.segments for x in (part.interval.low, part.interval.high)]
-        breaks = distinct([0, *ends, *table.masses, math.inf])
+        breaks = distinct([0, *self.b.segment_ends, *table.masses, math.inf])
 
         def segments(row: int) -> Sequence[Segment]:
             def log_tail(anchor: float, offset: Array) -> Array:

@@ -48,7 +48,9 @@ class Convolution:
             beyond = apart(self.anchor, float(combine(x, y, product=self.product))) + offset
             return beyond / y if self.product else beyond
 
-        width = z / two.low - z / two.high if self.product else two.high - two.low
+        width: Array | float = two.high - two.low
+        if self.product:  # z/low - z/high, which would cancel for a narrow segment
+            width = z / two.low * (width / two.high if two.bounded else 1)
         length = np.fmin(np.fmin(past(one.low, two.low), -past(one.high, two.high)), width)
         length = np.minimum(length, one.high - one.low)
         logs, inside = np.full(len(z), -np.inf), (length > 0) & (z > 0)
