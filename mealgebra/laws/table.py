@@ -196,8 +196,8 @@ def checked(table: Table) -> Table:
     """The table, if its total is one."""
     if not is_whole(table):
         raise AccuracyError(
-            f"a table failed its check: its total probability is {table.total:.12g}. The law is "
-            f"too narrow or too widely spread for double precision; estimate from rvs() instead"
+            "Estimate it with me.simulate: a table failed its check, as its total probability is "
+            f"{table.total:.15g}. The law is too narrow or too widely spread for double precision"
         )
     return table.normalised()
 

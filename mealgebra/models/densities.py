@@ -11,19 +11,21 @@ from mealgebra.arguments import Array
 from mealgebra.channel import Channel
 from mealgebra.distribution import Distribution
 from mealgebra.errors import AccuracyError, InvalidLawError, MEError
-from mealgebra.laws.density import Density, Measured
+from mealgebra.laws.density import Binned, Measured
+from mealgebra.laws.law import Law
+from mealgebra.laws.outward import MAX_LOSS
+from mealgebra.laws.reading import Reading, Samples
+from mealgebra.laws.survey import first_scan, read, tail_clues, wider_scans
 from mealgebra.laws.traits import CDF
 from mealgebra.models.branch import branch, checked_name, with_mean
-from mealgebra.models.source import Source, checked_flag
+from mealgebra.models.source import Source, checked_flag, log_of_density
 from mealgebra.numerics.panels import Function
 from mealgebra.precision import Precision, tol_advice
 
 _MASS_TOLERANCE = 1e-6
-# Where a density is looked for, in dB: coarsely first, and finely only if mass is missing.
-_SEARCHES = (
-    np.r_[-3000:-300:150, -300:-90:10, -90:90:1.5, 90:300:10, 300:3001:150] + 0.37,
-    np.r_[-3000:-300:20, -300:-90:0.5, -90:90:0.01, 90:300:0.5, 300:3001:20] + 0.0037,
-)
+_NEGATIVE = -1e-9  # a density of ln z below this is more than the rounding of terms that cancel
+_IMAGINARY = 1e-9  # a smaller share of a value is the rounding of complex arithmetic
+_LEVELS = np.r_[1e-4, 0.0137:1:0.04, 1 - 1e-4]  # of the quantiles at which a source is checked
 
 
 def from_distribution(
@@ -64,20 +66,36 @@ def from_distribution(
     if isinstance(distribution, Distribution):
         raise TypeError("a channel needs no conversion; for an independent one write Z.copy()")
     checked_name(name)
-    source, levels = Source(distribution, amplitude), np.r_[1e-4, 0.01:1:0.02, 1 - 1e-4]
     with np.errstate(all="ignore"):
-        body = source.quantile(levels)
-        tails = np.median(body) * 10 ** (_SEARCHES[0][abs(_SEARCHES[0]) < 1900] / 10)
-        low, high = source.support
-        grid = np.unique(np.r_[body, tails[(tails < body[0]) | (tails > body[-1])]])
-        law = Density(source.log_density, grid[(grid > low) & (grid < high)], source.support)
-        missed = abs(law.table.near(0, body)[CDF] - levels).max()
-    if not max(missed, abs(law.table.total - 1)) < _MASS_TOLERANCE:
-        raise AccuracyError(
-            f"the density of {source.name} and its cdf disagree by {missed:.1g}; give an accurate "
-            "density to from_pdf, or use approximate()"
+        source = Source(distribution, amplitude)
+        law = Measured(_law_of(source))
+    return branch(with_mean(law, snr, snr_db), name, source.name)
+
+
+def _law_of(source: Source) -> Law:
+    """From the source's density, or failing that from its tails, which check the result."""
+    if bins := source.bins:
+        return Binned(*bins)
+    if not source.has_tails:
+        reading = _read_alone(source.log_density, source.support)
+        _check_mass(reading, _MASS_TOLERANCE, power=1)
+        return reading
+    body, missed = source.quantile(_LEVELS), math.inf
+    formulas = [source.log_density, source.log_slope] if source.has_density else [source.log_slope]
+    for formula in formulas:
+        clues = tail_clues(formula, source.tails, source.support)
+        reading = read(
+            formula, source.support, Samples.of(formula, body[body > 0]), clues, source.tails
         )
-    return branch(with_mean(Measured(law), snr, snr_db), name, source.name)
+        if abs(reading.total - 1) < _MASS_TOLERANCE and reading.greatest_loss[0] < MAX_LOSS:
+            missed = abs(reading.table.near(0, body)[CDF] - source.cdf(body)).max()
+            if missed < _MASS_TOLERANCE:
+                return reading
+    raise AccuracyError(
+        "Give an accurate density to me.from_pdf, or draw samples and use me.fit: neither the "
+        f"density of {source.name} nor the slope of its cdf adds up to that cdf. It may have a "
+        "jump, or formulas with too few digits"
+    )
 
 
 def from_pdf(
@@ -132,52 +150,93 @@ def from_pdf(
     if ends.shape != (2,) or not ends[0] < ends[1]:
         raise MEError(f"support must be a pair (low, high) with low < high, got {support}")
     low, high = (ends**power).tolist()
-    log_density, mass = _log_density(function, power), 0.0
-    for decibels in _SEARCHES:
-        grid = np.r_[10 ** (decibels / 10), np.linspace(low, min(high, 1e300), 21)]
-        grid = np.unique(grid[(grid > low) & (grid < high)])
-        with np.errstate(all="ignore"):
-            if not (log_density(grid) > -np.inf).any():
-                continue
-            law = Density(log_density, grid, (low, high))
-            slopes = [segment.height.end_slopes for segment in law.table.segments]
-            mass = law.table.total if all(rise > 0 > fall for rise, fall in slopes) else math.inf
-        if abs(mass - 1) <= allowed:
-            return branch(with_mean(Measured(law), snr, snr_db), name, "given density")
-        if mass > 1:
-            break
-    remedy = f"divide it by that{tol_advice(abs(mass - 1))}" if 0 < mass < math.inf else "check it"
+    density = _PrintedDensity(function, power)
+    with np.errstate(all="ignore"):
+        reading = _read_alone(density.logs, (low, high))
+        density.check_sign(*reading.legible)
+        _check_mass(reading, allowed, power)
+        law = Measured(reading)
+    return branch(with_mean(law, snr, snr_db), name, "given density")
+
+
+def _read_alone(log_density: Function, support: tuple[float, float]) -> Reading:
+    """The reading of a density that has no tails to guide it."""
+    first = first_scan(log_density, support)
+    return read(log_density, support, first, wider_scans(log_density, support))
+
+
+def _check_mass(reading: Reading, allowed: float, power: int) -> None:
+    """Refuse a density whose formula fails where it has mass, or whose mass is not one."""
+    mass, (lost, place) = reading.total, reading.greatest_loss
+    # Where numbers stop for no reason, the law may end. It does if no probability is missing.
+    for point in reading.breaks:
+        if point.cut_off and 1 - mass > min(point.cut_off / 10, allowed):
+            raise _failure(point.z ** (1 / power))
+    if lost > MAX_LOSS:
+        raise _failure(place ** (1 / power))
+    if not mass and (failure := reading.first_failure):
+        raise _failure(failure ** (1 / power))
+    if abs(mass - 1) <= allowed:
+        return
+    remedy = "Divide it by its mass" if 0 < mass < math.inf else "Check the formula"
     raise InvalidLawError(
-        f"the density is not normalised: its total mass is {mass:.9g}, not 1; {remedy}. If it has "
-        "a narrow peak that was missed, or ends somewhere, give its support=(low, high)"
+        f"{remedy}, or give support=(low, high) if it ends somewhere or has a narrow peak that was "
+        f"missed: the density is not normalised, as its total mass is {mass:.9g}, not 1"
+        f"{tol_advice(abs(mass - 1))}"
     )
 
 
-def _log_density(function: Callable[[Any], Any], power: int) -> Function:
-    def at(x: float) -> float:
-        try:
-            return float(function(x))
-        except (ArithmeticError, ValueError):  # a formula that overflows far from the mass
-            return math.nan
+def _failure(place: float) -> AccuracyError:
+    return AccuracyError(
+        "Write exp(a) * i0(b) as exp(a + b) * i0e(b), and likewise with ive, kve, gammaln and "
+        "expm1, or compute in mpmath: the formula overflows, underflows or cancels from about "
+        f"{place:.4g}, where it still has mass. If the law ends there, give support=(low, high)"
+    )
 
-    def values(x: Array) -> Array:
+
+def _real(values: Array) -> Array:
+    """As floats. A root of a negative number is complex in Python and mpmath, and here is NaN."""
+    if values.dtype.kind in "SU" or any(value is None for value in values.flat[:1]):
+        raise TypeError(f"function must return numbers, got {arguments.describe(values.flat[0])}")
+    numbers = values.astype(complex)
+    return np.where(abs(numbers.imag) > _IMAGINARY * abs(numbers.real), np.nan, numbers.real)
+
+
+class _PrintedDensity:
+    """A user's function, of an array or of one number, as the density of the SNR."""
+
+    def __init__(self, function: Callable[[Any], Any], power: int) -> None:
+        self._function, self._power = function, power
+        self._negative: list[tuple[float, float]] = []
+
+    def logs(self, z: Array) -> Array:
+        """The logarithm of the density; NaN where the formula fails."""
+        x = z ** (1 / self._power)
+        density = self._values(x)
+        negative = density * x < _NEGATIVE
+        self._negative += zip(x[negative].tolist(), density[negative].tolist(), strict=True)
+        return np.asarray(log_of_density(density) + np.log(x / z / self._power))
+
+    def check_sign(self, low: float, high: float) -> None:
+        """Refuse it if it has been negative at an SNR between these."""
+        for x, density in self._negative:
+            if low < x**self._power < high:
+                raise InvalidLawError(
+                    "Give support=(low, high) if the formula holds only on a range: this is not a "
+                    f"density, as it is {density:.3g} at {x:.4g}"
+                )
+
+    def _values(self, x: Array) -> Array:
         try:
-            found = np.asarray(function(x), float)
+            found = np.asarray(self._function(x))
             if found.shape == x.shape:
-                return found
+                return _real(found)
         except (ArithmeticError, TypeError, ValueError):
             pass  # a function of one number; if it is at fault, it will say so below
-        return np.array([at(point) for point in x.tolist()])
+        return np.array([self._value(point) for point in x.tolist()])
 
-    def log_density(z: Array) -> Array:
-        x = z ** (1 / power)
-        density = values(x)
-        if (negative := density * x < -1e-9).any():
-            raise InvalidLawError(
-                f"this is not a density: it is {density[negative][0]:.3g} at {x[negative][0]:.4g}. "
-                "If the formula holds only on a range, give that as support=(low, high)"
-            )
-        density = np.select([density == np.inf, abs(density) < 1e-305], [np.nan, 0], density)
-        return np.asarray(np.log(density) + np.log(x / z / power))
-
-    return log_density
+    def _value(self, x: float) -> float:
+        try:
+            return float(_real(np.asarray(self._function(x))).item())
+        except (ArithmeticError, ValueError):  # it overflows, or x is outside its domain
+            return math.nan

@@ -1,41 +1,54 @@
 """A channel or a SciPy distribution, of either interface, behind one face."""
 
-import warnings
+import math
+import sys
 from typing import Any
 
 import numpy as np
+import scipy
 
 from mealgebra.arguments import Array, describe, is_real
 from mealgebra.distribution import Distribution
 from mealgebra.errors import AccuracyWarning, MEError, warn
+from mealgebra.models.kernels import KernelEstimate
+from mealgebra.numerics.panels import Function
+from mealgebra.numerics.roughness import slope_of
 
 _AMPLITUDE_LAWS = {"rayleigh", "rice", "nakagami"}
+_LEVELS = np.linspace(0.013, 0.987, 23)  # at which a law is tried for masses
+_NAME_LENGTH = 80  # so that a message which holds a name stays short
 
 
 class Source:
     """A continuous law of the SNR, or with `amplitude` of its square root."""
 
     def __init__(self, distribution: Any, amplitude: bool | None) -> None:
+        if "scipy.stats" in sys.modules and isinstance(distribution, scipy.stats.gaussian_kde):
+            distribution = KernelEstimate(distribution)
         inverse = getattr(distribution, "ppf", None) or getattr(distribution, "icdf", None)
         unfrozen = bool(getattr(distribution, "numargs", False))
         if unfrozen or not (inverse and hasattr(distribution, "support")):
             raise TypeError(
-                "distribution must be a SciPy distribution with its parameters, such as "
-                f"scipy.stats.lognorm(0.9), got {describe(distribution)}; for samples use fit()"
+                "Give a SciPy distribution with its parameters, such as scipy.stats.lognorm(0.9), "
+                f"or for samples use me.fit: distribution is {describe(distribution)}"
             )
         self._distribution, self._power = distribution, 2 if checked_flag(amplitude) else 1
         self.name = f"{_name(distribution)} squared" if amplitude else _name(distribution)
         lowest = np.asarray(distribution.support()[0])
         if lowest.ndim or np.isnan(lowest):
-            raise MEError(f"{self.name} must have one valid value for each of its parameters")
-        if lowest < 0:
+            raise MEError(f"Give one valid value for each parameter of {self.name}")
+        if not (self.has_density or self.has_tails):
+            raise TypeError(f"Define _pdf or _cdf for {self.name}: SciPy needs one of them")
+        if self._has_masses():
             raise MEError(
-                f"{self.name} can be negative (its support starts at {lowest}), and an SNR is a "
-                "linear power; for shadowing of σ dB use scipy.stats.lognorm(σ * log(10) / 10)"
+                "Write it as a me.mixture of its values, or draw samples from it and use me.fit: "
+                f"{self.name} is not continuous"
             )
-        levels = np.linspace(0.013, 0.987, 23)
-        if not np.allclose(self.cdf(self.quantile(levels)), levels, atol=1e-6):
-            raise MEError(f"{self.name} is not continuous; draw samples from it and use fit()")
+        if lowest < 0 and not distribution.cdf(0) == 0:
+            raise MEError(
+                f"{_if_negative(distribution, float(lowest), bool(amplitude))}: "
+                f"{_name(distribution)} can be negative, and a branch cannot"
+            )
         if amplitude is None and _family(distribution) in _AMPLITUDE_LAWS:
             warn(
                 f"{self.name} is the law of an amplitude, and is being read as that of a power. "
@@ -43,22 +56,72 @@ class Source:
                 AccuracyWarning,
             )
 
+    def _has_masses(self) -> bool:
+        law = self._distribution
+        if isinstance(law, Distribution):
+            return not np.allclose(law.cdf(law.ppf(_LEVELS)), _LEVELS, atol=1e-6)
+        kinds = {kind.__name__ for kind in type(_generator(law)).__mro__}
+        return bool(kinds & {"rv_discrete", "DiscreteDistribution"})
+
     @property
     def support(self) -> tuple[float, float]:
-        low, high = (float(end) ** self._power for end in self._distribution.support())
+        low, high = (max(float(end), 0) ** self._power for end in self._distribution.support())
         return low, high
 
+    @property
+    def has_density(self) -> bool:
+        """Whether it has a formula for its density. If not, SciPy takes rough differences."""
+        return self._defines("_pdf") or self._defines("_logpdf")
+
+    @property
+    def has_tails(self) -> bool:
+        """Whether it has a formula for its cdf. If not, SciPy integrates, slowly and roughly."""
+        return self._defines("_cdf")
+
+    def _defines(self, method: str) -> bool:
+        owners = [
+            kind for kind in type(_generator(self._distribution)).__mro__ if method in vars(kind)
+        ]
+        return not owners or owners[0].__name__ != "rv_continuous"
+
+    @property
+    def bins(self) -> tuple[Array, Array] | None:
+        """The edges and the shares of its bins, if it is a histogram of the SNR itself."""
+        law, generator = self._distribution, _generator(self._distribution)
+        if type(generator) is not scipy.stats.rv_histogram or self._power != 1:
+            return None
+        edges = np.asarray(generator._hbins, float)
+        shares = generator.pdf((edges[:-1] + edges[1:]) / 2) * np.diff(edges)
+        low, high = law.support()
+        return low + (edges - edges[0]) * ((high - low) / (edges[-1] - edges[0])), shares
+
     def log_density(self, z: Array) -> Array:
+        """NaN where it fails. Some laws' logpdf overflows where their pdf does not."""
         x = z ** (1 / self._power)
-        with warnings.catch_warnings(action="ignore"):  # far out, where the law has ended
-            logs = np.asarray(self._distribution.logpdf(x), float)
+        logs = _where_it_works(self._distribution.logpdf, x)
+        if hasattr(self._distribution, "pdf") and (failed := ~np.isfinite(logs)).any():
+            logs[failed] = log_of_density(_where_it_works(self._distribution.pdf, x[failed]))
         return np.where(logs < np.inf, logs + np.log(x / z / self._power), np.nan)
 
+    def log_slope(self, z: Array) -> Array:
+        """The same, as the derivative of the nearer tail."""
+        low, high = self.support
+        room, density = np.minimum(z - low, high - z), np.zeros(len(z))
+        upper = self.cdf(z) > 0.5
+        for tail, chosen in ((self.cdf, ~upper & (room > 0)), (self.sf, upper & (room > 0))):
+            if chosen.any():
+                density[chosen] = abs(slope_of(tail, z[chosen], room[chosen]))
+        return log_of_density(density)
+
+    def tails(self, z: Array) -> Array:
+        """The rows CDF and SF."""
+        return np.array([self.cdf(z), self.sf(z)])
+
     def cdf(self, z: Array) -> Array:
-        return np.asarray(self._distribution.cdf(z ** (1 / self._power)), float)
+        return _where_it_works(self._distribution.cdf, z ** (1 / self._power))
 
     def sf(self, z: Array) -> Array:
-        return np.asarray(self._method("sf", "ccdf")(z ** (1 / self._power)), float)
+        return _where_it_works(self._method("sf", "ccdf"), z ** (1 / self._power))
 
     def quantile(self, probability: Array) -> Array:
         return np.asarray(self._method("ppf", "icdf")(probability) ** self._power, float)
@@ -72,8 +135,8 @@ class Source:
         mean = float(law.mean() if self._power == 1 else law.moment(2))
         if not 0 < mean < np.inf:
             raise MEError(
-                f"{self.name} has no finite mean, so snr cannot set one; leave snr out, and "
-                "multiply the branch by a gain"
+                f"Leave snr out, and multiply the branch by a gain: {self.name} has no finite "
+                "mean, so snr cannot set one"
             )
         return mean
 
@@ -88,21 +151,65 @@ def checked_flag(amplitude: object) -> bool:
     raise TypeError(f"amplitude must be True or False, got {describe(amplitude)}")
 
 
+def log_of_density(density: Array) -> Array:
+    """NaN where it has overflowed or is negative, and -inf where underflow has taken its digits."""
+    return np.asarray(
+        np.log(np.select([density == np.inf, abs(density) < 1e-305], [np.nan, 0], density))
+    )
+
+
+def _where_it_works(method: Function, x: Array) -> Array:
+    """A method's values, with NaN at the points where SciPy raises an overflow."""
+    try:
+        return np.array(method(x), float)
+    except ArithmeticError:
+        if len(x) == 1:
+            return np.full(1, np.nan)
+        return np.concatenate([_where_it_works(method, half) for half in np.array_split(x, 2)])
+
+
+def _if_negative(distribution: Any, lowest: float, amplitude: bool) -> str:
+    """What to write for a law that reaches below zero."""
+    folded = "me.from_pdf(lambda x: law.pdf(x) + law.pdf(-x)"
+    if amplitude:
+        return f"For its square write {folded}, amplitude=True)"
+    if lowest > -math.inf:
+        return (
+            f"Shift the law up by {-lowest:.15g} and subtract that in your formula, as in "
+            f"me.from_distribution(shifted) - {-lowest:.15g}; for its magnitude write {folded})"
+        )
+    if _family(distribution) in {"norm", "normal", "standardnormal"}:
+        return (
+            "For shadowing in dB write me.LogNormal(sigma_db); to cut off the negative values use "
+            f"scipy.stats.truncnorm; for the magnitude write {folded})"
+        )
+    return (
+        f"For its magnitude write {folded}); to cut off its negative values write "
+        "me.from_pdf(lambda x: law.pdf(x) / share), with share the probability above zero"
+    )
+
+
+def _generator(distribution: Any) -> Any:
+    """What holds the formulas of a frozen law; any other law holds its own."""
+    return getattr(distribution, "dist", distribution)
+
+
 def _family(distribution: Any) -> str:
     """The name of a SciPy law's family, also once it has been scaled."""
     if isinstance(distribution, Distribution):
         return ""
-    while hasattr(distribution, "_dist") and hasattr(distribution, "scale"):
+    # Its class tells: SciPy shares parameters among laws, so asking for `scale` can raise KeyError.
+    while type(distribution).__name__ == "ShiftedScaledDistribution":
         distribution = distribution._dist
     return _name(distribution).partition("(")[0].lower()
 
 
 def _name(distribution: Any) -> str:
     if isinstance(distribution, Distribution):
-        return str(distribution).splitlines()[0][:120]
+        return str(distribution).splitlines()[0][:_NAME_LENGTH]
     if not hasattr(distribution, "dist"):
         text = " ".join(str(getattr(distribution, "name", distribution)).split())
-        return text[:120]
+        return text[:_NAME_LENGTH]
     values = [_short(x) for x in distribution.args]
     values += [f"{key}={_short(x)}" for key, x in distribution.kwds.items()]
     return f"{distribution.dist.name}({', '.join(values)})"

@@ -135,8 +135,8 @@ def fit_panels(
         before = np.tile(errors[~keep], 2)
         if count + len(low) > _MAX_PANELS:
             raise AccuracyError(
-                f"a law could not be tabulated in {_MAX_PANELS} panels: its density is noisy, "
-                "or has too many kinks. Use a smoother law, or estimate from rvs()"
+                "Estimate it with me.simulate, or use a smoother law: this one could not be "
+                f"tabulated in {_MAX_PANELS} panels, as its density is noisy or has too many kinks"
             )
     low, high, values, levels, errors = (
         np.concatenate(part, -1) for part in zip(*done, strict=True)
@@ -177,6 +177,11 @@ def panels_through(
                 edges[end] = middles[panel] + x * half[end]
         middles[end], terms[-2:, end] = edges[end], (slope, height)
     return Panels(edges, middles, scales, terms, levels, errors)
+
+
+def chebyshev_sizes(values: Array) -> Array:
+    """The sizes of the Chebyshev terms of a panel's values, less their middle one."""
+    return np.asarray(abs(_TO_CHEBYSHEV @ (values - values[TERMS // 2])))
 
 
 def _last_terms(values: Array) -> Array:

@@ -1,0 +1,309 @@
+"""Reads a density that is known only by its values into a table.
+
+Its support is one stretch at first. Each stretch is walked both ways from a point with mass, and is
+cut in two wherever a walk meets an edge or a kink.
+"""
+
+import math
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from mealgebra.arguments import Array
+from mealgebra.errors import AccuracyError
+from mealgebra.laws.flank import Flank
+from mealgebra.laws.law import Law
+from mealgebra.laws.outward import (
+    NEGLIGIBLE_HEIGHT,
+    RTOL,
+    USELESS,
+    Break,
+    Ending,
+    Stretch,
+    Trail,
+    Walk,
+)
+from mealgebra.laws.segment import Interval, Segment
+from mealgebra.laws.table import Table
+from mealgebra.laws.traits import FLOOR, NEVER, Accuracy, Onset, Outline
+from mealgebra.numerics.caching import cached
+from mealgebra.numerics.panels import Function, panels_through
+from mealgebra.numerics.roughness import noise_between
+
+ALIVE = -620.0  # the least height from which a walk starts
+BULK_HEIGHT = -8.0  # a density of ln z that is so high is in the bulk
+_LADDER = np.arange(-12.0, 12.5, 1.5) + 0.137  # where a stretch is first asked; off round numbers
+_OFF_THE_PEAK = 1.3e-7  # a walk starts beside its seed, which may be on a kink
+_SEED_SPAN = 1e-3  # the range over which a seed must be free of noise
+_SEEDS_TRIED = 12
+_MAX_PANELS = 25_000  # enough for over a thousand kinks
+_MAX_ZEROS = 6  # a density with more zeros is taken to touch zero again and again
+_FLOOR_WITH_ZEROS = -130.0  # each zero costs panels in every table that is made from this one
+_ABOVE_FLOOR = 20.0  # within so many nats of a floor, a table may be off by more than _DISAGREES
+_NEW_MODE = 10.0  # a rise of so many nats, beyond where a tail has ended, is another mode
+_DISAGREES = 1e-5  # a value so far from the table shows that something was stepped over
+
+Tails = Callable[[Array], Array]  # gives the rows CDF and SF
+
+
+@attrs.frozen
+class Samples:
+    """The logarithm of a density at some values of z, in order."""
+
+    z: Array = attrs.field(factory=lambda: np.zeros(0))
+    logs: Array = attrs.field(factory=lambda: np.zeros(0))
+
+    @classmethod
+    def of(cls, log_density: Function, z: Array) -> "Samples":
+        z = np.unique(z)
+        return cls(z, log_density(z)) if len(z) else cls()
+
+    def __add__(self, other: "Samples") -> "Samples":
+        z, places = np.unique(np.append(self.z, other.z), return_index=True)
+        return Samples(z, np.append(self.logs, other.logs)[places])
+
+    def __getitem__(self, chosen: Array) -> "Samples":
+        return Samples(self.z[chosen], self.logs[chosen])
+
+    @property
+    def heights(self) -> Array:
+        """The logarithm of the density of ln z, or -inf where there is none."""
+        return np.asarray(np.fmax(self.logs + np.log(self.z), -np.inf))
+
+
+@attrs.frozen
+class _Part:
+    stretch: Stretch
+    lower: Flank
+    upper: Flank
+    segment: Segment
+
+
+class Reading(Law):
+    """`log_density` is NaN where its formula fails. `samples` show where its mass is.
+
+    Panels end at the peaks of the samples, and at the values in `stops`. If the law's own `tails`
+    are known, they give the probability beyond where the formula fails. The table is not
+    normalised, so that the caller can check it.
+    """
+
+    def __init__(
+        self,
+        log_density: Function,
+        support: tuple[float, float],
+        samples: Samples,
+        stops: Array,
+        tails: Tails | None,
+    ) -> None:
+        self._log_density, self._samples, self._stops = log_density, samples, stops
+        self._tails, self._zeros = tails, False
+        while not self._read(Interval(*support)):
+            self._zeros = True
+
+    def _read(self, support: Interval) -> bool:
+        """Whether it was read; if not, the density has too many zeros to make a break of each."""
+        self._parts: list[_Part] = []
+        self.breaks: list[Break] = []
+        pending, panels = [support], 0
+        while pending:
+            interval = pending.pop()
+            found = self._trace(Stretch(self._log_density, interval))
+            if isinstance(found, _Part):
+                self._parts.append(found)
+                panels += len(found.segment.height.errors)
+            elif found:
+                self.breaks.append(found)
+                panels += 1
+                pending += [Interval(found.z, interval.high), Interval(interval.low, found.z)]
+            if not self._zeros and sum(point.is_zero for point in self.breaks) > _MAX_ZEROS:
+                return False
+            if panels > _MAX_PANELS:
+                raise AccuracyError(
+                    "Smooth the density, or give samples of it to me.fit: it has too many kinks, "
+                    f"jumps or zeros for {_MAX_PANELS} panels"
+                )
+        return True
+
+    def _trace(self, stretch: Stretch) -> _Part | Break | None:
+        """The stretch as one segment; or a break inside it; or None if it has no mass."""
+        interval, (lowest, highest) = stretch.interval, stretch.limits
+        samples = self._samples
+        if interval.low or interval.bounded:
+            ladder = _LADDER if interval.bounded else _LADDER[_LADDER < 1] + math.log(interval.low)
+            samples += Samples.of(self._log_density, stretch.value(ladder))
+        u = interval.place(samples.z)
+        samples, u = samples[inside := (u > lowest) & (u < highest)], u[inside]
+        heights = np.fmax(samples.logs + interval.log_stretch(*interval.log_distances(u)), -np.inf)
+        if not (heights > ALIVE).any():
+            return None
+        start = _start(stretch, u, heights)
+        rises = np.diff(np.maximum(heights, ALIVE), prepend=ALIVE, append=ALIVE) > 0
+        stops = np.append(u[rises[:-1] & ~rises[1:]], interval.place(self._stops))
+        stops = stops[np.isfinite(stops) & (abs(stops - start) > 2 * _OFF_THE_PEAK)] + _OFF_THE_PEAK
+        trails = []
+        for sign in (-1, 1):
+            trail = Walk(stretch, start, sign, stops, zeros=self._zeros).run()
+            if isinstance(trail, Break):
+                return trail
+            if valley := _valley(stretch, trail, sign, u, heights):
+                return valley
+            trails.append(trail)
+        lower, upper = Flank(stretch, start, -1, trails[0]), Flank(stretch, start, 1, trails[1])
+        if not (pieces := [*lower.pieces[::-1], *upper.pieces]):
+            return None
+        panels = panels_through(
+            np.array([pieces[0].low, *(piece.high for piece in pieces)]),
+            np.column_stack([piece.values for piece in pieces]),
+            np.array([piece.error for piece in pieces]),
+            np.array([piece.level for piece in pieces]),
+        )
+        for end, sign, flank, row in ((0, 1, lower, 0), (-1, -1, upper, 1)):
+            fall, edge = flank.power, panels.edges[[end]]
+            if fall is None and self._tails:
+                tail = self._tails(stretch.value(edge))[row, 0]
+                fall = flank.matched_fall(panels(edge)[0], tail)
+            if fall is not None:  # it is known better than a polynomial's slope shows it
+                panels.terms[-2, end] = sign * fall
+        return _Part(stretch, lower, upper, Segment(interval, panels))
+
+    @cached
+    def total(self) -> float:
+        """The probability, which is infinite if a tail does not fall."""
+        slopes = [part.segment.height.end_slopes for part in self._parts]
+        if not all(rise > 0 > fall for rise, fall in slopes):
+            return math.inf
+        return math.fsum(part.segment.mass for part in self._parts)
+
+    @cached
+    def noise(self) -> float:
+        """The error of the panels, as a mean that is weighted by their probability."""
+        pieces = [piece for _, flank in self._flanks for piece in flank.pieces]
+        weights = [np.exp(piece.heights).mean() * (piece.high - piece.low) for piece in pieces]
+        if not 0 < sum(weights) < math.inf:
+            return 0.0
+        return float(np.average([piece.error for piece in pieces], weights=weights))
+
+    @cached
+    def _flanks(self) -> list[tuple[float, Flank]]:
+        """Each flank, after the last value at which its formula was read."""
+        return [
+            (part.stretch.value_at(flank.last), flank)
+            for part in self._parts
+            for flank in (part.lower, part.upper)
+        ]
+
+    @cached
+    def greatest_loss(self) -> tuple[float, float]:
+        """The most probability that lies beyond where the formula fails, and that place."""
+        failed = [(flank.lost, z) for z, flank in self._flanks if not flank.is_at_edge]
+        return max(failed, default=(0.0, math.nan))
+
+    @property
+    def first_failure(self) -> float | None:
+        """The least sample at which the formula has gone from a number to none."""
+        failed = np.isnan(self._samples.logs)
+        return next(iter(self._samples.z[1:][failed[1:] & ~failed[:-1]].tolist()), None)
+
+    @property
+    def legible(self) -> tuple[float, float]:
+        """The range outside which the formula's values are only noise."""
+        if not self._parts:
+            return 0.0, math.inf
+        (low, lower), (high, upper) = self._flanks[0], self._flanks[-1]
+        return (
+            low if lower.ending is Ending.NOISE else 0.0,
+            high if upper.ending is Ending.NOISE else math.inf,
+        )
+
+    @property
+    def outline(self) -> Outline:
+        intervals = [part.stretch.interval for part in self._parts]
+        return Outline(tuple(sorted({end for x in intervals for end in (x.low, x.high)})))
+
+    @cached
+    def table(self) -> Table:
+        segments = [part.segment for part in self._parts]
+        bare = Table(segments, {}, Accuracy())
+        floors = [FLOOR, _FLOOR_WITH_ZEROS if self._zeros else FLOOR]
+        for place, (z, flank) in enumerate(self._flanks):
+            if place == 0:
+                floors[0] = max(floors[0], flank.floor)
+            elif place == len(self._flanks) - 1:
+                floors[1] = max(floors[1], flank.floor)
+            elif not flank.is_at_edge:  # beside an inner break, no tail is small
+                side = 1 if z > bare.bulk[0] else 0
+                floors[side] = max(floors[side], flank.floor)
+        accuracy = Accuracy(
+            rtol=max(RTOL, 10 * self.noise, 10 * self.greatest_loss[0]),
+            floors=(floors[0], floors[1]),
+            coarse=any(flank.is_at_edge and flank.power is None for _, flank in self._flanks),
+            zeros=self._zeros,
+        )
+        return Table(segments, {}, accuracy)
+
+    @property
+    def typical(self) -> float:
+        return self.table.bulk[0]
+
+    @property
+    def onset(self) -> Onset:
+        part = self._parts[0]
+        if part.stretch.interval.low:
+            return NEVER
+        return part.lower.onset(part.segment)
+
+    @property
+    def decay(self) -> Onset:
+        part = self._parts[-1]
+        if part.stretch.interval.bounded:
+            return NEVER
+        return part.upper.onset(part.segment)
+
+    def overlooked(self, samples: Samples) -> Array:
+        """The values at which these samples most contradict the table, one in each run of them."""
+        low, high = self.legible
+        samples = samples[(samples.z > low) & (samples.z < high) & ~np.isnan(samples.logs)]
+        tabled = self.table.log_density(0, samples.z) + np.log(samples.z)
+        larger = np.maximum(samples.heights, tabled)
+        misses = abs(np.maximum(samples.heights, ALIVE) - np.maximum(tabled, ALIVE))
+        # Near and past a floor the table is a guess, and only a mode far above it counts.
+        guessed = larger < max(self.table.accuracy.floors) + _ABOVE_FLOOR
+        misses[guessed & (samples.heights < tabled + _NEW_MODE)] = 0
+        wrong = np.flatnonzero(misses > _DISAGREES + 100 * self.noise)
+        runs = np.split(wrong, np.flatnonzero(np.diff(wrong) > 1) + 1)
+        return np.array([samples.z[run[larger[run].argmax()]] for run in runs if len(run)])
+
+
+def is_clean(height: Function, u: float) -> bool:
+    """Whether the formula has digits on either side of this coordinate."""
+    return any(noise_between(height, u, u + span) < USELESS for span in (_SEED_SPAN, -_SEED_SPAN))
+
+
+def _start(stretch: Stretch, u: Array, heights: Array) -> float:
+    """A coordinate with much mass, where the formula has digits.
+
+    Near zero, the noise of terms that cancel can look like mass. So of the peaks that are high
+    enough to be the bulk, the last comes first.
+    """
+    rises = np.diff(np.maximum(heights, ALIVE), prepend=ALIVE, append=ALIVE) > 0
+    bulks = np.flatnonzero(rises[:-1] & ~rises[1:] & (heights > BULK_HEIGHT))[::-1]
+    highest = np.argsort(-heights)[: np.count_nonzero(heights > ALIVE)]
+    seeds = u[np.append(bulks, highest)[:_SEEDS_TRIED]] + _OFF_THE_PEAK
+    return float(next((seed for seed in seeds if is_clean(stretch.height, seed)), seeds[0]))
+
+
+def _valley(stretch: Stretch, trail: Trail, sign: int, u: Array, heights: Array) -> Break | None:
+    """A break where a density that has underflowed is lowest, if it comes back beyond that."""
+    if not trail.pieces:
+        return None
+    piece = trail.pieces[-1]
+    end, level = (piece.high, piece.heights[-1]) if sign > 0 else (piece.low, piece.heights[0])
+    beyond = sign * u > sign * end
+    revived = beyond & (heights > max(level + _NEW_MODE, ALIVE))
+    if level > NEGLIGIBLE_HEIGHT or not revived.any():
+        return None
+    nearest = sign * (sign * u[revived]).min()
+    between = np.linspace(end, nearest, 9)[:-1]
+    lowest = between[np.fmax(stretch.height(between), -np.inf).argmin()]
+    return Break(stretch.value_at(lowest))
