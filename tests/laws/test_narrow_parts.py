@@ -13,7 +13,9 @@ def rician(k, mean):
 
 
 def averaged(law, function):
-    return log_quadrature(lambda x: law.pdf(x) * function(x), *law.ppf([1e-15, 1 - 1e-15]))
+    return log_quadrature(
+        lambda x: law.pdf(x) * function(x), *law.ppf([1e-15, 1 - 1e-15]), panels=12
+    )
 
 
 @pytest.mark.parametrize(("k", "mean"), [(1000, 21.5), (3e4, 0.00633), (1e6, 1e14), (1e6, 1e-3)])
@@ -48,3 +50,26 @@ def test_beside_a_ceiling(mean):
 
         top = min((4 - z) / z * (1 - 1e-12), 100 / mean)
         close(Z.sf(z), log_quadrature(chance, 1e-32 * top, top, panels=6000), 1e-9)
+
+
+@pytest.mark.parametrize("gain", [1e-14, 1, 1e4, 1e14])
+def test_a_relay_of_capped_hops(gain):
+    Z = me.amplify_forward(gain * (R() & 2), gain * (R() & 2))
+    top = 4 * gain**2 / (4 * gain + 1)
+
+    def needed(x):
+        """What one hop must reach if the other is at x, both without the gain."""
+        return top / 2 * (gain * x + 1) / (gain * x - top / 2) / gain
+
+    both = log_quadrature(lambda x: np.exp(-x - needed(x)), needed(2), 2)
+    close(Z.sf(top / 2), both + np.exp(-2 - needed(2)), 1e-9)
+    close([Z.support()[1], me.probability(top <= Z), Z.sf(top)], [top, np.exp(-4), 0], 1e-9)
+
+
+@pytest.mark.parametrize(("m", "mean"), [(0.05, 1), (1, 1e-14), (1, 1e12), (500, 1e11)])
+def test_a_relay_of_a_bounded_hop_and_a_fading_one(m, mean):
+    bounded, fading = scipy.stats.uniform(1e12, 1e12), scipy.stats.gamma(m, scale=mean / m)
+    Z = me.amplify_forward(me.from_distribution(bounded), N(m, mean))
+    for z in fading.ppf([1e-9, 0.5]):
+        close(Z.cdf(z), averaged(bounded, lambda x, z=z: fading.cdf(z * (x + 1) / (x - z))), 1e-9)
+    close(Z.mean(), log_quadrature(Z.sf, 1e-40, 2e12), 1e-6)
