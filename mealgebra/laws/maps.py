@@ -1,5 +1,6 @@
 """A law under a gain, a shift or a power. Each is exact, and asks its part at other points."""
 
+import itertools
 import math
 
 import attrs
@@ -8,6 +9,7 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.laws.compound import Compound, balanced, repeated
 from mealgebra.laws.law import Law
+from mealgebra.laws.segment import Interval
 from mealgebra.laws.sums import Multiplied, Total, moments_of_sum
 from mealgebra.laws.table import Table
 from mealgebra.laws.traits import (
@@ -20,6 +22,7 @@ from mealgebra.laws.traits import (
     Onset,
     Outline,
     apart,
+    distinct,
     measured_onset,
 )
 from mealgebra.numerics.caching import cached
@@ -43,10 +46,11 @@ class _Mapped(Compound):
     @cached
     def outline(self) -> Outline:
         own = self.part.outline
-        breaks, points = (
-            tuple(sorted(map(self._map, listed))) for listed in (own.breaks, own.points)
-        )
-        return SMOOTH if Outline(breaks, points) == SMOOTH else Outline(breaks, points)
+        images = sorted(map(self._map, own.breaks))
+        # A stretch that shrinks to within rounding becomes a single value, with its mass.
+        shrunk = [high for low, high in itertools.pairwise(images) if not apart(high, low)]
+        outline = Outline(distinct(images), distinct([*map(self._map, own.points), *shrunk]))
+        return SMOOTH if outline == SMOOTH else outline
 
     @cached
     def masses(self) -> dict[float, float]:
@@ -143,14 +147,15 @@ class Shifted(_Mapped):
 
     @cached
     def table(self) -> Table:
-        own = self.part.table
-        segments = [
-            attrs.evolve(
-                s, interval=type(s.interval)(self._map(s.interval.low), self._map(s.interval.high))
-            )
-            for s in own.segments
-        ]
-        return Table(segments, self.masses, own.accuracy)
+        own, segments, masses = self.part.table, [], dict(self.masses)
+        for segment in own.segments:
+            low, high = self._map(segment.interval.low), self._map(segment.interval.high)
+            if apart(high, low):
+                segments.append(attrs.evolve(segment, interval=Interval(low, high)))
+            else:
+                point = min(self.outline.points, key=lambda x: abs(x - high))
+                masses[point] = masses.get(point, 0) + segment.mass
+        return Table(segments, masses, own.accuracy)
 
     @property
     def typical(self) -> float:

@@ -73,3 +73,21 @@ def test_a_relay_of_a_bounded_hop_and_a_fading_one(m, mean):
     for z in fading.ppf([1e-9, 0.5]):
         close(Z.cdf(z), averaged(bounded, lambda x, z=z: fading.cdf(z * (x + 1) / (x - z))), 1e-9)
     close(Z.mean(), log_quadrature(Z.sf, 1e-40, 2e12), 1e-6)
+
+
+def test_a_stretch_that_a_shift_rounds_to_one_value():
+    U = me.from_distribution(scipy.stats.uniform(0, 1))
+    close(((1 + 1e-20 * U) * R()).sf(1), np.exp(-1))
+    close(((1 + 1e-20 * (R() & 2)) * U).cdf(0.3), 0.3)
+    close((1 + 1e-20 * U).mean(), 1)
+
+
+def test_a_cliff_just_beside_a_kink():
+    Z = (1 + R(0.04)) + 4 / (1 + 5 / N(2000, 3e8))
+    short = scipy.stats.gamma(2000, scale=3e8 / 2000)
+    close(Z.sf(5.1), averaged(short, lambda y: np.exp(-(0.1 + 20 / (y + 5)) / 0.04)), 1e-9)
+
+
+def test_a_factor_that_is_nearly_a_number():
+    U = me.from_distribution(scipy.stats.uniform(1, 1))
+    close((U * (1 + 1e-10 * U.copy())).cdf([1.25, 1.9]), np.array([1.25, 1.9]) / (1 + 1.5e-10) - 1)
