@@ -1,16 +1,16 @@
 """A sum of ranks of branches with masses, edges or kinks, such as blocked and capped ones.
 
-No inversion can cross a kink, so its curves are a mixture over the cases of `rank_cases`. Those are
-first listed with no density in them. That gives the outline and the masses, and says at once
-whether they are too many.
+No band of an inversion can cross a kink, so its curves are a mixture over the cases of
+`rank_cases`. Those are first listed with no density in them. That gives the kinks, and says at once
+whether the cases are too many.
 """
 
 import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
+import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
@@ -23,24 +23,24 @@ from mealgebra.laws.rank_shares import mixture
 from mealgebra.laws.rank_sheets import tie_odds
 from mealgebra.laws.rank_sum import RankSum
 from mealgebra.laws.strongest import INVERTED, Strongest, inversion
+from mealgebra.laws.table import Table, reached
 from mealgebra.laws.traits import CDF, PDF, SF, SMOOTH, Accuracy, Outline, apart, distinct
 from mealgebra.numerics.caching import cached
 
-# Each limit stands for some tens of seconds.
+# Each of these stands for some tens of seconds.
 MAX_CASES = 400
 MAX_CONVOLUTIONS = 2500
+MAX_MASSES = 2000
+_PENDING = 4  # on the way there are more cases, as some have no pivot or too few branches yet
 _POINT_RTOL = 1e-6  # what an inversion at one point must vouch for
+_POINT_TERMS = 1200
+_CAUTION = 10  # beside a kink, the error of a series may be so many times its estimate
 
 
 def sum_of_ranks(parts: Sequence[Law], counts: Sequence[int], first: int, last: int) -> Law:
     """The sum of ranks `first` to `last` of independent branches, with so many copies of each."""
     smooth = all(part.outline == SMOOTH for part in parts)
     return (Strongest if smooth else ClippedRanks)(parts, counts, first, last)
-
-
-class _Listing(NamedTuple):
-    breaks: tuple[float, ...]
-    masses: dict[float, float]
 
 
 class ClippedRanks(RankSum):
@@ -54,42 +54,42 @@ class ClippedRanks(RankSum):
         return places([part.table for part in self.parts], self.counts, strongest=self.strongest)
 
     @cached
-    def _listing(self) -> _Listing | None:
+    def _kinks(self) -> tuple[float, ...] | None:
         """None if there are too many cases."""
         try:
-            return _listed(self._places, self.k, strongest=self.strongest)
+            return _kinks(self._places, self.k)
+        except TooManyCases:
+            return None
+
+    @cached
+    def _masses(self) -> dict[float, float] | None:
+        """None if there are too many."""
+        try:
+            return _masses(self._places, self.k, strongest=self.strongest)
         except TooManyCases:
             return None
 
     @cached
     def outline(self) -> Outline:
-        ends = self.support.breaks
-        if self._listing:
-            return Outline(distinct([*ends, *self._listing.breaks]), tuple(self._listing.masses))
-        # Whoever finds a point here asks for the masses, and is refused.
-        return Outline(ends, ends[:1] if self._has_masses else ())
+        # Of too many masses one point is given, so that whoever needs them asks, and is refused.
+        points = (self.support.low,) if self._masses is None else tuple(self._masses)
+        return Outline(distinct([*self.support.breaks, *points, *(self._kinks or ())]), points)
 
     @property
-    def _has_masses(self) -> bool:
-        return any(part.masses for part in self.parts)
-
-    @cached
     def masses(self) -> dict[float, float]:
-        if self._listing:
-            return self._listing.masses
-        if self._has_masses:
-            raise _too_many_cases()
-        return {}
+        if self._masses is None:
+            raise _too_many_cases("its masses, density and tails")
+        return dict(self._masses)
 
     @cached
     def _mixture(self) -> Law:
-        if not self._listing:
-            raise _too_many_cases()
+        if not self._kinks:
+            raise _too_many_cases("its density, its quantiles or a table")
         return mixture(self._places, self.k, self.typical, strongest=self.strongest)
 
     @property
     def accuracy(self) -> Accuracy:
-        return self._mixture.accuracy if self._listing else INVERTED
+        return self._mixture.accuracy if self._kinks else INVERTED
 
     def for_tails(self, count: int) -> Law:
         return self
@@ -103,8 +103,8 @@ class ClippedRanks(RankSum):
         return self._mixture.peaks
 
     def near(self, anchor: float, offset: Array) -> Array:
-        if not (self._listing or self._has_masses):
-            return self._inverted(anchor + offset)
+        if not self._kinks:
+            return self._inverted(anchor, offset)
         values = self._mixture.near(anchor, offset)
         for tail, other in ((CDF, SF), (SF, CDF)):  # the smaller has the more digits
             values[tail] = np.where(values[other] < 0.5, 1 - values[other], values[tail])
@@ -113,18 +113,29 @@ class ClippedRanks(RankSum):
     def log_near(self, anchor: float, offset: Array) -> Array:
         return self._mixture.log_near(anchor, offset)
 
-    def _inverted(self, z: Array) -> Array:
-        """Past the limit and without masses, the kinks may be slight enough to invert each tail.
+    def check_depth(self, z: Array, values: Array, row: int) -> None:
+        if np.isnan(values).any():
+            raise _too_many_cases(f"its {('pdf', 'cdf', 'sf')[row]} at {z[np.isnan(values)][0]:g}")
+        super().check_depth(z, values, row)
 
-        What fails its check is NaN, and so is the density.
+    def _inverted(self, anchor: float, offset: Array) -> Array:
+        """Past the limit. Without masses the kinks are mostly slight enough to invert each point.
+
+        A tail that fails its check is NaN, and so is the density.
         """
-        low, high = self.support.breaks
-        values = np.array([np.zeros(len(z)), z >= high, z < high])
-        series = inversion(self, max_terms=1200)
-        for i in np.flatnonzero((z > low) & (z < high)):
+        z, (low, high) = anchor + offset, self.support.breaks
+        at_top = reached(high, anchor, offset) if high < math.inf else np.zeros(len(z), bool)
+        values = Table([], self.masses, INVERTED).near(anchor, offset)
+        values[CDF] = np.where(at_top, 1, values[CDF])
+        values[SF] = 1 - values[CDF]
+        inside = np.flatnonzero((z > low) & ~at_top)
+        if len(inside) and any(part.masses for part in self.parts):
+            raise _too_many_cases("its density and tails")
+        series = inversion(self, max_terms=_POINT_TERMS)
+        for i in inside:
             logs, errors = series.values(z[i : i + 1], self._saddle(z[i]), z[i], power=1)
             below = math.exp(logs[0])
-            tails, error = np.array([below, 1 - below]), 10 * errors[0] * below
+            tails, error = np.array([below, 1 - below]), _CAUTION * errors[0] * below
             values[PDF, i] = np.nan
             values[CDF:, i] = np.where(error <= _POINT_RTOL * tails, tails, np.nan)
         return values
@@ -150,44 +161,56 @@ class ClippedRanks(RankSum):
         return super().moments(count) if self._suits_pivots else Law.moments(self, count)
 
 
-def _listed(places: Sequence[Place], k: int, *, strongest: bool) -> _Listing:
-    """One pass in which only the weights of masses mean anything."""
+def _kinks(places: Sequence[Place], k: int) -> tuple[float, ...]:
+    """The breaks of every case, from a pass whose weights mean nothing."""
     convolutions, cases = 0, 0
-    breaks: set[float] = set()
-    masses: dict[float, float] = defaultdict(float)
+    kinks: set[float] = set()
     for place in places:
 
         def join(
-            _: Line, __: Piece, weights: Weights, ends: int = 2 if place.across else 1
+            _: Line, __: Piece, weights: Weights, cells: int = 2 if place.across else 1
         ) -> Iterator[tuple[Case, Sequence[Array]]]:
             nonlocal convolutions
+            convolutions += cells * sum(case.spread for case in weights)
+            if convolutions > MAX_CONVOLUTIONS:
+                raise TooManyCases
             for case, weight in weights.items():
-                convolutions += ends if case.spread else 0
-                if convolutions > MAX_CONVOLUTIONS:
-                    raise TooManyCases
-                yield case, [weight] * (ends if case.spread else 1)
+                yield case, [weight] * (cells if case.spread else 1)
 
-        odds, rule = [Odds(*np.zeros((3, 1)))] * len(place.branches), np.zeros(1)
-        if place.is_tie:
-            odds, rule = tie_odds(place, strongest=strongest)
-        found = place.cases(k, odds, join, most=4 * MAX_CASES)
+        odds = [Odds(*np.zeros((3, 1)))] * len(place.branches)
+        found = place.cases(k, odds, join, most=_PENDING * MAX_CASES)
         if (cases := cases + len(found)) > MAX_CASES:
             raise TooManyCases
-        for case, weight in found.items():
+        for case in found:
             ends = [(piece.low, piece.high) for piece in case.aside]
-            breaks.update(map(math.fsum, itertools.product(place.breaks(case), *ends)))
-            if place.is_tie and not (case.spread or case.aside):
-                masses[case.line.at(place.low)] += float(np.exp(weight + rule).sum())
-    merged = {
-        point: math.fsum(mass for x, mass in masses.items() if not apart(x, point))
-        for point in distinct(masses)
-    }
-    return _Listing(distinct(breaks), {point: mass for point, mass in merged.items() if mass})
+            kinks.update(map(math.fsum, itertools.product(place.breaks(case), *ends)))
+    return distinct(kinks)
 
 
-def _too_many_cases() -> LimitError:
+def _masses(places: Sequence[Place], k: int, *, strongest: bool) -> dict[float, float]:
+    """The cases in which the pivot, and every branch that counts, is at one of its masses."""
+    found: dict[float, float] = defaultdict(float)
+    for place in filter(lambda place: place.is_tie, places):
+        only_masses = [options._replace(joining=[], aside=[]) for options in place.options]
+        odds, rule = tie_odds(place, strongest=strongest)
+        cases = attrs.evolve(place, options=only_masses).cases(
+            k, odds, join=lambda *_: iter(()), most=_PENDING * MAX_MASSES
+        )
+        for case, weight in cases.items():
+            found[case.line.at(place.low)] += float(np.exp(weight + rule).sum())
+        if len(found) > MAX_MASSES:
+            raise TooManyCases
+    merged: dict[float, float] = {}
+    point = -math.inf
+    for x in sorted(x for x in found if found[x]):  # sums that differ by rounding are one
+        point = x if apart(x, point) else point
+        merged[point] = merged.get(point, 0) + found[x]
+    return merged
+
+
+def _too_many_cases(quantity: str) -> LimitError:
     return LimitError(
         f"{SIMULATE}, or give the branches the same caps and thresholds: their sum of ranks has "
-        "too many cases for its density and tails. Its moments, transform, error rates and ergodic "
-        "capacity have no such limit"
+        f"too many cases for {quantity}. Its moments, transform, error rates and ergodic capacity "
+        "have no such limit"
     )

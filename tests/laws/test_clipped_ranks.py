@@ -48,7 +48,7 @@ def best_of_like_exponentials(n, k):
 
 def test_the_best_two_of_four_blocked_branches_may_be_zero():
     Z = best([me.where(R() > -math.log(0.7), R(), 0) for _ in range(4)], 2)
-    close([Z.cdf(0), me.probability(Z <= 0), Z.laplace(1e30)], 0.3**4)
+    close([Z.cdf(0), me.probability(Z <= 0), Z.laplace(np.inf)], 0.3**4)
     assert me.probability(Z < 0) == me.diversity_order(Z) == Z.ppf(0.008) == 0
 
 
@@ -282,7 +282,8 @@ def test_too_many_cases_are_refused_and_the_transform_stays():
     draws = Z.rvs(100_000, random_state=0)
     within_noise(me.ber(Z, "dbpsk"), np.exp(-draws) / 2)
     within_noise(Z.mean(), draws)
-    for ask in (lambda: Z.cdf(1), Z.median, lambda: (Z + R()).cdf(1), lambda: (2 * Z).cdf(0)):
+    close(Z.cdf([0, 100]), [0.5**9, 1])
+    for ask in (lambda: Z.cdf(1), Z.median, lambda: (Z + R()).cdf(1), lambda: (2 * Z).sf(3)):
         with pytest.raises(me.LimitError, match=r"^Estimate it with me\.simulate"):
             ask()
 
