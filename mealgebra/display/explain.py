@@ -89,7 +89,7 @@ def _construction(plan: Plan, node: Node) -> str:
     if isinstance(node, Cones):
         return f"{len(node.volumes)} cones over {atoms}"
     lumped = isinstance(node, Ranked) and max(node.counts) > 1
-    return f"a race of {'copies of ' * lumped}{atoms}"
+    return f"a race of copies of {atoms}" if lumped else f"a race of {atoms}"
 
 
 def _notes(plan: Plan) -> Iterator[tuple[str, str]]:

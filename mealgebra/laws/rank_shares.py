@@ -113,19 +113,19 @@ def mixture(places: Sequence[Place], k: int, typical: float, *, strongest: bool)
 
 
 def _floors(law: Law, scales: Scales) -> tuple[float, float]:
-    """The log of each tail's probability where the grids end, unless a power goes on from there."""
+    """The log of what each tail may be off by past the grids, where it goes on as a power."""
 
-    def floor(end: float, distance: float, tail: int) -> float:
-        curves = law.near(end, distance * np.exp(_CHORD * np.arange(3)))
+    def floor(tail: int, anchor: float, offsets: Array) -> float:
+        curves = law.near(anchor, offsets)
         bend = abs(np.diff(np.log(curves[PDF]), 2)[0])
-        error = bend * curves[PDF, 0] * abs(distance) if bend > _STRAIGHT else 0
-        return float(np.fmax(np.log(np.fmin(error, curves[tail, 0])), FLOOR))
+        error = np.fmin(bend * curves[PDF, 0] * abs(offsets[0]), curves[tail, 0])
+        return max(float(np.log(error)), FLOOR) if bend > _STRAIGHT else FLOOR
 
-    low, high = law.outline.low, law.outline.high
-    lower = floor(low, scales.nearest, CDF)
+    low, high, chords = law.outline.low, law.outline.high, np.exp(_CHORD * np.arange(3))
+    lower = floor(CDF, low, scales.nearest * chords)
     if high < math.inf:
-        return lower, floor(high, -scales.nearest, SF)
-    return lower, max(float(np.log(law.curves(np.array([scales.farthest]))[SF, 0])), FLOOR)
+        return lower, floor(SF, high, -scales.nearest * chords)
+    return lower, floor(SF, low, scales.farthest / chords)
 
 
 def _mixed(parts: Sequence[Share]) -> Share:

@@ -42,7 +42,8 @@ def predict(root: Node, known: dict[Node, int] | None = None) -> dict[Node, int]
     for node in postorder(root, stop=orders):
         if node not in orders:
             parts = [orders[operand] for operand in node.operands]
-            parts = parts[isinstance(node, Where) :]  # its event only sets the weights
+            if isinstance(node, Where):  # its event only sets the weights
+                parts = parts[1:]
             outside = NOT_ME in parts or departure(node)
             orders[node] = NOT_ME if outside else min(_order(node, parts), COUNTLESS)
     return orders
@@ -98,7 +99,7 @@ def _order(node: Node, parts: Sequence[int]) -> int:
             states = _product(
                 crowd_states(d + 1, n) for d, n in zip(parts, node.counts, strict=True)
             )
-            return states - (states < COUNTLESS)
+            return states - 1 if states < COUNTLESS else COUNTLESS
         case BestPath():
             return _product(d + 1 for d in parts) - 1
         case Minimum():

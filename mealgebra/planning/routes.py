@@ -29,6 +29,7 @@ from mealgebra.graph.nodes import (
 )
 from mealgebra.graph.walks import postorder
 from mealgebra.laws.gamma import Gamma
+from mealgebra.laws.pivots import SIMULATE
 from mealgebra.laws.rice import Rice, TwoComponents
 from mealgebra.planning.cores import Construction, Integral, Oversized, Switch
 from mealgebra.planning.linear_events import LinearEvent
@@ -42,8 +43,11 @@ from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple
 # digits, and tables are slow on a density that oscillates, so there the triple is kept longer.
 QUICK_ORDER, QUICK_RANKS = 300, 1100
 MAX_RANK_WORK = 5000  # unlike branches, times the number that are added
+MAX_RANKED = 1000  # branches in a sum of ranks
 MAX_CONES_ORDER, _QUICK_CONES = 1024, 128
 _CHUNK_ORDER = 100
+_REFUSED_TEXT = 60  # characters of the part at fault, so that a refusal stays short
+_ANY_LEVEL = Fraction(22, 7)  # linear or not, Z ≤ z is the same for every z that cancels nothing
 _INVERTED_FROM, _INVERTED_UP_TO = 4, 10**4
 
 
@@ -101,9 +105,9 @@ def _adds_ranks(facts: Facts) -> bool:
     node = facts.node
     if not isinstance(node, Ranked) or chooses_one(node):
         return False
-    return (sum(node.counts) - max(node.counts) + 1) * (
-        node.last - node.first + 1
-    ) <= MAX_RANK_WORK and sum(node.counts) <= 1000
+    branches, added = sum(node.counts), node.last - node.first + 1
+    unlike = branches - max(node.counts) + 1
+    return unlike * added <= MAX_RANK_WORK and branches <= MAX_RANKED
 
 
 def _is_event(node: Node) -> bool:
@@ -121,7 +125,9 @@ def _is_formula(node: Node) -> bool:
 
 def _sums_formulas(facts: Facts) -> bool:
     node = facts.node
-    count = node.count if isinstance(node, Power) else len(node.operands) * isinstance(node, Sum)
+    if not isinstance(node, Sum | Power):
+        return False
+    count = node.count if isinstance(node, Power) else len(node.operands)
     return _INVERTED_FROM <= count <= _INVERTED_UP_TO and all(map(_is_formula, node.operands))
 
 
@@ -216,7 +222,7 @@ class Routes:
             return f"{subject} is linear in {len(self.plan.exact[node])} ME atoms"
         if isinstance(node, Integral):
             count = len(node.operands)
-            return f"it is a core of {count} atom{'s' * (count != 1)} with no triple"
+            return f"it is a core of {count} {'atom' if count == 1 else 'atoms'} with no triple"
         if self.plan.orders[node] == NOT_ME:
             return "it is not ME"
         return (
@@ -229,15 +235,15 @@ class Routes:
         """The error for a node that is out of reach."""
         if isinstance(node, Oversized):
             return LimitError(node.reason)
-        shares = node.core.sharing if isinstance(node, Construction) and node.core else ""
-        lowering = "; or evaluate Z.lower(max_order=...), if memory allows" * self.facts[node].exact
-        most = f", and an integral takes at most {MAX_INTEGRATED} atoms" * isinstance(
-            node, Construction
-        )
-        return LimitError(
-            f"{self.plan.text(node)} {shares}is too large for any exact route: {self.reason(node)}"
-            f"{most}. {WAY_OUT}{lowering}"
-        )
+        way_out = SIMULATE if isinstance(node, Ranked) else WAY_OUT  # a rank shares nothing
+        shares, cause = "", self.reason(node)
+        if self.facts[node].exact:
+            way_out += "; or evaluate Z.lower(max_order=...), if memory allows"
+        if isinstance(node, Construction):
+            shares = node.core.sharing if node.core else ""
+            cause += f", and an integral takes at most {MAX_INTEGRATED} atoms"
+        subject = self.plan.text(node, _REFUSED_TEXT)
+        return LimitError(f"{way_out}. {subject} {shares}is too large for any exact route: {cause}")
 
     def renews_by_triple(self, limit: float) -> bool:
         """Whether Chase combining of up to `limit` copies of the whole takes the triple."""
@@ -264,9 +270,8 @@ class Routes:
             _is_event(node) or len(node.operands) > MAX_INTEGRATED
         ):
             linear = math.prod(predict(tree, self.plan.orders)[tree] for tree in atoms.values())
-            linear *= (
-                linear <= MAX_CONES_ORDER and self.linear_event(node, Fraction(22, 7)) is not None
-            )
+            if linear > MAX_CONES_ORDER or self.linear_event(node, _ANY_LEVEL) is None:
+                linear = 0
         exact = exact and states != NOT_ME
         self.facts[node] = facts = Facts(node, states, exact, signed, linear)
         for holds, route in CASES:

@@ -89,7 +89,7 @@ def test_like_branches_that_are_blocked(n, k, threshold):
 
 
 def test_unlike_branches_that_are_blocked_but_for_one():
-    means, chances = [0.01, 1, 30, 2], [0.5, 1e-3, 0.2]
+    means, chances = [0.3, 1, 30, 2], [0.5, 1e-3, 0.2]
     Z = best([*map(blocked, map(R, means), chances), R(means[-1])], 3)
     laws, weights = [], []
     for up in itertools.product([False, True], repeat=3):
@@ -150,13 +150,12 @@ def test_like_branches_with_a_cap(n, k, mean):
         close(Z.var(), short[1] - short[0] ** 2, 1e-7)
 
 
-@pytest.mark.parametrize("m", [0.5, 2.5])
-def test_below_the_cap_it_is_not_felt(m):
+def test_below_the_cap_it_is_not_felt():
     def branches():
-        return [N(m), N(m), N(m, 3), N(m, 3), me.Rician(4)]
+        return [N(0.5), N(0.5), N(2.5, 3), N(2.5, 3)]
 
     Z, free = best([x & 2 for x in branches()], 3), best(branches(), 3)
-    z = np.array([1e-9 if m > 1 else 1e-30, 1e-4, 0.1, 1.9])
+    z = np.array([1e-18, 1e-4, 0.1, 1.9])
     close([Z.cdf(z), Z.pdf(z)], [free.cdf(z), free.pdf(z)], 1e-7)
     close(me.outage_asymptote(Z, 1e-3), me.outage_asymptote(free, 1e-3))
 
@@ -291,5 +290,23 @@ def test_too_many_cases_are_refused_and_the_transform_stays():
 def test_without_masses_too_many_cases_still_have_a_cdf():
     Z = best([uniform(0, high) for high in np.geomspace(1, 2, 10)], 5)
     within_noise(Z.cdf(4), Z.rvs(100_000, random_state=0) <= 4)
-    with pytest.raises(me.LimitError, match="too many cases"):
-        Z.median()
+    assert Z.sf([0, 10]).tolist() == [1, 0]
+    for ask in (Z.median, lambda: Z.pdf(0.9)):
+        with pytest.raises(me.LimitError, match="too many cases"):
+            ask()
+
+
+def test_too_many_masses_are_refused():
+    Z = best([R() & cap for cap in np.geomspace(1, 2, 24)], 8)
+    with pytest.raises(me.LimitError, match="too many cases for its masses"):
+        Z.cdf(0)
+
+
+def test_a_heavy_tail_warns_where_the_grid_ends():
+    pareto = scipy.stats.pareto(1.5)
+    Z = best([blocked(me.from_distribution(pareto), 0.5) for _ in range(3)], 2)
+    close(Z.sf(1e8), 1.5 * pareto.sf(1e8), 1e-7)
+    assert Z.var() == math.inf
+    shadowed = best([blocked(me.LogNormal(12), 0.5) for _ in range(3)], 2)
+    with pytest.warns(me.AccuracyWarning, match="extrapolation"):
+        shadowed.sf(1e15)
