@@ -88,9 +88,9 @@ def approximate(
         error, relative = misses.max(), (misses / check.cdf)[check.cdf >= _TAIL * 0.999].max()
         if not (misses <= check.allowed).all():
             raise AccuracyError(
-                f"max_order={limit} cannot reach tol={tol:g} for {source.name}: the best cdf found "
-                f"is off by {error:.2g}, and by {relative:.2g} relative in the lower tail. Raise "
-                f"max_order, or tol to about {1.5 * max(error, relative / 100):.1g}"
+                f"Raise max_order, or tol to about {1.5 * max(error, relative / 100):.1g}: "
+                f"max_order={limit} cannot reach tol={tol:g} for {source.name}. The best cdf found "
+                f"is off by {error:.2g}, and by {relative:.2g} relative in the lower tail"
             )
         low, high = gain * _trusted_range(source, triple, check, tol)
         law, trusted = triple.scaled(gain), (float(low), float(high))
@@ -193,8 +193,8 @@ class _Search:
         z = self._source.quantile(np.r_[_TAIL, lower, np.linspace(0.05, 0.95, count), 1 - upper])
         if not (np.isfinite(z).all() and z.min() > 1e-100 and z.max() < min(1e100, 1e60 * z.min())):
             raise MEError(
-                f"{self._source.name} spreads from {z.min():g} to {z.max():g}, which is too wide "
-                "to approximate; truncate its tails"
+                f"Truncate its tails, or use the true law: {self._source.name} spreads from "
+                f"{z.min():g} to {z.max():g}, which is too wide to approximate"
             )
         z = np.unique(np.r_[z, np.geomspace(z.min(), 2 * z.max(), count)])
         cdf = self._source.cdf(z)

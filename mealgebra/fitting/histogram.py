@@ -37,23 +37,23 @@ def checked_samples(samples: Any) -> Array:
     if isinstance(samples, list | tuple):
         samples = [np.nan if sample is None else sample for sample in samples]
     if arguments.is_scipy_law(samples):
-        raise TypeError("samples must be numbers; for a SciPy law write from_distribution(law)")
+        raise TypeError("For a SciPy law write from_distribution(law): samples must be numbers")
     advice = "; for complex gains h write fit(abs(h)**2)"
     values = arguments.number_array("samples", samples, if_complex=advice)
     if sum(length > 1 for length in values.shape) > 1:
-        raise MEError(f"samples has shape {values.shape}; give one column, or pool with .ravel()")
+        raise MEError(f"Give one column, or pool with .ravel(): samples has shape {values.shape}")
     values = values.ravel()
-    faults = {
-        "NaN; drop them first, as with samples[~np.isnan(samples)]": np.isnan(values),
-        "negative, so they look like dB; convert with 10 ** (samples / 10)": values < 0,
-        "infinite; drop them first": np.isinf(values),
-    }
-    for fault, where in faults.items():
+    faults = (
+        ("Drop them, as with samples[~np.isnan(samples)]", "NaN", np.isnan(values)),
+        ("Convert with 10 ** (samples / 10)", "negative, so they look like dB", values < 0),
+        ("Drop them, as with samples[np.isfinite(samples)]", "infinite", np.isinf(values)),
+    )
+    for way_out, fault, where in faults:
         if where.any():
-            raise MEError(f"{where.sum()} of the {len(values)} samples are {fault}")
+            raise MEError(f"{way_out}: {where.sum()} of the {len(values)} samples are {fault}")
     if np.count_nonzero(values) < MIN_SAMPLES:
         raise MEError(
-            f"samples needs at least {MIN_SAMPLES} positive values, got {np.count_nonzero(values)}"
+            f"Give at least {MIN_SAMPLES} positive values: samples has {np.count_nonzero(values)}"
         )
     return values
 

@@ -47,7 +47,7 @@ class Measured(Settled, BranchLaw):
             logs[lost] = self._log_moments_within(powers[lost], _LARGE_SHARE)
             if not np.isnan(logs).any():
                 warn(
-                    f"the moment of order {powers[lost][0]:g} rests on values beyond where this "
+                    f"the moment of order {powers[lost][-1]:g} rests on values beyond where this "
                     f"law's formula can be read, and may be off by {_LARGE_SHARE:.0%}; give a "
                     "density that keeps its digits further into the upper tail",
                     AccuracyWarning,

@@ -7,8 +7,9 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.laws.continuation import Series, fitted_series
-from mealgebra.laws.outward import RTOL, Ending, Piece, Stretch, Trail
+from mealgebra.laws.outward import RTOL
 from mealgebra.laws.segment import Segment
+from mealgebra.laws.stretch import Ending, Piece, Stretch, Trail
 from mealgebra.laws.traits import FLOOR, NEVER, Onset, measured_onset
 from mealgebra.numerics.panels import NODES, Function, fit_panels
 
@@ -19,6 +20,7 @@ _KNOWN_POWER = 1e-5  # the relative doubt that may be left in an onset
 _TOO_DEEP = -400.0  # down here noise is underflow, and no value is worth a series
 _WINDOWS = (6, 3, 1, 0.25)  # how much of the clean panels a series is fitted to, in the coordinate
 _STRAIGHT = 36.0  # so many steps out, the terms of a series are below rounding
+_AT_EDGE = 1e-3  # relative to the edge
 _ROUNDING = 1e-15
 _LOG_SMALLEST = -760.0  # only a formula in logarithms gives less
 _LOG_REACH = 300.0  # how far from the bulk such a formula is asked for its slope
@@ -59,15 +61,16 @@ class Flank:
         """Whether it heads for a finite end other than zero, and has come very near."""
         interval = self._stretch.interval
         end = interval.high if self._sign > 0 else interval.low
-        return abs(self._stretch.value_at(self.last) - end) < 1e-3 * end < math.inf
+        return abs(self._stretch.value_at(self.last) - end) < _AT_EDGE * end < math.inf
 
-    def matched_fall(self, height: float, tail: float) -> float | None:
-        """The fall of a line from this height that holds the source's own tail, if that is near.
+    def fall_for(self, height: float, tail: float) -> float | None:
+        """The series' fall; or else that of a line from this height which holds the law's own tail.
 
-        The probability beyond the formula is then known, and only its shape is not.
+        The probability beyond the formula is then known, and only its shape is not. A tail that
+        is far from what the panels suggest is noise, or holds another stretch.
         """
-        if self.ending is Ending.DIED or not self._tail / 3 < tail < 3 * self._tail:
-            return None
+        if self._series or self.ending is Ending.DIED or not self._tail / 3 < tail < 3 * self._tail:
+            return self.power
         self.floor = max(self._noise_floor(), height + 1 - _FLOOR_MARGIN)
         return math.exp(height) / tail
 
@@ -144,6 +147,7 @@ class Flank:
         return max(RTOL, 10 * min((piece.error for piece in self._walked), default=0))
 
     def _noise_floor(self) -> float:
+        """The floor that makes values warn from the first panel that is not trusted."""
         count = self._count_within(max(_TRUSTED_ERROR, self._least_error))
         if count == len(self._walked):
             return FLOOR
@@ -163,6 +167,7 @@ class Flank:
         return interval.log_stretch(*interval.log_distances(u))
 
     def _fit(self) -> Series | None:
+        """A series through the noisy panels and the end of the clean ones."""
         pieces = [piece for piece in self._walked if math.isnan(piece.level)]
         if not pieces:
             return None
@@ -211,6 +216,7 @@ class Flank:
             self.floor = min(self.floor, max(FLOOR, level - _FLOOR_MARGIN))
 
     def _straight_on(self) -> Piece:
+        """A panel along the line, whose slope is then that of the outer half of the last."""
         last = self._walked[-1]
         heights = self._outward(last)[-1] - self._fall(last) * (1 + self._sign * NODES) / 2
         low = self.last if self._sign > 0 else self.last - 1

@@ -4,18 +4,16 @@ The formula is never asked far beyond the last panel. So it is not called where 
 or take minutes, and its rounding noise is met while it is still small.
 """
 
-import enum
 import math
 import time
 
-import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError
-from mealgebra.laws.segment import Interval
-from mealgebra.laws.traits import FLOOR, LOG_RANGE
-from mealgebra.numerics.panels import NODES, TERMS, Function, chebyshev_sizes
+from mealgebra.laws.stretch import NEAREST, Break, Ending, Piece, Stretch, Trail
+from mealgebra.laws.traits import FLOOR
+from mealgebra.numerics.panels import NODES, TERMS, chebyshev_sizes
 from mealgebra.numerics.roughness import kink_between, last_and_first, noise_between
 
 RTOL = 3e-12  # what a panel of a formula without noise is resolved to
@@ -27,98 +25,24 @@ _HARMLESS = 3e-10  # an error that is accepted if halving does not lower it
 _SLIGHT = 1e-8  # the error of a tiny panel whose kink is too slight to be a break
 _TINY = 1e-3  # a panel that fails at this share of the usual width is beside a kink
 _PROBE_SPAN = 1e-2  # of a panel; wide enough to hold many stairs of any useful noise
-_NEAREST = 1e-13  # how near to an edge the formula is asked, relative to the edge
 _SAME_EDGE = 1e-9  # a break so near to an end of the stretch is that end
+_PLATEAU = 30  # the last terms of noise are at most so many times smaller than earlier ones
+_EVEN = 0.05  # the least share of a panel's top that each half must reach, beside a zero
+_APPROACH = 0.9  # the share of the way to an edge that one panel may go
+# Where the shape of an edge is read, relative to it: for a slope, for a power, and beyond it.
+_BACK, _NEAR_EDGE, _PAST_EDGE = 1e-4, (-1e-9, -1e-12), 1e-6
+_LEVEL = 0.05  # a logarithm that changes less than this so near to an edge is no power
+_BLURS = np.logspace(-4, -10, 7)  # distances from an edge at which noise is looked for
+_DIP = 3.0  # a kink that is so many nats below its surroundings is a zero
 _FARTHEST = math.log(1e100)  # how far above its start a heavy tail is followed
 _UNDERFLOW = -690.0  # the logarithm of a density that is about to underflow
 # Series take ever longer far above the bulk. So that tail is followed to one depth after another,
-# and is left at the first where a panel has taken so many seconds of work.
-_DEPTHS, _SLOW = (-115.0, -250.0, FLOOR), 0.05
+# and is left at the first where one value takes so many seconds of work.
+_DEPTHS, _SLOW = (-115.0, -250.0, FLOOR), 0.005
 _TOO_DEEP = 2 * FLOOR
 _OVERSHOOT = 5.0  # how far past a depth a panel aims, so that one panel is enough
 _MAX_PANELS = 8000
 _EPS = float(np.finfo(float).eps)
-
-
-class Ending(enum.Enum):
-    DIED = "the density has died away"
-    LIMIT = "doubles go no further"
-    NOISE = "the formula has lost its digits"
-    BROKE = "the formula overflows"
-
-
-@attrs.frozen
-class Piece:
-    """The heights at the nodes of one panel. Beside a zero, they are exp(height - level)."""
-
-    low: float
-    high: float
-    values: Array
-    error: float
-    level: float = math.nan
-
-    @property
-    def nodes(self) -> Array:
-        return np.asarray(self.low + (self.high - self.low) / 2 * (1 + NODES))
-
-    @property
-    def heights(self) -> Array:
-        return self.values if math.isnan(self.level) else np.log(self.values) + self.level
-
-
-@attrs.frozen
-class Trail:
-    """The panels of a walk, from its start outward, and why it ended."""
-
-    pieces: list[Piece]
-    ending: Ending
-
-
-@attrs.frozen
-class Break:
-    """A value at which the density is not smooth, so that a stretch must end there.
-
-    If the formula stops giving numbers there, for no reason that its shape shows, the law may end
-    or the formula may have failed. `cut_off` is about the probability that would then be lost.
-    """
-
-    z: float
-    is_zero: bool = False
-    cut_off: float = 0.0
-
-
-@attrs.frozen
-class Stretch:
-    """A formula for the logarithm of a density, seen in the coordinate of an interval."""
-
-    log_density: Function
-    interval: Interval
-
-    def value(self, u: Array) -> Array:
-        left, right = np.exp(self.interval.log_distances(u))
-        return np.asarray(
-            np.where(right < left, self.interval.high - right, self.interval.low + left)
-        )
-
-    def value_at(self, u: float) -> float:
-        return float(self.value(np.array([u]))[0])
-
-    def place(self, z: float) -> float:
-        return float(self.interval.place(np.array([z]))[0])
-
-    def height(self, u: Array) -> Array:
-        log_stretch = self.interval.log_stretch(*self.interval.log_distances(u))
-        return np.asarray(self.log_density(self.value(u)) + log_stretch)
-
-    @property
-    def limits(self) -> tuple[float, float]:
-        """The least and the greatest coordinate that doubles can tell from the ends."""
-        low, high = self.interval.low, self.interval.high
-        left = math.log(low * _NEAREST) if low else -LOG_RANGE
-        if not self.interval.bounded:
-            return left, LOG_RANGE
-        width = math.log(high - low)
-        return min(left - width, -1), max(width - math.log(high * _NEAREST), 1)
 
 
 class Walk:
@@ -138,7 +62,7 @@ class Walk:
         self._failed_by = math.inf  # the error of the last panel, if that failed
         lowest, highest = stretch.limits
         self._limit = min(highest, start + _FARTHEST) if sign > 0 else -lowest
-        self._at_limit, self._is_slow = Ending.LIMIT, False
+        self._at_limit = Ending.LIMIT
         self._edge: tuple[float, float] | None = None  # the last value with a density, and the next
 
     def run(self) -> Trail | Break:
@@ -163,12 +87,10 @@ class Walk:
             room = self._position(self._edge[0]) - self._here
             if room < tiny:
                 return self._meet_edge(*self._edge)
-            end = min(end, self._here + 0.9 * room)  # the edge itself may be a pole
+            end = min(end, self._here + _APPROACH * room)  # the edge itself may be a pole
         width = end - self._here
         t = np.append(self._here + width / 2 * (1 + NODES[:-1]), end)
-        began = time.thread_time()
         heights = self._height(t)
-        self._is_slow = time.thread_time() - began > _SLOW
         if not np.isfinite(heights).all():
             return self._find_edge(t, heights)
         if (too_deep := heights[1:] < _TOO_DEEP).any():  # their rounding would swamp the rest
@@ -220,12 +142,12 @@ class Walk:
             plain = np.exp(values - values.max())
             plain_error = float(chebyshev_sizes(plain)[-3:].max())
             # Both halves must be high, or the lower would lose its relative accuracy.
-            even = min(plain[: TERMS // 2].max(), plain[TERMS // 2 :].max()) > 0.05
+            even = min(plain[: TERMS // 2].max(), plain[TERMS // 2 :].max()) > _EVEN
             if even and plain_error <= RTOL:
                 return Piece(low, high, plain, plain_error, values.max()), False
         # The terms of noise do not fall. Those of a kink hardly do, but it is at one point only.
         span = _PROBE_SPAN * min(high - low, 1)
-        noisy = error > sizes[-9:-6].max() / 30 and all(
+        noisy = error > sizes[-9:-6].max() / _PLATEAU and all(
             error <= _NOISE_GROWTH * noise_between(self._height, self._here, self._here + step)
             for step in (-span, span)
         )
@@ -247,12 +169,21 @@ class Walk:
             self._width = max(self._width, width * (4 if nearly_straight else 2))
         self._failed_by = math.inf
         depths = _DEPTHS if self._sign > 0 else _DEPTHS[-1:]
-        if heights[-1] < min(heights[0], depths[0] if self._is_slow else FLOOR):
+        if heights[-1] < min(heights[0], depths[0]) and (heights[-1] < FLOOR or self._is_slow()):
             return Ending.DIED
         if math.isnan(piece.level):
             depth = next((depth for depth in depths if depth < heights[-1]), FLOOR)
             self._width = min(self._width, _distance_to(depth, t, heights))
         return None
+
+    def _is_slow(self) -> bool:
+        """Whether the formula is slow here. It is timed twice, as one call may be held up."""
+        for _ in range(2):
+            began = time.thread_time()
+            self._height(np.array([self._here]))
+            if time.thread_time() - began < _SLOW:
+                return False
+        return True
 
     def _find_edge(self, t: Array, heights: Array) -> Ending | None:
         """Some nodes have no density. Either it dies away before them, or it has an edge."""
@@ -275,20 +206,20 @@ class Walk:
     def _meet_edge(self, inside: float, outside: float) -> Ending | Break:
         """A density that meets its last value as a power ends there. Any other may have failed."""
         back, near, nearer, beyond = self._stretch.log_density(
-            inside * (1 + self._sign * np.array([-1e-4, -1e-9, -1e-12, 1e-6]))
+            inside * (1 + self._sign * np.array([-_BACK, *_NEAR_EDGE, _PAST_EDGE]))
         )
-        if not abs(near - nearer) < 0.05:
+        if not abs(near - nearer) < _LEVEL:
             return self._break(Break(_plainest(outside, self._blur(outside))))
         height, edge = near + math.log(inside), _plainest(outside, 0)
         if not np.isnan(beyond):
             return Ending.BROKE if height < NEGLIGIBLE_HEIGHT else self._break(Break(edge))
-        fall = (back - near) / 1e-4 - self._sign
+        fall = (back - near) / _BACK - self._sign
         tail = math.exp(height) / fall if fall > 0 else math.inf
         return Ending.BROKE if tail < MAX_LOSS else self._break(Break(edge, cut_off=tail))
 
     def _blur(self, edge: float) -> float:
         """The distance from an edge within which the formula is only noise."""
-        for distance in edge * np.logspace(-4, -10, 7):
+        for distance in edge * _BLURS:
             z = edge - self._sign * distance
             span = _PROBE_SPAN * distance
             if noise_between(self._stretch.log_density, z, z - self._sign * span) > USELESS:
@@ -296,7 +227,7 @@ class Walk:
         return 0.0
 
     def _find_kink(self, width: float) -> Ending | Break | None:
-        if self._was_noisy or width < _NEAREST * (1 + abs(self._here)):
+        if self._was_noisy or width < NEAREST * (1 + abs(self._here)):
             return Ending.NOISE
         ahead = np.minimum(self._here + 2 * width * (1 + NODES), self._limit)
         if not np.isfinite(heights := self._height(ahead)).all():
@@ -307,8 +238,8 @@ class Walk:
             self._usual_width /= 10
             return None
         z, doubt = found
-        sides = self._stretch.log_density(z * (1 + np.array([-1e-7, 1e-7])))
-        is_zero = bool(sides.max() < self._log_density(start) - 3)
+        sides = self._stretch.log_density(z * (1 + np.array([-_PAST_EDGE, _PAST_EDGE])))
+        is_zero = bool(sides.max() < self._log_density(start) - _DIP)
         return self._break(Break(_plainest(z, doubt), is_zero))
 
     def _break(self, found: Break) -> Ending | Break:

@@ -14,17 +14,9 @@ from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError
 from mealgebra.laws.flank import Flank
 from mealgebra.laws.law import Law
-from mealgebra.laws.outward import (
-    NEGLIGIBLE_HEIGHT,
-    RTOL,
-    USELESS,
-    Break,
-    Ending,
-    Stretch,
-    Trail,
-    Walk,
-)
+from mealgebra.laws.outward import NEGLIGIBLE_HEIGHT, RTOL, USELESS, Walk
 from mealgebra.laws.segment import Interval, Segment
+from mealgebra.laws.stretch import Break, Ending, Stretch, Trail
 from mealgebra.laws.table import Table
 from mealgebra.laws.traits import FLOOR, NEVER, Accuracy, Onset, Outline
 from mealgebra.numerics.caching import cached
@@ -127,19 +119,12 @@ class Reading(Law):
 
     def _trace(self, stretch: Stretch) -> _Part | Break | None:
         """The stretch as one segment; or a break inside it; or None if it has no mass."""
-        interval, (lowest, highest) = stretch.interval, stretch.limits
-        samples = self._samples
-        if interval.low or interval.bounded:
-            ladder = _LADDER if interval.bounded else _LADDER[_LADDER < 1] + math.log(interval.low)
-            samples += Samples.of(self._log_density, stretch.value(ladder))
-        u = interval.place(samples.z)
-        samples, u = samples[inside := (u > lowest) & (u < highest)], u[inside]
-        heights = np.fmax(samples.logs + interval.log_stretch(*interval.log_distances(u)), -np.inf)
+        interval = stretch.interval
+        u, heights = self._seen(stretch)
         if not (heights > ALIVE).any():
             return None
         start = _start(stretch, u, heights)
-        rises = np.diff(np.maximum(heights, ALIVE), prepend=ALIVE, append=ALIVE) > 0
-        stops = np.append(u[rises[:-1] & ~rises[1:]], interval.place(self._stops))
+        stops = np.append(u[_are_peaks(heights)], interval.place(self._stops))
         stops = stops[np.isfinite(stops) & (abs(stops - start) > 2 * _OFF_THE_PEAK)] + _OFF_THE_PEAK
         trails = []
         for sign in (-1, 1):
@@ -150,22 +135,43 @@ class Reading(Law):
                 return valley
             trails.append(trail)
         lower, upper = Flank(stretch, start, -1, trails[0]), Flank(stretch, start, 1, trails[1])
-        if not (pieces := [*lower.pieces[::-1], *upper.pieces]):
+        if not (lower.pieces or upper.pieces):
             return None
+        return _Part(stretch, lower, upper, self._joined(stretch, lower, upper))
+
+    def _seen(self, stretch: Stretch) -> tuple[Array, Array]:
+        """The coordinates and heights of the samples in a stretch; more if none is in the bulk."""
+        interval, samples = stretch.interval, self._samples
+        samples = samples[(samples.z > interval.low) & (samples.z < interval.high)]
+        if not (samples.heights > BULK_HEIGHT).any() and (interval.low or interval.bounded):
+            ladder = _LADDER if interval.bounded else _LADDER[_LADDER < 1] + math.log(interval.low)
+            samples += Samples.of(self._log_density, stretch.value(ladder))
+        u, (lowest, highest) = interval.place(samples.z), stretch.limits
+        heights = np.fmax(samples.logs + interval.log_stretch(*interval.log_distances(u)), -np.inf)
+        inside = (u > lowest) & (u < highest)
+        return u[inside], heights[inside]
+
+    def _joined(self, stretch: Stretch, lower: Flank, upper: Flank) -> Segment:
+        """The segment of two flanks. Its lines fall as a series or the law's own tails say."""
+        pieces = [*lower.pieces[::-1], *upper.pieces]
         panels = panels_through(
             np.array([pieces[0].low, *(piece.high for piece in pieces)]),
             np.column_stack([piece.values for piece in pieces]),
             np.array([piece.error for piece in pieces]),
             np.array([piece.level for piece in pieces]),
         )
-        for end, sign, flank, row in ((0, 1, lower, 0), (-1, -1, upper, 1)):
-            fall, edge = flank.power, panels.edges[[end]]
-            if fall is None and self._tails:
-                tail = self._tails(stretch.value(edge))[row, 0]
-                fall = flank.matched_fall(panels(edge)[0], tail)
-            if fall is not None:  # it is known better than a polynomial's slope shows it
-                panels.terms[-2, end] = sign * fall
-        return _Part(stretch, lower, upper, Segment(interval, panels))
+        falls = [lower.power, upper.power]
+        if self._tails:
+            edges = panels.edges[[0, -1]]
+            heights, tails = panels(edges), self._tails(stretch.value(edges)).diagonal()
+            falls = [
+                flank.fall_for(*end)
+                for flank, *end in zip((lower, upper), heights, tails, strict=True)
+            ]
+        rise, fall = panels.end_slopes
+        return Segment(
+            stretch.interval, panels.with_end_slopes(falls[0] or rise, -(falls[1] or -fall))
+        )
 
     @cached
     def total(self) -> float:
@@ -280,14 +286,18 @@ def is_clean(height: Function, u: float) -> bool:
     return any(noise_between(height, u, u + span) < USELESS for span in (_SEED_SPAN, -_SEED_SPAN))
 
 
+def _are_peaks(heights: Array) -> Array:
+    rises = np.diff(np.maximum(heights, ALIVE), prepend=ALIVE, append=ALIVE) > 0
+    return np.asarray(rises[:-1] & ~rises[1:])
+
+
 def _start(stretch: Stretch, u: Array, heights: Array) -> float:
     """A coordinate with much mass, where the formula has digits.
 
     Near zero, the noise of terms that cancel can look like mass. So of the peaks that are high
     enough to be the bulk, the last comes first.
     """
-    rises = np.diff(np.maximum(heights, ALIVE), prepend=ALIVE, append=ALIVE) > 0
-    bulks = np.flatnonzero(rises[:-1] & ~rises[1:] & (heights > BULK_HEIGHT))[::-1]
+    bulks = np.flatnonzero(_are_peaks(heights) & (heights > BULK_HEIGHT))[::-1]
     highest = np.argsort(-heights)[: np.count_nonzero(heights > ALIVE)]
     seeds = u[np.append(bulks, highest)[:_SEEDS_TRIED]] + _OFF_THE_PEAK
     return float(next((seed for seed in seeds if is_clean(stretch.height, seed)), seeds[0]))

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.laws.outward import Stretch
 from mealgebra.laws.reading import ALIVE, Reading, Samples, Tails, is_clean
 from mealgebra.laws.segment import Interval
+from mealgebra.laws.stretch import Stretch
 from mealgebra.laws.table import Table
 from mealgebra.laws.traits import CDF
 from mealgebra.numerics.panels import Function
@@ -30,6 +30,7 @@ _CANCELS_BELOW = 1e-6  # below this, what looks like a law with sharp edges may 
 _PATIENCE = 5.0  # seconds of work after which a slow formula is searched no further
 _MAX_READINGS = 8
 _WHOLE = 1e-9  # a total so near to one leaves nothing to look for
+_TOO_MUCH = 1.1  # no gap that was stepped over explains so large a total
 
 _TAIL_RTOL = 1e-8  # a source's tail may differ from the table's by this share without a cause
 _ZOOM = np.linspace(0, 1, 9)
@@ -41,29 +42,28 @@ _MAX_SUSPECTS = 16
 Clues = Callable[[Reading], Iterator[Samples]]
 
 
-def read(
+def readings(
     log_density: Function,
     support: tuple[float, float],
-    first: Samples,
+    samples: Samples,
     clues: Clues,
     tails: Tails | None = None,
-) -> Reading:
-    """The reading of a density, made again for as long as samples show that it missed something.
+) -> Iterator[Reading]:
+    """Readings of a density, each made because samples show that the last one missed something.
 
     `clues` gives further samples, for as long as it finds fault with a reading.
     """
-    samples, stops = first, np.zeros(0)
+    stops = np.zeros(0)
     for _ in range(_MAX_READINGS):
         reading = Reading(log_density, support, samples, stops, tails)
-        missed = np.setdiff1d(reading.overlooked(samples), stops)
-        more = clues(reading)
-        while not len(missed) and (found := next(more, None)):
+        yield reading
+        missed, more = np.setdiff1d(reading.overlooked(samples), stops), clues(reading)
+        while not len(missed):
+            if (found := next(more, None)) is None:
+                return
             samples += found
             missed = np.setdiff1d(reading.overlooked(samples), stops)
-        if not len(missed):
-            break
         stops = np.append(stops, missed)
-    return reading
 
 
 def first_scan(log_density: Function, support: tuple[float, float]) -> Samples:
@@ -91,7 +91,7 @@ def _has_fallen(heights: Array) -> bool:
 
 def wider_scans(log_density: Function, support: tuple[float, float]) -> Clues:
     """Ever finer scans, for as long as probability is missing. Each is made once."""
-    deadline, ceiling = time.thread_time() + _PATIENCE, math.inf
+    deadline = ceiling = math.inf
 
     def scans() -> Iterator[Samples]:
         nonlocal ceiling
@@ -111,8 +111,8 @@ def wider_scans(log_density: Function, support: tuple[float, float]) -> Clues:
     def clues(reading: Reading) -> Iterator[Samples]:
         nonlocal deadline
         deadline = time.thread_time() + _PATIENCE
-        miss = abs(reading.total - 1)
-        if _WHOLE + 10 * (reading.noise + reading.greatest_loss[0]) < miss and reading.total < 1.1:
+        explained = _WHOLE + 10 * (reading.noise + reading.greatest_loss[0])
+        if abs(reading.total - 1) > explained and reading.total < _TOO_MUCH:
             return remaining
         return iter(())
 
@@ -122,7 +122,7 @@ def wider_scans(log_density: Function, support: tuple[float, float]) -> Clues:
 def _batches(decibels: Array, support: tuple[float, float]) -> Iterator[Array]:
     low, high = support
     z = low + 10 ** (decibels / 10)
-    inside = (z > low * (1 + 1e-12)) & (z < high)
+    inside = (z > low) & (z < high)
     starts = np.flatnonzero(np.diff(decibels[inside] // _AT_ONCE)) + 1
     return (batch for batch in np.split(z[inside], starts) if len(batch))
 

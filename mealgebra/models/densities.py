@@ -10,12 +10,12 @@ from mealgebra import arguments
 from mealgebra.arguments import Array
 from mealgebra.channel import Channel
 from mealgebra.distribution import Distribution
-from mealgebra.errors import AccuracyError, InvalidLawError, MEError
+from mealgebra.errors import AccuracyError, AccuracyWarning, InvalidLawError, MEError, warn
 from mealgebra.laws.density import Binned, Measured
 from mealgebra.laws.law import Law
 from mealgebra.laws.outward import MAX_LOSS
 from mealgebra.laws.reading import Reading, Samples
-from mealgebra.laws.survey import first_scan, read, tail_clues, wider_scans
+from mealgebra.laws.survey import first_scan, readings, tail_clues, wider_scans
 from mealgebra.laws.traits import CDF
 from mealgebra.models.branch import branch, checked_name, with_mean
 from mealgebra.models.source import Source, checked_flag, log_of_density
@@ -23,6 +23,8 @@ from mealgebra.numerics.panels import Function
 from mealgebra.precision import Precision, tol_advice
 
 _MASS_TOLERANCE = 1e-6
+_MAX_NOISE = 1e-7  # of a reading; its values are then good to 1e-6
+_EXTREME = 1e45  # out here a formula is not at fault, but the law is too wide
 _NEGATIVE = -1e-9  # a density of ln z below this is more than the rounding of terms that cancel
 _IMAGINARY = 1e-9  # a smaller share of a value is the rounding of complex arithmetic
 _LEVELS = np.r_[1e-4, 0.0137:1:0.04, 1 - 1e-4]  # of the quantiles at which a source is checked
@@ -84,9 +86,8 @@ def _law_of(source: Source) -> Law:
     formulas = [source.log_density, source.log_slope] if source.has_density else [source.log_slope]
     for formula in formulas:
         clues = tail_clues(formula, source.tails, source.support)
-        reading = read(
-            formula, source.support, Samples.of(formula, body[body > 0]), clues, source.tails
-        )
+        first = Samples.of(formula, body[body > 0])
+        *_, reading = readings(formula, source.support, first, clues, source.tails)
         if abs(reading.total - 1) < _MASS_TOLERANCE and reading.greatest_loss[0] < MAX_LOSS:
             missed = abs(reading.table.near(0, body)[CDF] - source.cdf(body)).max()
             if missed < _MASS_TOLERANCE:
@@ -152,17 +153,22 @@ def from_pdf(
     low, high = (ends**power).tolist()
     density = _PrintedDensity(function, power)
     with np.errstate(all="ignore"):
-        reading = _read_alone(density.logs, (low, high))
-        density.check_sign(*reading.legible)
+        reading = _read_alone(density.logs, (low, high), density.check_sign)
         _check_mass(reading, allowed, power)
         law = Measured(reading)
     return branch(with_mean(law, snr, snr_db), name, "given density")
 
 
-def _read_alone(log_density: Function, support: tuple[float, float]) -> Reading:
-    """The reading of a density that has no tails to guide it."""
-    first = first_scan(log_density, support)
-    return read(log_density, support, first, wider_scans(log_density, support))
+def _read_alone(
+    log_density: Function,
+    support: tuple[float, float],
+    check: Callable[[Reading], None] = lambda _: None,
+) -> Reading:
+    """The reading of a density that has no tails to guide it. `check` sees each attempt."""
+    first, clues = first_scan(log_density, support), wider_scans(log_density, support)
+    for reading in readings(log_density, support, first, clues):
+        check(reading)
+    return reading
 
 
 def _check_mass(reading: Reading, allowed: float, power: int) -> None:
@@ -177,6 +183,12 @@ def _check_mass(reading: Reading, allowed: float, power: int) -> None:
     if not mass and (failure := reading.first_failure):
         raise _failure(failure ** (1 / power))
     if abs(mass - 1) <= allowed:
+        if reading.noise > _MAX_NOISE:
+            warn(
+                f"the density's formula has rounding noise of about {10 * reading.noise:.0e} where "
+                "it has mass, and so have all results; compute it in doubles, or in mpmath",
+                AccuracyWarning,
+            )
         return
     remedy = "Divide it by its mass" if 0 < mass < math.inf else "Check the formula"
     raise InvalidLawError(
@@ -187,6 +199,11 @@ def _check_mass(reading: Reading, allowed: float, power: int) -> None:
 
 
 def _failure(place: float) -> AccuracyError:
+    if not 1 / _EXTREME < place < _EXTREME:
+        return AccuracyError(
+            "Cut off its tails with support=(low, high), and divide it by what is left: the "
+            f"density still has mass at {place:.1g}, which is too widely spread for doubles"
+        )
     return AccuracyError(
         "Write exp(a) * i0(b) as exp(a + b) * i0e(b), and likewise with ive, kve, gammaln and "
         "expm1, or compute in mpmath: the formula overflows, underflows or cancels from about "
@@ -217,8 +234,9 @@ class _PrintedDensity:
         self._negative += zip(x[negative].tolist(), density[negative].tolist(), strict=True)
         return np.asarray(log_of_density(density) + np.log(x / z / self._power))
 
-    def check_sign(self, low: float, high: float) -> None:
-        """Refuse it if it has been negative at an SNR between these."""
+    def check_sign(self, reading: Reading) -> None:
+        """Refuse it if it has been negative where its values are more than noise."""
+        low, high = reading.legible
         for x, density in self._negative:
             if low < x**self._power < high:
                 raise InvalidLawError(

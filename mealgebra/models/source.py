@@ -207,6 +207,8 @@ def _family(distribution: Any) -> str:
 def _name(distribution: Any) -> str:
     if isinstance(distribution, Distribution):
         return str(distribution).splitlines()[0][:_NAME_LENGTH]
+    if type(_generator(distribution)).__name__ == "rv_histogram":
+        return "histogram"
     if not hasattr(distribution, "dist"):
         text = " ".join(str(getattr(distribution, "name", distribution)).split())
         return text[:_NAME_LENGTH]

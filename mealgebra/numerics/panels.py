@@ -66,6 +66,11 @@ class Panels:
     def end_slopes(self) -> tuple[float, float]:
         return float(self.terms[-2, 0]), float(self.terms[-2, -1])
 
+    def with_end_slopes(self, first: float, last: float) -> "Panels":
+        terms = self.terms.copy()
+        terms[-2, [0, -1]] = first, last
+        return attrs.evolve(self, terms=terms)
+
     def moved(self, right: float, up: float) -> "Panels":
         terms, levels = self.terms.copy(), self.levels
         terms[-1] += up if levels is None else up * np.isnan(levels)
