@@ -5,23 +5,19 @@ from collections.abc import Callable
 from typing import Any, TypeVar, overload
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments, trust
 from mealgebra.arguments import Array, Floats, Scalar, Seed, Unit, Values, number_array, result
 from mealgebra.errors import AccuracyWarning, LimitError, MEError, warn
-from mealgebra.evaluation.monomial_sums import MonomialSum
 from mealgebra.evaluation.sampling import checked_draws, sample
-from mealgebra.expectation import expectation, vectorised
+from mealgebra.expectation import expectation, law_for_moments, standard_moment, vectorised
 from mealgebra.laws.law import Law
 from mealgebra.laws.quantiles import quantile
 from mealgebra.laws.traits import CDF, PDF, SF
-from mealgebra.planning.routes import Route
 from mealgebra.variable import Variable, check_sweep
 
 MAX_MOMENT = 1000
-_MOST_CANCELLED = 100  # the terms of a central moment may be so many times its size
 
 T = TypeVar("T")
 
@@ -152,8 +148,8 @@ class Distribution(Variable):
         ways: dict[str, Callable[[], float]] = {
             "m": self.mean,
             "v": self.var,
-            "s": lambda: self._standard_moment(3),
-            "k": lambda: self._standard_moment(4) - 3,
+            "s": lambda: standard_moment(self, 3),
+            "k": lambda: standard_moment(self, 4) - 3,
         }
         found = tuple(way() for letter, way in ways.items() if letter in moments)
         return found if len(found) > 1 else found[0]
@@ -166,14 +162,14 @@ class Distribution(Variable):
         def of(law: Law) -> float:
             return float(law.moments(order)[order]) if order <= MAX_MOMENT else math.inf
 
-        if not (law := _for_moments(self)).has_moment(order):
+        if not (law := law_for_moments(self)).has_moment(order):
             return math.inf
         if not math.isfinite(value := of(law)):
             raise LimitError(
                 f"Take a lower moment, or scale the channel down: that of order {order} overflows, "
                 f"or is past the limit of {MAX_MOMENT}"
             )
-        return trust.check_value([self], value, lambda other: of(_for_moments(other)))
+        return trust.check_value([self], value, lambda other: of(law_for_moments(other)))
 
     def entropy(self, *, unit: Unit = "nat") -> float:
         """The differential entropy, -E[log pdf(Z)]. As in SciPy, the default unit is the nat."""
@@ -308,8 +304,8 @@ class Distribution(Variable):
         return trust.check_value([self], quantity(self._law), lambda other: quantity(other._law))
 
     def _of_moments(self, quantity: Callable[[Law], float]) -> float:
-        value = quantity(_for_moments(self))
-        return trust.check_value([self], value, lambda other: quantity(_for_moments(other)))
+        value = quantity(law_for_moments(self))
+        return trust.check_value([self], value, lambda other: quantity(law_for_moments(other)))
 
     def _points(self, z: ArrayLike, row: int) -> Array:
         points = number_array("z", z)
@@ -334,43 +330,3 @@ class Distribution(Variable):
         values = quantile(self._law, probability, upper=upper)
         trust.check_tails(self, values)
         return values
-
-    def _standard_moment(self, order: int) -> float:
-        """E[((Z - mean)/std)^order]: by the binomial theorem, unless its terms cancel."""
-        if not (law := _for_moments(self)).has_moment(order):
-            return math.inf if law.has_moment(2) else math.nan
-        way, parts = _binomial_terms, _binomial_terms(law, order)
-        if not abs(parts).sum() <= _MOST_CANCELLED * max(abs(parts.sum()), 1):
-            way, parts = _two_sides, _two_sides(law, order)
-        # A skew near zero has no relative accuracy to compare.
-        size = abs(parts).sum()
-        trust.check_value([self], size, lambda other: abs(way(_for_moments(other), order)).sum())
-        return float(parts.sum())
-
-
-def _for_moments(variable: Variable) -> Law:
-    """The law; or, in place of an integral over a sum of monomials, its exact moments."""
-    if not variable._node.homogeneous:
-        routes = set(variable._routes.chosen.values())
-        if routes & {Route.INTEGRAL, Route.REFUSED}:
-            exact = MonomialSum.of(
-                variable._node, lambda node: Variable(node)._law, lambda: variable._law
-            )
-            return exact or variable._law
-    return variable._law
-
-
-@np.errstate(all="ignore")
-def _binomial_terms(law: Law, order: int) -> Array:
-    k, spread = np.arange(order + 1), math.sqrt(law.variance)
-    raw = law.moments(order) / spread**k
-    return np.asarray(scipy.special.binom(order, k) * raw * (-raw[1]) ** (order - k))
-
-
-def _two_sides(law: Law, order: int) -> Array:
-    mean, spread = law.mean, math.sqrt(law.variance)
-
-    def weighted(z: Array, density: Array) -> Array:
-        return np.asarray(((z - mean) / spread) ** order * density)
-
-    return np.array([law.integral(weighted, 0, mean), law.integral(weighted, mean)])

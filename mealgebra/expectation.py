@@ -1,19 +1,25 @@
-"""The mean of a user's own function of a variable."""
+"""The mean of a user's own function of a variable, and of its powers."""
 
 import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import scipy
 
+from mealgebra import trust
 from mealgebra.arguments import Array, number_array
 from mealgebra.errors import AccuracyError, MEError
+from mealgebra.evaluation.monomial_sums import MonomialSum
 from mealgebra.laws.law import Law
+from mealgebra.planning.routes import Route
+from mealgebra.variable import Variable
 
 # The nodes of panels this wide in log z are under 0.09 dB apart, so no wider window is missed.
 _PANEL = 0.3
 _FAR = np.array([1e30, 1e40])  # times a typical value, where a function shows how it grows
 _GROWTH_DIGITS = 9  # so that z² grows by exactly 2
+_MOST_CANCELLED = 100  # the terms of a central moment may be so many times its size
 _NAME = "the result of func"
 
 
@@ -103,3 +109,43 @@ def vectorised(func: Callable[[Any], Any], samples: Array) -> Callable[[Array], 
 
 def _same(a: Array, b: Array) -> bool:
     return a.shape == b.shape and np.allclose(a, b, rtol=1e-9, atol=0, equal_nan=True)
+
+
+def law_for_moments(variable: Variable) -> Law:
+    """The law; or, in place of an integral over a sum of monomials, its exact moments."""
+    if not variable._node.homogeneous:
+        routes = set(variable._routes.chosen.values())
+        if routes & {Route.INTEGRAL, Route.REFUSED}:
+            exact = MonomialSum.of(
+                variable._node, lambda node: Variable(node)._law, lambda: variable._law
+            )
+            return exact or variable._law
+    return variable._law
+
+
+def standard_moment(variable: Variable, order: int) -> float:
+    """E[((Z - mean)/std)^order]: by the binomial theorem, unless its terms cancel."""
+    if not (law := law_for_moments(variable)).has_moment(order):
+        return math.inf if law.has_moment(2) else math.nan
+    way, parts = _binomial_terms, _binomial_terms(law, order)
+    if not abs(parts).sum() <= _MOST_CANCELLED * max(abs(parts.sum()), 1):
+        way, parts = _two_sides, _two_sides(law, order)
+    size = abs(parts).sum()  # a skew near zero has no relative accuracy to compare
+    trust.check_value([variable], size, lambda other: abs(way(law_for_moments(other), order)).sum())
+    return float(parts.sum())
+
+
+@np.errstate(all="ignore")
+def _binomial_terms(law: Law, order: int) -> Array:
+    k, spread = np.arange(order + 1), math.sqrt(law.variance)
+    raw = law.moments(order) / spread**k
+    return np.asarray(scipy.special.binom(order, k) * raw * (-raw[1]) ** (order - k))
+
+
+def _two_sides(law: Law, order: int) -> Array:
+    mean, spread = law.mean, math.sqrt(law.variance)
+
+    def weighted(z: Array, density: Array) -> Array:
+        return np.asarray(((z - mean) / spread) ** order * density)
+
+    return np.array([law.integral(weighted, 0, mean), law.integral(weighted, mean)])

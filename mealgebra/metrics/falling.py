@@ -203,7 +203,7 @@ def _below(value: Node, level: float) -> Node:
 def _is_direct(model: Variable) -> bool:
     """Whether its onset follows from its branches', with no integral over a core."""
     indirect = {Route.INTEGRAL, Route.CONES, Route.REFUSED}
-    return not model._node.operands or indirect.isdisjoint(model._routes.chosen.values())
+    return indirect.isdisjoint(model._routes.chosen.values())
 
 
 def _direct_law(node: Node) -> Law | None:

@@ -64,6 +64,11 @@ ORDERS = {
     "at a ceiling": (lambda g: g * N20 / (g * N20 + 1), 0),
     "above a ceiling": (lambda g: g * N20 / (1.001 * g * N20 + 1), 0),
     "two ceilings": (lambda g: sum(g * Z / (1.5 * g * Z + 1) for Z in (N8, N9)), 8),
+    "the best two ceilings": (
+        lambda g: me.sum_of_strongest([g * Z / (1.5 * g * Z + 1) for Z in (N8, N9, N20)], 2),
+        17,
+    ),
+    "a window with little room": (lambda g: (g * N20 > 1) & (g * N20 + Y < 1.01), 20),
     "superposition": (lambda g: ~((0.8 * g * N20 / (0.2 * g * N20 + 1) > 3) & (g * N20 > 9)), 20),
     "too high a rate": (lambda g: ~((0.8 * g * N20 / (0.2 * g * N20 + 1) > 4) & (g * N20 > 9)), 0),
     "a window": (lambda g: (g * N20 > 1) & (g * N20 < 1.000001), 20),
@@ -91,10 +96,11 @@ ORDERS = {
     # Many branches.
     "relays and a link": (lambda g: g * X + sum(relay(g * a, g * b) for a, b in HOPS), 21),
     "one interferer": (lambda g: me.maximum(relay(g * a / (1 + J), g * b) for a, b in HOPS), 20),
-    "a wide keyhole": (lambda g: sum(relay(g * N(1) * a, g * N20 * b) for a, b in HOPS[:3]), 3),
+    "a wide keyhole": (lambda g: sum(relay(g * N20 * a, g * b) for a, b in HOPS[:15]), 15),
     "a keyhole": (lambda g: me.maximum(relay(g * N9 * b, g * a) for a, b in HOPS), 9),
     "a chain": (lambda g: relay(*(g * b for b in SECOND)), 2),
     "third best": (lambda g: me.kth_strongest([relay(g * a, g * b) for a, b in HOPS], 3), 18),
+    "second best behind a keyhole": (me.kth_strongest([N9 * a for a in FIRST[:4]], 2), 3),
     "best three": (lambda g: me.sum_of_strongest([relay(g * a, g * b) for a, b in HOPS], 3), 20),
     "copies of a relay": (lambda g: relay(g * N2, g * N3) ** 40, 80),
     "copies of a core": ((X * Y + X + Y) ** 5000, 10_000),
@@ -102,6 +108,7 @@ ORDERS = {
     "two slots": (lambda g: (1 + g * X) * (1 + g * X + g * Y) - 1, 2),
     "two slots of high order": (lambda g: (1 + g * N8) * (1 + g * N8 + g * N20) - 1, 28),
     "a cut": (lambda g: (g * N20 - 1) | 0, 20),
+    "the root of a cut": (lambda g: me.sqrt((g * X - 2 * (g * X)) | 0) + g * N2, 2),
     "a cut difference": ((X - Y) | 0, 0),
     "secrecy": (lambda g: (1 + g * N20) / (1 + Y) < 2, 20),
     "secrecy against the gain": (lambda g: (1 + g * N20) / (1 + g * Y) < 2, 0),
@@ -144,7 +151,7 @@ def test_what_is_no_model_is_refused():
     with pytest.raises(me.NotPositiveError):
         me.diversity_order(lambda g: g * X - g * Y)
     with pytest.raises(me.NotPositiveError):
-        me.diversity_order(lambda g: g * X / me.where(Y > 1, Y, 0) + 1)
+        me.diversity_order(lambda g: g * X / me.where(Y > 1, Y, 0) + g * N2)
     with pytest.raises(TypeError, match="must return a channel or an event"):
         me.diversity_order(lambda g: g)
     with pytest.raises(me.MEError, match="exactly one of threshold"):

@@ -79,8 +79,10 @@ def at_least(count: int, conditions: Iterable[Condition]) -> Condition:
         return AtLeast(count, tuple(parts))
     needs_all, merged = count > 1, dict[Condition, None]()
     for part in parts:
-        alike = isinstance(part, AtLeast) and (part.needs_all if needs_all else part.count == 1)
-        merged |= dict.fromkeys(part.parts if isinstance(part, AtLeast) and alike else [part])
+        if isinstance(part, AtLeast) and (part.needs_all if needs_all else part.count == 1):
+            merged |= dict.fromkeys(part.parts)
+        else:
+            merged[part] = None
     if len(merged) == 1:
         return next(iter(merged))
     return AtLeast(len(merged) if needs_all else 1, tuple(merged))

@@ -150,7 +150,7 @@ def _power_law(gains: Sequence[float], values: Sequence[Gain]) -> tuple[Gain, Ga
         power = simplest(slope, tolerance / log_gains[-1])
         log_coefficients = logs - power * log_gains
         if np.ptp(log_coefficients[high]) <= tolerance:
-            exact = gains[0] in _LOW and bool(np.ptp(log_coefficients) <= _EXACT)
+            exact = bool(np.ptp(log_coefficients) <= _EXACT)
             at = 0 if exact else -1
             coefficient = values[at] / Fraction(gains[at] ** power)
             return coefficient, GainPower(power=exact_gain(power), exact=exact)
