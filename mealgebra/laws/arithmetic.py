@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.errors import LimitError
+from mealgebra.errors import AccuracyError, LimitError
 from mealgebra.laws.convolution import Convolution
 from mealgebra.laws.kinks import CORNER, JUMP, MAX_KINKS, SMOOTH_ENOUGH, Kinks, combine
 from mealgebra.laws.law import capped
@@ -20,6 +20,7 @@ from mealgebra.laws.traits import CDF, PDF, SF, Accuracy, apart, distinct
 from mealgebra.numerics.caching import Caching, cached
 
 _MAX_PEAKS = 600
+_MAX_RETRIED = 128  # kinks; a segment for each of more would take minutes
 _JUST_PAST = 1e-300
 _DEEPER = 3  # times the floor, so that a table can see where its density passes that
 _MANY_KINKS = 10
@@ -37,10 +38,11 @@ class Operand(Caching):
 
     table: Table
     kinks: Kinks
+    may_stitch: bool = True
 
     @cached
     def stitched(self) -> Table:
-        return stitched(self.table, self.kinks.places)
+        return stitched(self.table, self.kinks.places) if self.may_stitch else self.table
 
     @cached
     def segment_ends(self) -> tuple[float, ...]:
@@ -90,13 +92,24 @@ class Combination(Caching):
         1. Where the density jumps, is singular, is steep or vanishes, a segment ends.
         2. At any other kink a panel ends,
         3. unless its order is so high that the density is as good as smooth. It is then forgotten.
+
+        If that fails its check, a few kinks are tried again in the first way, which is the surest.
         """
         if self.kinks.crowded:
             raise LimitError(
                 "Estimate it with me.simulate, or give histograms fewer bins: this needs the table "
                 f"of a sum or a product whose density has more than {MAX_KINKS} sharp kinks"
             )
-        a, b, ends_segment = self.a, self.b, self._ends_segment()
+        try:
+            return self._tabulate(self._ends_segment())
+        except AccuracyError:
+            if len(self.kinks.places) > _MAX_RETRIED:
+                raise
+        a, b = (attrs.evolve(operand, may_stitch=False) for operand in (self.a, self.b))
+        return Combination(a, b, self.product)._tabulate(np.full(len(self.kinks.places), True))
+
+    def _tabulate(self, ends_segment: Array) -> Operand:
+        a, b = self.a, self.b
         kinks = self.kinks.keeping(ends_segment | (self.kinks.orders < SMOOTH_ENOUGH))
         peaks = combine(a.peaks[:, None], b.peaks, product=self.product)
         table = tabulate(

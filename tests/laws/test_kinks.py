@@ -226,3 +226,10 @@ def test_chase_combining_of_a_histogram():
     cdfs = [total.curves(3)[1] for total in itertools.accumulate([exact] * 20)]
     close(me.harq_loss(H, 2, max_transmissions=5), cdfs[4], 1e-9)
     close(me.harq_transmissions(H, 2, max_transmissions=None), 1 + sum(cdfs), 1e-9)
+
+
+def test_bins_that_are_narrow_beside_a_mass():
+    H, exact = histogram(*bins(9, 0.3, 0.085))
+    Z = H + 7.4e6 * (R() | 0.5)
+    close(Z.cdf(3.7e6 + 0.625), -math.expm1(-0.5) * exact.curves(0.625)[1], 1e-6)
+    close(Z.sf(7.4e6), math.exp(-1 + H.mean() / 7.4e6), 1e-9)
