@@ -25,7 +25,7 @@ LogDensity = Callable[[float, Array], Array]
 
 _COARSE_DEPTH = math.log(1e-11)  # how near an edge a coarse law is asked, relative to the edge
 _BLURRED_DEPTH = math.log(1e-14)  # the same for a break that is placed only to within rounding
-_INNER_DEPTH = math.log(1e-19)  # past a break inside the support, no double can be nearer
+_INNER_DEPTH = math.log(1e-45)  # no double is so near a break, but a weak term past a mass may be
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -131,7 +131,7 @@ class Table(Caching):
             return max(self.masses, default=0) or 1.0, 1.0
         main = max(self.segments, key=lambda segment: segment.log_mass)
         u = main.peaks[:1]
-        width = min(0.4 * math.exp(main.log_mass - main.height(u)[0]), 30)
+        width = min(0.4 * math.exp(min(main.log_mass - main.height(u)[0], LOG_RANGE)), 30)
         low, centre, high = main.interval.log_value(u + width * np.array([-1, 0, 1]))
         return math.exp(centre), max((high - low) / 2, 1e-12)
 

@@ -91,3 +91,8 @@ def test_a_cliff_just_beside_a_kink():
 def test_a_factor_that_is_nearly_a_number():
     U = me.from_distribution(scipy.stats.uniform(1, 1))
     close((U * (1 + 1e-10 * U.copy())).cdf([1.25, 1.9]), np.array([1.25, 1.9]) / (1 + 1.5e-10) - 1)
+
+
+@pytest.mark.parametrize("weak", [1e-6, 1e-14])
+def test_a_weak_term_beside_a_high_cap(weak):
+    close((R(weak) + 1e10 * (R() & 1.5)).sf(1e10), np.exp(-1), 1e-9)
