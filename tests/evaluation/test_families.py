@@ -8,6 +8,7 @@ from support import N, R, close, law_b
 
 import mealgebra as me
 from mealgebra.evaluation.families import Family, Unlike
+from mealgebra.graph.nodes import Doubt, Leaf
 from mealgebra.laws.gamma import Gamma
 from mealgebra.laws.traits import Accuracy
 from mealgebra.metrics.sweeps import family_of
@@ -16,6 +17,7 @@ G = np.array([0.7, 10, 100, 1000])
 ROWS = np.arange(len(G))
 X, Y, W = R(10), R(2), N(2)
 MARGINAL, _ = me.BivariateME([1], [[-1]], [[1]], [[-1]], [1]).marginals()
+DOUBTED = me.Channel(Leaf(law=Gamma(1, 1), doubt=Doubt(Y._node)))
 KINKED = me.from_distribution(scipy.stats.uniform(1, 1))
 
 
@@ -45,6 +47,7 @@ def decay(z):
         lambda g: X + g**-30,
         lambda g: sum((g * X).copies(200)),
         lambda g: g * MARGINAL,
+        lambda g: g * DOUBTED,
     ],
 )
 def test_expressions_that_differ_in_more_than_numbers(model):
