@@ -47,7 +47,7 @@ _ABOVE_FLOOR = 1e9  # so far above where an atom is not known, that costs no dig
 _TOTAL_ERROR = 1e-8  # of the two tails
 _STEADY = 2e-9  # a tail may move by this share when rounding does its worst
 _PROBE_STEP = 0.25  # of the way from one landmark of a law to the next
-_TABLE_ERROR = 1e-6  # beside an edge, rounding alone comes near this
+_TABLE_ERROR = 1e-6  # relative; nearer than this to an edge, rounding alone would fail the probe
 _SAME_SCALE = 1e-14  # scales that came by way of decibels differ by this much
 
 
@@ -99,7 +99,7 @@ class Family:
         return Sum(tuple(scaled), first.gains)
 
     def _scaled(self, node: Node, factors: list[float]) -> Node:
-        return Product((self._number(factors), node), (1, 1)) if set(factors) != {1} else node
+        return Product((self._number(factors), node), (1, 1))
 
     def _number(self, values: list[float]) -> Node:
         if not _within(np.array(values), _LARGEST):
@@ -116,8 +116,6 @@ class Family:
         for node in self._sharing.order:
             if node in self._numbers:
                 found[node] = self._numbers[node] / self._numbers[node][0]
-            elif node not in self._varying:
-                found[node] = ones
             elif isinstance(node, Product):
                 factors = np.array([found[x] for x in node.operands])
                 exponents = np.array(list(map(as_float, node.exponents)))
@@ -238,6 +236,7 @@ def _matches_its_table(law: Law) -> bool:
         return True
     marks = law.landmarks
     z = np.exp(np.interp(np.arange(0, len(marks), _PROBE_STEP), np.arange(len(marks)), marks))
+    z = z[~np.isclose(z[:, None], law.outline.breaks, rtol=_TABLE_ERROR, atol=0).any(1)]
     own, tabled = law.curves(z)[CDF:], law.table.near(0, z)[CDF:]
     return np.allclose(tabled, own, rtol=_TABLE_ERROR, atol=max(_LEAST**2, _least_known([law])))
 

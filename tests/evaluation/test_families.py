@@ -18,6 +18,7 @@ ROWS = np.arange(len(G))
 X, Y, W = R(10), R(2), N(2)
 MARGINAL, _ = me.BivariateME([1], [[-1]], [[1]], [[-1]], [1]).marginals()
 DOUBTED = me.Channel(Leaf(law=Gamma(1, 1), doubt=Doubt(Y._node)))
+CAPPED = X & 7
 KINKED = me.from_distribution(scipy.stats.uniform(1, 1))
 
 
@@ -64,6 +65,7 @@ def test_expressions_that_differ_in_more_than_numbers(model):
         (lambda g: me.where(g * X > g * Y, W, 3), G**0),
         (lambda g: me.where(g * X > g, 0, 0) + X, G**0),
         (lambda g: (g * X) & (7 * g), G),
+        (lambda g: me.where((g * X > g * Y) & (W > 1), g * X, 0), G),
         (lambda g: me.where(g * X > 1, g * W, 0), None),
         (lambda g: me.amplify_forward(g * X, g * Y), None),
         (lambda g: g * X + Y, None),
@@ -99,6 +101,32 @@ def test_tails_that_are_no_integral_over_two_atoms(model, level):
 
 def test_parts_that_share_a_branch_are_integrated_together():
     close(tails(lambda g: (g * X + 0.5) | (g * X))[0], -np.expm1(-0.05 / G), 1e-9)
+
+
+@pytest.mark.parametrize(
+    "event",
+    [
+        lambda g: g * CAPPED >= 7 * g,
+        lambda g: g * CAPPED <= 7 * g,
+        lambda g: (g * CAPPED >= 7 * g) & (g * CAPPED <= 7 * g),
+        lambda g: ((g * X) & (7 * g)) > 7 * g,
+        lambda g: g * CAPPED - 7 * g >= 0,
+    ],
+)
+def test_a_tie_is_left_open(event):
+    assert np.isnan(tails(event, 0.5)).all()
+
+
+def test_a_near_tie_is_not():
+    close(tails(lambda g: g * CAPPED >= 7 * g * (1 - 1e-12), 0.5)[1], np.exp(-0.7), 1e-9)
+
+
+def test_a_law_in_closed_form_is_not_probed():
+    class Unprobed(Gamma):
+        landmarks = None
+
+    relay = Family([(g * X + 0.5)._node for g in G.tolist()], lambda _: Unprobed(1, 0.1))
+    close(relay.mean(decay), np.exp(-0.5) / (1 + 10 * G), 1e-9)
 
 
 def test_a_tail_past_the_depth_of_the_integral_is_left_open():

@@ -67,6 +67,12 @@ def test_a_few_gains_take_the_exact_route(monkeypatch):
     close(me.outage(relay, 1, gain_db=GAINS_DB[:3]), 1 - relay_sf(1, G[:3]), 1e-9)
 
 
+def test_the_plain_form_is_one_call(at_once, monkeypatch):
+    close(me.outage(X / Y, 1, gain_db=GAINS_DB[:3]), 1 / (1 + 5 * G[:3]), 1e-9)
+    monkeypatch.setattr(sweeps, "check_sweep", lambda *_: pytest.fail("a sum was checked"))
+    close(me.ber(X, gain_db=GAINS_DB), bpsk(10 * G))
+
+
 def test_links_that_are_functions_keep_their_own_gains():
     v, w = N(2, 3), R(5)
     links = lambda g: g * X, lambda _: Y, lambda _: v, lambda _: w
@@ -98,13 +104,15 @@ def test_conditions_that_change_and_events_that_do_not():
     close(me.probability(lambda g: g * X < 1, given=X < 5, gain_db=GAINS_DB), expected)
     found = me.probability(X > 5, given=lambda g: g * X > 1, gain_db=GAINS_DB)
     close(found, np.exp(0.1 / G - 0.5))
-    fixed = X > 1
-    close(me.probability(X > 5, given=lambda _: fixed, gain_db=GAINS_DB), np.exp(-0.4))
+    fixed = Y > 1
+    close(me.probability(X > 5, given=lambda _: fixed, gain_db=GAINS_DB), np.exp(-0.5))
 
 
 def test_plain_channels_beside_weights_that_are_a_function():
     close(me.pep(iter([X]), lambda g: [1 + 1 / g], gain_db=GAINS_DB), bpsk(10 * (G + 1)))
-    close(me.pep(lambda g: [g * X], np.c_[G], gain_db=GAINS_DB), bpsk(10 * G * G))
+    paired = me.pep(lambda g: [g * X], np.c_[G], gain_db=GAINS_DB)
+    assert paired.shape == G.shape
+    close(paired, bpsk(10 * G * G))
 
 
 @pytest.mark.parametrize(
