@@ -195,8 +195,7 @@ def _with_rest(
     for case, weight in weights.items():
         if options.may_be_left_out or not rest:
             yield case, rest * odds.left_out, weight
-        others_may_go = options.may_be_left_out or rest == 1
-        if rest and options.may_be_pivot and others_may_go and not case.has_pivot:
+        if rest and options.may_be_pivot and not case.has_pivot:
             factor = math.log(rest) + odds.pivot + (rest - 1) * odds.left_out
             yield case._replace(has_pivot=True, line=case.line.plus(PIVOT)), factor, weight
 
