@@ -273,6 +273,21 @@ def test_a_sum_that_is_seldom_above_zero_keeps_its_moments():
     close([Z.moment(n) for n in (1, 2, 5)], 4 * math.exp(-50) * np.array([1, 2, 120]), 1e-9)
 
 
+@pytest.mark.parametrize("scale", [1e-40, 1e40])
+def test_the_scale_does_not_matter(scale):
+    Z, unit = (best([R(x) & x for _ in range(4)], 2) for x in (scale, 1))
+    close(
+        [Z.cdf(1.5 * scale), Z.laplace(1 / scale), Z.moment(2) / scale**2],
+        [unit.cdf(1.5), unit.laplace(1), unit.moment(2)],
+        1e-9,
+    )
+
+
+def test_a_cap_that_is_never_reached_changes_nothing():
+    Z, free = (best([R() & 1, R() & 1, x], 2) for x in (R(1e-3) & 2, R(1e-3) & 1))
+    close(Z.cdf([1e-3, 0.5, 1.5]), free.cdf([1e-3, 0.5, 1.5]), 1e-8)
+
+
 def test_one_rank_and_a_route_over_such_branches():
     second = me.kth_strongest([blocked(R(), 0.3) & 1 for _ in range(4)], 2)
     up = 0.7 * np.exp(-np.array([0, 0.5, 1]))
