@@ -70,8 +70,8 @@ class Channel(Expression, Distribution):
         n = arguments.whole("n", n, least=0)
         if n * len(postorder(self._node)) > MAX_COPIED_NODES:
             raise LimitError(
-                f"n={n} copies would make more than {MAX_COPIED_NODES} nodes; for their sum "
-                "write G ** n, which makes none"
+                f"For their sum write G ** n, which makes no copies: n={n} copies would make more "
+                f"than {MAX_COPIED_NODES} nodes"
             )
         return [Channel(independent_copy(self._node, f"[{i + 1}]")) for i in range(n)]
 

@@ -36,7 +36,7 @@ def warn_if_power_meant(base: Node, count: int, *, is_float: bool) -> None:
         _warn_of_power(count, "N is a float")
     elif count == 2 and fold(base, _is_amplitude):
         _warn_of_power(count, "X is an amplitude")
-    elif _is_own(base) and _is_bounded(base):
+    elif _is_bounded(base):
         _warn_of_power(count, "X is a bounded law of your own, as a distance is")
 
 
@@ -81,7 +81,7 @@ def _is_own(node: Node) -> bool:
 
 
 def _is_bounded(node: Node) -> bool:
-    """Whether all the branches are. A cap on a fading branch does not make it a distance."""
+    """Whether all the branches are, as only a user's own can be. A cap does not count."""
     return all(leaf.law.outline.high < math.inf for leaf in leaves(node))
 
 

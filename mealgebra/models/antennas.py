@@ -130,8 +130,8 @@ def eigenmode(
         raise MEError(f"k must be at most the smaller of n_tx and n_rx, which is {small}; got {k}")
     if small > 1 and (small > MAX_MODES or small * large > MAX_MODE_PAIRS):
         raise LimitError(
-            f"n_tx·n_rx must be at most {MAX_MODE_PAIRS}, and the smaller at most {MAX_MODES}; got "
-            f"{n_tx} and {n_rx}. For a larger array, fit() the eigenvalues of drawn matrices"
+            "For so large an array, fit() the eigenvalues of drawn matrices: n_tx·n_rx must be at "
+            f"most {MAX_MODE_PAIRS}, and the smaller at most {MAX_MODES}; got {n_tx} and {n_rx}"
         )
     law = eigenvalue(small, large, k) if small > 1 else Erlang(large, 1.0)
     model = f"eigenmode {k} of {int(n_tx)} tx, {int(n_rx)} rx"

@@ -20,6 +20,8 @@ from mealgebra.planning.orders import (
 from mealgebra.planning.resolve import Resolver
 from mealgebra.rules.simplify import simplify
 
+_QUOTED = 100  # characters of an expression, so that a refusal stays short
+
 
 class _Names(Mapping[Leaf, str]):
     """The labels of an expression's leaves, worked out only if a message needs them."""
@@ -51,8 +53,8 @@ class Plan:
         self.simplified, self.rewrites = simplify(written)
         if isinstance(self.simplified, Sum) and not self.simplified.operands:
             raise NotPositiveError(
-                f"{text(written)} has all its mass at zero, because one object is one variable; "
-                "use .copy() where you meant an independent branch"
+                "Use .copy() where you meant an independent branch: one object is one variable, so "
+                f"{text(written, limit=_QUOTED)} has all its mass at zero"
             )
         resolver = Resolver(self.names)
         self.tree = resolver.resolve(self.simplified)
@@ -75,18 +77,18 @@ class Plan:
         """The first part of the tree that is not ME, and why; empty if there is none."""
         for node in postorder(root) if self.orders[root] == NOT_ME else ():
             if reason := departure(node):
-                return f"{self.text(node)} is not matrix-exponential: {reason}"
+                return f"{self.text(node, _QUOTED)} is not matrix-exponential: {reason}"
         if isinstance(root, Constant) or not is_never_zero(root):
             place = "a point" if root.positive else "zero"
-            return f"{self.text(root)} is not matrix-exponential: it has mass at {place}"
+            return f"{self.text(root, _QUOTED)} is not matrix-exponential: it has mass at {place}"
         return ""
 
     def check_order(self, root: Node, max_order: int, advice: str) -> None:
         """Refuse a part of the tree that has no triple within the limit, naming the cause."""
         if cause := self.first_departure(root):
             raise NotMatrixExponentialError(
-                f"{cause}. The channel's own methods and the metrics need no triple; for one that "
-                "comes close, with a measured error, write approximate(Z)"
+                "Use the channel's own methods and the metrics, which need no triple, or "
+                f"approximate(Z) for one that comes close. {cause}"
             )
         for node in (order := postorder(root)):
             if isinstance(node, Oversized):
@@ -97,6 +99,6 @@ class Plan:
                 shares = f", which shares {listing(shared, self.names)}," if shared else ""
                 whole = "" if node is root else f" (the whole has {order_text(self.orders[root])})"
                 raise LimitError(
-                    f"{self.text(node)}{shares} has predicted order {order_text(needed)}{whole}, "
-                    f"above the limit max_order={max_order}. {advice}"
+                    f"{advice}. {self.text(node, _QUOTED)}{shares} has predicted order "
+                    f"{order_text(needed)}{whole}, above the limit max_order={max_order}"
                 )

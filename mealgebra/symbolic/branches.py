@@ -161,8 +161,8 @@ def _shape(leaf: Leaf, law: Rational) -> Shape:
         return Shape(((sympy.S.One, law.order),), (Fraction(1),))
     if law.order > MAX_BRANCH_ORDER:
         raise LimitError(
-            f"{label(leaf)} has order {law.order}, and a formula takes branches up to order "
-            f"{MAX_BRANCH_ORDER}; use the metrics for numbers"
+            f"Use the metrics for numbers: {label(leaf)} has order {law.order}, and a formula "
+            f"takes branches up to order {MAX_BRANCH_ORDER}"
         )
     if leaf.transform:
         numerator, poles = leaf.transform
@@ -173,8 +173,8 @@ def _shape(leaf: Leaf, law: Rational) -> Shape:
         return shape
     if not is_upper_triangular(triple.Q):
         raise MEError(
-            f"the poles of {label(leaf)} are not simple fractions or square roots, so it has no "
-            "closed form to print; give it by from_factors, with factors of degree 1 and 2"
+            "Give the branch by from_factors, with factors of degree 1 and 2: the poles of "
+            f"{label(leaf)} are not simple fractions or square roots, so it has no closed form"
         )
     rows = [triple.p, *triple.Q, triple.r]
     return Shape(phases=tuple(tuple(map(rational, row.tolist())) for row in rows))

@@ -85,8 +85,8 @@ def closed_form(
         formula = _formula(derivation, subject, quantity, settings)
     except TooLarge as limit:
         raise LimitError(
-            f"the formula for {text(subject._node, limit=100)} would be too large: {limit}. Use "
-            "fewer branches or fewer symbols, or the metrics for numbers"
+            "Use fewer branches or fewer symbols, or the metrics for numbers: the formula for "
+            f"{text(subject._node, limit=100)} would be too large, as {limit}"
         ) from None
     if fitted := list(subject._doubts.values()):
         warn(

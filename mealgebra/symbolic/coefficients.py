@@ -96,8 +96,8 @@ class Field:
         self._checked.add(form)
         if not all(mean.is_Symbol for mean in self.means) and sympy.cancel(self.plain(form)) == 0:
             raise MEError(
-                "these means make two poles equal that are written differently; give each branch "
-                "a symbol of its own, and take the limit"
+                "Give each branch a symbol of its own, and take the limit: these means make two "
+                "poles equal that are written differently"
             )
 
     def _cleared(self, poly: Poly) -> list[Expr]:

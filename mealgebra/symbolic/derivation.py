@@ -61,8 +61,8 @@ class Derivation:
         causes = [f"{self.plan.text(x)} is not matrix-exponential" for x in cut]
         if cause := next(iter(causes), self.plan.first_departure(tree)):
             raise NotMatrixExponentialError(
-                f"{cause}. Only ME laws and their linear events have a closed form here; the "
-                "metrics give its numbers"
+                "Use the metrics for numbers, as only ME laws and their linear events have a "
+                f"closed form here. {cause}"
             )
         if any(isinstance(node, Oversized) for node in order):
             raise TooLarge("it shares too many branches")
@@ -167,8 +167,8 @@ class Derivation:
                 self.check_exact(leaf)
         if not (linear := atoms and LinearEvent.of(written, list(atoms))):
             raise NotMatrixExponentialError(
-                f"{self.plan.text(event)} is not linear in ME parts once its denominators are "
-                "cleared, so it has no closed form here; probability() gives its number"
+                f"Use probability() for its number: {self.plan.text(event)} is not linear in ME "
+                "parts once its denominators are cleared, so it has no closed form here"
             )
         for tree in atoms.values():
             self.check_exact(tree)

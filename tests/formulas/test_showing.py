@@ -48,7 +48,7 @@ def test_a_picture_shows_the_denominator_and_the_condition():
 def test_explain_names_where_the_class_is_left():
     a, b, c, d = named("ABCD", [1, 2, 3, 4])
     assert "(A + B) * C is not matrix-exponential" in told((a + b) * c | d)
-    with pytest.raises(me.NotMatrixExponentialError, match=r"A \+ 1 is not.*approximate"):
+    with pytest.raises(me.NotMatrixExponentialError, match=r"approximate.*A \+ 1 is not"):
         ((a + 1) | b).lower()
 
 

@@ -188,7 +188,9 @@ def test_named_rules_keep_the_law(channel, rule, exact, order):
 
 def test_order_limit_names_the_sub_expression():
     wide = me.maximum(N(3, 1 + i, name=f"W{i}") for i in range(7))
-    with pytest.raises(me.LimitError, match=r"^W0 \| W1 .* W6 has predicted order 16383 .*=5000"):
+    with pytest.raises(
+        me.LimitError, match=r"^Raise max_order.* W0 \| W1 .* W6 has predicted order 16383 .*=5000"
+    ):
         (R(1, name="D") + wide).lower()
     with pytest.raises(me.LimitError, match="order 12, above the limit max_order=11"):
         showpiece().lower(max_order=11)

@@ -34,6 +34,7 @@ def only_warning(write):
         (lambda: me.from_pdf(lambda r: 2 * r, support=(0, 1), snr=3) ** 100, 100),
         (lambda: R() / D**4, 4),
         (lambda: R() / G**4, 4),
+        (lambda: R() / (1 + R() / G**4), 4),
         (lambda: 1 / (2 * G) ** 2, 2),
         (lambda: R() / (1 + 3 * G**4), 4),
         (lambda: R() / (R() * G**4 * G**4), 4),

@@ -183,7 +183,7 @@ def test_heavy_tails(index):
 def test_what_is_not_me_names_its_part_and_the_way_out():
     Z = R(1, name="D") + (N(2.5, name="G") | R(2))
     for ask in (Z.lower, lambda: me.lloyd_max(Z, 4), lambda: me.plot_closure(Z)):
-        with pytest.raises(me.NotMatrixExponentialError, match=r"^G is not .* approximate\(Z\)"):
+        with pytest.raises(me.NotMatrixExponentialError, match=r"approximate\(Z\).* G is not "):
             ask()
     assert abs(me.approximate(Z).lower().cdf(2) - Z.cdf(2)) < 1e-4
     explanation = Z.explain()
