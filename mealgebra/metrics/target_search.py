@@ -132,7 +132,7 @@ class Search:
         best = int(nearness.argmax())
         if not 0 < best < len(widths):
             return []
-        if nearness[best] - nearness[[best - 1, best + 1]].max() <= _NOISE * values[best]:
+        if nearness[best] - nearness[[best - 1, best + 1]].max() <= _LEVEL * values[best]:
             return []
         return [middles[i] for i in (best - 1, best) if widths[i] > _NEAR_PEAK]
 

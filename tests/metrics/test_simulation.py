@@ -68,6 +68,25 @@ def test_rounding_breaks_no_tie(event, truth):
     covers(simulated(me.outage, me.where(event, 1, 3), threshold=2), truth)
 
 
+@pytest.mark.parametrize("cap", [0.1, 0.7])
+def test_the_rounding_of_a_long_sum_breaks_no_tie(cap):
+    capped = R(1e9) & cap
+    for total in (capped**400, sum(capped.copies(400))):
+        assert simulated(me.probability, (total >= 400 * cap) & (total <= 400 * cap), 50).value == 1
+
+
+def test_a_zero_factor_leaves_a_mass_and_a_constant_factor_does_not():
+    silent = me.where(R() > 0, 0, 1) * R()
+    assert simulated(me.outage, silent + 3 * (X & 0.1), 50, threshold=0.3).value == 1
+    covers(simulated(me.probability, 1 / (1 + R(1e-14)) < 1), 0.989)
+
+
+def test_all_gains_share_their_draws():
+    twice = Y**2
+    found = simulated(me.ergodic_capacity, lambda g: g * X + twice, 100, gain_db=[0, 1e-9])
+    close(found.value[0], found.value[1], 1e-9)
+
+
 def test_a_condition_that_is_a_tie():
     covers(simulated(me.probability, X > 5, given=(X & 0.3) >= 0.1 * 3), np.exp(-0.47))
 

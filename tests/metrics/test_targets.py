@@ -99,6 +99,51 @@ def test_a_search_that_was_cut_short_does_not_say_never(threshold):
         me.required_gain_db(me.outage, lambda g: g**4 * R(1e-90), 1e-30, threshold=threshold)
 
 
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_limit_on_either_side(side):
+    def metric(gain_db):
+        if side * gain_db > 130:
+            raise OverflowError
+        return 10 ** (-side * gain_db / 10)
+
+    close(me.required_gain_db(metric, None, 10**-12.8), side * 128)
+    with pytest.raises(me.AccuracyError, match="was not found"):
+        me.required_gain_db(metric, None, 1e-14)
+    with pytest.raises(me.MEError, match="cannot be reached"):  # the limit is on the other side
+        me.required_gain_db(metric, None, 1e200)
+
+
+def test_only_the_side_that_nears_the_target_is_followed():
+    asked = []
+
+    def metric(gain_db):
+        asked.append(float(gain_db))
+        return 10 ** (-gain_db / 10)
+
+    close(me.required_gain_db(metric, None, 1e-25), 250)
+    assert min(asked) == -10
+
+
+def test_a_turn_on_the_side_that_led_away():
+    def metric(gain_db):
+        return np.where(gain_db < -100, 0.01, 0.3 - 0.1 * np.tanh(gain_db / 10))
+
+    with pytest.raises(me.MEError, match="both rises and falls"):
+        me.required_gain_db(metric, None, 0.1)
+
+
+def test_a_dip_between_the_trials_is_not_called_unreachable():
+    def metric(gain_db):
+        return 1 - 0.9 * np.exp(-(((gain_db - 112) / 10) ** 2)) - 1e-5 * np.tanh(gain_db)
+
+    with pytest.raises(me.MEError, match="both rises and falls"):
+        me.required_gain_db(metric, None, 0.5)
+
+
+def test_no_targets():
+    assert me.required_gain_db(me.outage, X, [], threshold=1).shape == (0,)
+
+
 def test_a_call_that_is_at_fault_says_so():
     with pytest.raises(me.MEError, match=r"^Pass a function"):
         me.required_gain_db(me.outage, me.amplify_forward(X, Y), 0.01, threshold=1)
