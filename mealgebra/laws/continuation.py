@@ -8,16 +8,18 @@ The terms are fitted to the last panels, each weighted by its noise. A fit is us
 follows every value to within that noise, and it is trusted only as far as its own errors allow.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 import attrs
 import numpy as np
-import scipy
 
 from mealgebra.arguments import Array
 
 _MAX_TERMS = 12
+_MAX_OWN_TERMS = 7  # of a series whose β is fitted too
+_NEWTON_STEPS, _NUDGE = 4, 1e-6
 _LEAST_VALUES = 12
 _MISFIT = 10.0  # how many times its noise a value may be from the fit
 _SURE = 3.0  # a doubt is so many standard errors
@@ -77,32 +79,28 @@ class _Fit:
         """For each step, the shortest series that fits, with one more term to absorb its bias."""
         for step in steps:
             for count in range(1, self._most):
-                if _is_noise(self._solve(step, count)[2]):
+                if _is_noise(self._misfits(step, count)):
                     if series := self._settled(step, count + 1):
                         yield series
                     break
 
     def own_steps(self) -> list[float]:
-        """The β that fits best, searched for around that of a series of one term."""
-
-        def misfit(step: float, count: int) -> float:
-            return float(np.linalg.norm(self._solve(step, count)[2]))
-
-        steps = np.geomspace(_LEAST_STEP, _GREATEST_STEP, 40)
-        step = min(steps.tolist(), key=lambda step: misfit(step, 2))
-        for count in range(2, min(self._most, 7)):
-            found = scipy.optimize.least_squares(
-                lambda steps, count=count: self._solve(steps[0], count)[2],
-                [step],
-                bounds=(_LEAST_STEP / 2, 2 * _GREATEST_STEP),
-                diff_step=1e-5,
-                xtol=1e-14,
-                max_nfev=20,
-            )
-            step = float(found.x[0])
-            if _is_noise(found.fun):
-                return [step] if step >= _LEAST_STEP else []
+        """The β that fits, if any: the best for one term, then refined as terms are added."""
+        steps = np.geomspace(_LEAST_STEP, _GREATEST_STEP, 30).tolist()
+        step = min(steps, key=lambda step: float(np.linalg.norm(self._misfits(step, 2))))
+        for count in range(2, min(self._most, _MAX_OWN_TERMS)):
+            for _ in range(_NEWTON_STEPS):  # Gauss-Newton, in ln β
+                misfits = self._misfits(step, count)
+                slopes = (self._misfits(step * (1 + _NUDGE), count) - misfits) / _NUDGE
+                step *= math.exp(np.clip(-(slopes @ misfits) / (slopes @ slopes), -0.5, 0.5))
+                if not _LEAST_STEP <= step <= _GREATEST_STEP:
+                    return []
+            if _is_noise(self._misfits(step, count)):
+                return [step]
         return []
+
+    def _misfits(self, step: float, count: int) -> Array:
+        return self._solve(step, count)[2]
 
     def _settled(self, step: float, count: int) -> Series | None:
         """The series, with its slope made exact if that is plainly a simple fraction."""

@@ -29,8 +29,8 @@ _LADDER = np.arange(-12.0, 12.5, 1.5) + 0.137  # where a stretch is first asked;
 _OFF_THE_PEAK = 1.3e-7  # a walk starts beside its seed, which may be on a kink
 _SEED_SPAN = 1e-3  # the range over which a seed must be free of noise
 _SEEDS_TRIED = 12
-_MAX_PANELS = 25_000  # enough for over a thousand kinks
-_MAX_ZEROS = 6  # a density with more zeros is taken to touch zero again and again
+_MAX_PANELS = 20_000  # enough for over a thousand kinks
+_MAX_ZEROS = 4  # a density with more zeros is taken to touch zero again and again
 _FLOOR_WITH_ZEROS = -130.0  # each zero costs panels in every table that is made from this one
 _ABOVE_FLOOR = 20.0  # within so many nats of a floor, a table may be off by more than _DISAGREES
 _NEW_MODE = 10.0  # a rise of so many nats, beyond where a tail has ended, is another mode
@@ -65,6 +65,15 @@ class Samples:
 
 
 @attrs.frozen
+class _Walked:
+    """A stretch without a break, and the trails downward and upward from `start`."""
+
+    stretch: Stretch
+    start: float
+    trails: list[Trail]
+
+
+@attrs.frozen
 class _Part:
     stretch: Stretch
     lower: Flank
@@ -90,41 +99,39 @@ class Reading(Law):
     ) -> None:
         self._log_density, self._samples, self._stops = log_density, samples, stops
         self._tails, self._zeros = tails, False
-        while not self._read(Interval(*support)):
+        while (walked := self._stretches(Interval(*support))) is None:
             self._zeros = True
+        self._parts = [self._part(stretch) for stretch in walked]
 
-    def _read(self, support: Interval) -> bool:
-        """Whether it was read; if not, the density has too many zeros to make a break of each."""
-        self._parts: list[_Part] = []
+    def _stretches(self, support: Interval) -> list[_Walked] | None:
+        """Those with mass, in order; None if there are too many zeros to make a break of each."""
         self.breaks: list[Break] = []
-        pending, panels = [support], 0
+        walked, pending, panels = [], [support], 0
         while pending:
             interval = pending.pop()
-            found = self._trace(Stretch(self._log_density, interval))
-            if isinstance(found, _Part):
-                self._parts.append(found)
-                panels += len(found.segment.height.errors)
-            elif found:
+            found = self._walk(Stretch(self._log_density, interval))
+            if isinstance(found, Break):
                 self.breaks.append(found)
-                panels += 1
                 pending += [Interval(found.z, interval.high), Interval(interval.low, found.z)]
+            elif found:
+                walked.append(found)
+                panels += sum(len(trail.pieces) for trail in found.trails)
             if not self._zeros and sum(point.is_zero for point in self.breaks) > _MAX_ZEROS:
-                return False
-            if panels > _MAX_PANELS:
+                return None
+            if panels + len(self.breaks) > _MAX_PANELS:
                 raise AccuracyError(
                     "Smooth the density, or give samples of it to me.fit: it has too many kinks, "
                     f"jumps or zeros for {_MAX_PANELS} panels"
                 )
-        return True
+        return walked
 
-    def _trace(self, stretch: Stretch) -> _Part | Break | None:
-        """The stretch as one segment; or a break inside it; or None if it has no mass."""
-        interval = stretch.interval
+    def _walk(self, stretch: Stretch) -> _Walked | Break | None:
+        """The stretch from end to end; or a break inside it; or None if it has no mass."""
         u, heights = self._seen(stretch)
         if not (heights > ALIVE).any():
             return None
         start = _start(stretch, u, heights)
-        stops = np.append(u[_are_peaks(heights)], interval.place(self._stops))
+        stops = np.append(u[_are_peaks(heights)], stretch.interval.place(self._stops))
         stops = stops[np.isfinite(stops) & (abs(stops - start) > 2 * _OFF_THE_PEAK)] + _OFF_THE_PEAK
         trails = []
         for sign in (-1, 1):
@@ -134,10 +141,7 @@ class Reading(Law):
             if valley := _valley(stretch, trail, sign, u, heights):
                 return valley
             trails.append(trail)
-        lower, upper = Flank(stretch, start, -1, trails[0]), Flank(stretch, start, 1, trails[1])
-        if not (lower.pieces or upper.pieces):
-            return None
-        return _Part(stretch, lower, upper, self._joined(stretch, lower, upper))
+        return _Walked(stretch, start, trails) if any(trail.pieces for trail in trails) else None
 
     def _seen(self, stretch: Stretch) -> tuple[Array, Array]:
         """The coordinates and heights of the samples in a stretch; more if none is in the bulk."""
@@ -151,8 +155,10 @@ class Reading(Law):
         inside = (u > lowest) & (u < highest)
         return u[inside], heights[inside]
 
-    def _joined(self, stretch: Stretch, lower: Flank, upper: Flank) -> Segment:
-        """The segment of two flanks. Its lines fall as a series or the law's own tails say."""
+    def _part(self, walked: _Walked) -> _Part:
+        """The segment of two trails. Its lines fall as a series or the law's own tails say."""
+        stretch, (down, up) = walked.stretch, walked.trails
+        lower, upper = Flank(stretch, walked.start, -1, down), Flank(stretch, walked.start, 1, up)
         pieces = [*lower.pieces[::-1], *upper.pieces]
         panels = panels_through(
             np.array([pieces[0].low, *(piece.high for piece in pieces)]),
@@ -160,18 +166,16 @@ class Reading(Law):
             np.array([piece.error for piece in pieces]),
             np.array([piece.level for piece in pieces]),
         )
-        falls = [lower.power, upper.power]
+        rise, fall = lower.power, upper.power
         if self._tails:
             edges = panels.edges[[0, -1]]
-            heights, tails = panels(edges), self._tails(stretch.value(edges)).diagonal()
-            falls = [
-                flank.fall_for(*end)
-                for flank, *end in zip((lower, upper), heights, tails, strict=True)
-            ]
-        rise, fall = panels.end_slopes
-        return Segment(
-            stretch.interval, panels.with_end_slopes(falls[0] or rise, -(falls[1] or -fall))
+            (first, last), (below, above) = panels(edges), self._tails(stretch.value(edges))
+            rise, fall = lower.fall_for(first, below[0]), upper.fall_for(last, above[1])
+        own = panels.end_slopes
+        panels = panels.with_end_slopes(
+            own[0] if rise is None else rise, own[1] if fall is None else -fall
         )
+        return _Part(stretch, lower, upper, Segment(stretch.interval, panels))
 
     @cached
     def total(self) -> float:

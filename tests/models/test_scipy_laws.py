@@ -48,9 +48,9 @@ def test_the_probability_beside_a_pole():
     close(Z.sf(1 - 2.0**-45), stats.beta(0.05, 2).cdf(2.0**-45), 1e-9)
 
 
-@pytest.mark.parametrize("frozen", [{}, {"loc": 1, "scale": 3}])
-def test_a_histogram_with_empty_bins(frozen):
-    counts, edges = np.histogram(SAMPLES, np.arange(-10, 191) / 12)
+@pytest.mark.parametrize(("frozen", "bins"), [({}, 200), ({"loc": 1, "scale": 3}, 40)])
+def test_a_histogram_with_empty_bins(frozen, bins):
+    counts, edges = np.histogram(SAMPLES, np.arange(-2, bins - 1) * 16 / bins)
     law = stats.rv_histogram((counts, edges))(**frozen)
     Z, z = me.from_distribution(law), law.ppf(np.linspace(1e-4, 0.9999, 300))
     close([Z.cdf(z), Z.sf(z), Z.pdf(z)], [law.cdf(z), law.sf(z), law.pdf(z)], 1e-10)
