@@ -8,6 +8,7 @@ The terms are fitted to the last panels, each weighted by its noise. A fit is us
 follows every value to within that noise, and it is trusted only as far as its own errors allow.
 """
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
@@ -26,7 +27,7 @@ _SURE = 3.0  # a doubt is so many standard errors
 _BIAS = 5.0  # rounding is not quite random, so a slope may be off by so many times more
 _LEAST_STEP, _GREATEST_STEP = 0.1, 8.0  # of β; smaller steps could mimic a logarithm
 _CHANCE = 0.02  # that a power is so near to so plain a fraction by accident
-_EXACT = 1e-11  # a fit with so little doubt cannot be bettered
+_EXACT = 1e-10  # a fit with so little doubt need not be bettered
 _SETTLED = 1e-2  # a power with more doubt than this is no power
 
 
@@ -52,14 +53,13 @@ class Series:
 def fitted_series(windows: Sequence[tuple[Array, Array, Array]]) -> Series | None:
     """The surest series that fits any of these sets of (ln d, ln f, noise), if one does."""
     fits = [_Fit(*window) for window in windows if len(window[0]) >= _LEAST_VALUES]
-    found: list[Series] = []
-    for whole_steps in (True, False):
-        for fit in fits:
-            found += fit.series([1, 1 / 2] if whole_steps else fit.own_steps())
-            if found and found[-1].slope_doubt == 0 and found[-1].level_doubt < _EXACT:
-                return found[-1]
-        if any(series.slope_doubt == 0 for series in found):
-            break
+    usual = (series for fit in fits for series in fit.series([1, 1 / 2]))
+    others = (series for fit in fits for series in fit.series(fit.own_steps()))
+    found = []
+    for series in itertools.chain(usual, others):
+        if not series.slope_doubt and series.level_doubt < _EXACT:
+            return series
+        found.append(series)
     return min(found, key=lambda series: (series.slope_doubt, series.level_doubt), default=None)
 
 

@@ -10,13 +10,15 @@ from mealgebra.laws.continuation import Series, fitted_series
 from mealgebra.laws.outward import RTOL
 from mealgebra.laws.segment import Segment
 from mealgebra.laws.stretch import Ending, Piece, Stretch, Trail
-from mealgebra.laws.traits import FLOOR, NEVER, Onset, measured_onset
+from mealgebra.laws.traits import FLOOR, NEVER, Onset, measured_onset, simplest
 from mealgebra.numerics.panels import NODES, Function, fit_panels
 
 _TRUSTED_ERROR = 1e-8  # of a panel's last terms; its values are then good to about 1e-7
 _TRUSTED_DOUBT = 1e-7  # of a series
 _FLOOR_MARGIN = math.log(1e6)  # a value warns when it is within this of the floor
 _KNOWN_POWER = 1e-5  # the relative doubt that may be left in an onset
+_BIAS = 100  # in units of a series' own doubt
+_SHALLOW = math.exp(-100)  # a tail that fails above this may only seem to outrun every power
 _TOO_DEEP = -400.0  # down here noise is underflow, and no value is worth a series
 _WINDOWS = (6, 3, 1, 0.25)  # how much of the clean panels a series is fitted to, in the coordinate
 _STRAIGHT = 36.0  # so many steps out, the terms of a series are below rounding
@@ -99,6 +101,8 @@ class Flank:
             if far < end and -math.inf < self._stretch.height(np.array([far]))[0] < _LOG_SMALLEST:
                 return measured(self._stretch.height, peak, far)
         onset = measured(height, peak, end)
+        if sign < 0 and onset == NEVER and self._tail > _SHALLOW:
+            return Onset.unknown()
         if sign > 0 and not onset.known:
             # The tail may ripple to its end, or have a shoulder beyond its last peak.
             for start in (segment.peaks[0], end - (end - peak) / 10):
@@ -227,7 +231,9 @@ class Flank:
         power = self._power(series)
         if not series.slope_doubt < _KNOWN_POWER * power:
             return Onset.unknown(max(power - 10 * series.slope_doubt, 0))
-        power = round(power, 12)
+        # Rounded constants bias a fit, so a plain order is taken from further than its doubt.
+        plain = simplest(power, min(_BIAS * series.slope_doubt + RTOL, _KNOWN_POWER * power))
         if series.level_doubt > _KNOWN_POWER:
-            return Onset(power, math.nan)
-        return Onset(power, series.terms[0] - series.slope * series.origin - math.log(power))
+            return Onset(plain, math.nan)
+        slope = series.slope + plain - power
+        return Onset(plain, series.terms[0] - slope * series.origin - math.log(plain))

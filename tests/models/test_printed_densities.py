@@ -1,5 +1,6 @@
 """`from_pdf` on densities as papers print them: they overflow, cancel, and are slow far out."""
 
+import contextlib
 import math
 
 import mpmath
@@ -153,6 +154,17 @@ def test_the_more_a_formula_cancels_the_less_far_it_is_trusted():
         Z.cdf(0.1)
     with pytest.raises(me.AccuracyError, match="cancels"):
         me.from_pdf(lambda z: np.round(exp(-z), 6), tol=1e-3)
+
+
+def test_an_order_is_whole_or_refused_however_much_cancels():
+    rng = np.random.default_rng(1)
+    for n, scale in [
+        (29, 2.1066286239233265),
+        *zip(range(3, 30, 3), 10 ** rng.uniform(-9, 9, 9), strict=True),
+    ]:
+        Z = me.from_pdf(lambda z, n=n, scale=scale: best_of(n)(z / scale) / scale)
+        with contextlib.suppress(me.AccuracyError) if n > 12 else contextlib.nullcontext():
+            assert me.diversity_order(Z) == n
 
 
 def test_noise_in_the_bulk_warns():
