@@ -44,17 +44,12 @@ class Operand(Caching):
     def stitched(self) -> Table:
         return stitched(self.table, self.kinks.places) if self.may_stitch else self.table
 
-    @cached
-    def segment_ends(self) -> tuple[float, ...]:
-        intervals = [segment.interval for segment in self.stitched.segments]
-        return distinct(end for interval in intervals for end in (interval.low, interval.high))
-
     @property
     def blurred(self) -> bool:
-        """Whether a jump ends only a panel, so that it is placed only to within rounding."""
-        jumps = self.kinks.places[self.kinks.orders == JUMP].tolist()
-        hidden = len(distinct([*jumps, *self.segment_ends])) > len(self.segment_ends)
-        return hidden or self.stitched is not self.table
+        """Whether a jump lies inside a segment, so that it is placed only to within rounding."""
+        jumps = self.kinks.places[self.kinks.orders <= JUMP].tolist()
+        intervals = [segment.interval for segment in self.stitched.segments]
+        return any(apart(x, own.low) > 0 > apart(x, own.high) for own in intervals for x in jumps)
 
     @cached
     def peaks(self) -> Array:
@@ -228,7 +223,8 @@ class Combination(Caching):
     def _tails_of_b(self) -> dict[int, Sequence[Segment]]:
         """The cdf and the sf at y, tabulated like densities; for a product, divided by y."""
         table, kinks = self.b.stitched, self.b.kinks.places
-        breaks = distinct([0, *self.b.segment_ends, *table.masses, math.inf])
+        ends = [x for part in table.segments for x in (part.interval.low, part.interval.high)]
+        breaks = distinct([0, *ends, *table.masses, math.inf])
 
         def segments(row: int) -> Sequence[Segment]:
             def log_tail(anchor: float, offset: Array) -> Array:

@@ -25,7 +25,7 @@ def stitched(table: Table, kinks: Array) -> Table:
 
     The jumps are then placed only to within rounding.
     """
-    if len(table.segments) <= _FEW_SEGMENTS or table.accuracy.zeros:
+    if len(table.segments) <= _FEW_SEGMENTS:
         return table
     segments = [part for run in _runs(table.segments) for part in _joined(table, run, kinks)]
     return attrs.evolve(table, segments=segments) if len(segments) < len(table.segments) else table

@@ -16,7 +16,9 @@ import scipy.stats
 from support import N, R, close
 
 import mealgebra as me
-from mealgebra.laws import kinks
+from mealgebra.laws import arithmetic, kinks
+from mealgebra.laws.stitching import stitched
+from mealgebra.variable import law_in
 
 
 class Exact:
@@ -147,9 +149,10 @@ def test_a_hundred_capped_branches():
 
 
 @pytest.mark.parametrize(("m", "mean"), [(1, 1), (0.5, 1), (1, 1e-7), (20, 1e-8)])
-def test_a_histogram_and_a_fading_branch(m, mean):
-    (H, exact), gamma = histogram(*bins(20)), scipy.stats.gamma(m, scale=mean / m)
-    z = np.add.outer([0, 0.25, 3, 5], mean * np.array([1e-4, 0.9, 3])).ravel()
+def test_a_histogram_and_a_fading_branch(m, mean, monkeypatch):
+    monkeypatch.setattr(arithmetic, "_MAX_RETRIED", 0)  # the first try must hold
+    (H, exact), gamma = histogram(*bins(8, width=0.625)), scipy.stats.gamma(m, scale=mean / m)
+    z = np.add.outer([0, 0.625, 2.5, 5], mean * np.array([1e-4, 0.9, 3])).ravel()
     z = np.append(z, 5 + 30 * mean / math.sqrt(m))
     tails = sum(-float(jump) * gamma.sf(z - float(x)) for (x, _), jump in exact.terms.items())
     heads = sum(float(jump) * gamma.cdf(z - float(x)) for (x, _), jump in exact.terms.items())
@@ -233,3 +236,21 @@ def test_bins_that_are_narrow_beside_a_mass():
     Z = H + 7.4e6 * (R() | 0.5)
     close(Z.cdf(3.7e6 + 0.625), -math.expm1(-0.5) * exact.curves(0.625)[1], 1e-6)
     close(Z.sf(7.4e6), math.exp(-1 + H.mean() / 7.4e6), 1e-9)
+
+
+def test_only_plain_jumps_are_stitched():
+    steps, _ = histogram(np.arange(10), [1, 2, 1, 2, 1, 10**5, 2 * 10**5, 10**5, 2 * 10**5])
+    ends_steeply = me.from_distribution(scipy.stats.beta(1, 0.9, scale=2))
+    starts_steeply = me.from_distribution(scipy.stats.beta(0.9, 1, loc=7, scale=2))
+    table = law_in(
+        "Z", me.mixture([steps, ends_steeply, starts_steeply], [1 - 2e-6, 1e-6, 1e-6])
+    ).table
+    starts = [part.interval.low for part in stitched(table, np.zeros(0)).segments]
+    assert starts == [0, 2, 5, 7]
+
+
+def test_masses_alone_and_a_mass_at_zero():
+    count, k = me.where(R() > 1, 1, 0) ** 80, np.array([0, 20, 64, 79])
+    close(count.sf(k), scipy.stats.binom(80, math.exp(-1)).sf(k), 1e-9)
+    close((me.where(R() > 1, R(), 0) * R() + (R() & 1)).cdf(1e-200), 1e-200 * -math.expm1(-1), 1e-9)
+    close((me.where(R() > 1, R(), 0) * R()).cdf(0), -math.expm1(-1))
