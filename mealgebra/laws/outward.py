@@ -112,7 +112,7 @@ class Walk:
 
     @property
     def _was_noisy(self) -> bool:
-        return bool(self._pieces) and self._pieces[-1].error > _SLIGHT
+        return any(piece.error > _SLIGHT for piece in self._pieces[-1:])
 
     def _height(self, t: Array) -> Array:
         return self._stretch.height(self._sign * t)

@@ -167,6 +167,19 @@ def test_an_order_is_whole_or_refused_however_much_cancels():
             assert me.diversity_order(Z) == n
 
 
+def test_a_quick_formula_is_followed_until_it_underflows():
+    close(me.from_pdf(lambda z: math.exp(-z)).sf(600), math.exp(-600), 1e-9)
+
+
+@pytest.mark.parametrize("scale", [1, 3.7, 1e6])
+def test_the_stairs_of_rounding_are_not_taken_for_jumps(scale):
+    density, asked = watched(lambda z: (1 + exp(-((z / scale) ** 8)) - 1) / gamma(9 / 8) / scale)
+    Z = me.from_pdf(density)
+    close(Z.mean(), scale * gamma(1 / 4) / gamma(1 / 8), 1e-9)
+    assert Z.support() == (0, math.inf)
+    assert len(asked) < 3000
+
+
 def test_noise_in_the_bulk_warns():
     with pytest.warns(me.AccuracyWarning, match="rounding noise"):
         Z = me.from_pdf(lambda z: exp(-z) * (1 + 1e-5 * np.sin(1e9 * z**0.01)), tol=1e-3)
@@ -205,6 +218,13 @@ def test_terms_that_cancel_at_an_edge(density, options):
 def test_an_amplitude_with_such_an_edge():
     Z = me.from_pdf(disc, amplitude=True)
     close([Z.mean(), Z.support()[1], me.diversity_order(Z)], [1, 4, 1], 1e-10)
+
+
+def test_noise_beside_an_edge_is_not_searched_for_kinks():
+    radius = 194.53804568450903  # here the edge is found a little off, inside the noise
+    density, asked = watched(lambda r: disc(r / radius) / radius)
+    close(me.from_pdf(density, amplitude=True).mean(), radius**2, 1e-10)
+    assert len(asked) < 4000
 
 
 EDGES = {
