@@ -22,9 +22,9 @@ from mealgebra.display.axes import (
 )
 from mealgebra.display.closure_view import MAX_DRAWN_ORDER, draw_closure
 from mealgebra.distribution import Distribution
-from mealgebra.evaluation.rounding import ROUNDING
 from mealgebra.event import Event
 from mealgebra.graph.notation import text, visible
+from mealgebra.laws.traits import SAME
 from mealgebra.matrix_exponential import ME
 from mealgebra.metrics import simulation
 from mealgebra.metrics.sweeps import EventModel, Model
@@ -112,7 +112,7 @@ def plot_distribution(
     colour = draw_curve(ax, x, *curve, name)
     if count:
         draws = np.sort(Z.rvs(count, random_state))
-        below = np.searchsorted(draws, z[::15] * (1 + ROUNDING), side="right") / count
+        below = np.searchsorted(draws, z[::15] * (1 + SAME), side="right") / count
         shown = x[::15], below if kind == "cdf" else 1 - below
         if kind == "pdf":
             shown = (z[:-1:15] + z[15::15]) / 2, np.diff(below) / np.diff(z[::15])

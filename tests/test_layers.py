@@ -17,6 +17,7 @@ LAYERS = [
     "triples",
     "graph",
     "rules",
+    "piecewise",
     "planning",
     "evaluation",
     "display",

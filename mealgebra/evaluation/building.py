@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyWarning, LimitError, NotPositiveError, warn
-from mealgebra.evaluation.core_laws import CoreLaw, event_chances
+from mealgebra.evaluation.cone_laws import law_by_cones
+from mealgebra.evaluation.core_laws import event_chances, integrated_law
 from mealgebra.evaluation.lowering import lower
-from mealgebra.evaluation.twins import Shortcut, Twinned
+from mealgebra.evaluation.twins import Twinned
 from mealgebra.graph.nodes import (
     Comparison,
     Constant,
@@ -22,10 +22,9 @@ from mealgebra.graph.nodes import (
     Relay,
     Sum,
     as_float,
-    exact_gain,
 )
 from mealgebra.graph.walks import postorder
-from mealgebra.laws.choices import Discrete, Extreme, Mixed, Selected
+from mealgebra.laws.choices import Discrete, Extreme, Mixed, Outcome, Selected
 from mealgebra.laws.clipped_ranks import sum_of_ranks
 from mealgebra.laws.compound import Settled
 from mealgebra.laws.diagram import Diagram
@@ -33,14 +32,16 @@ from mealgebra.laws.law import Law
 from mealgebra.laws.maps import Raised, Scaled, Shifted
 from mealgebra.laws.relays import Relayed
 from mealgebra.laws.sums import InvertedTotal, Multiplied, Total
-from mealgebra.laws.traits import CDF, SF
+from mealgebra.laws.traits import CDF, SF, apart
 from mealgebra.planning.cores import Construction, Core, Switch, TooLarge
+from mealgebra.planning.linear_events import LinearEvent
 from mealgebra.planning.resolve import WAY_OUT
 from mealgebra.planning.routes import Route, Routes
 from mealgebra.rules.mergers import checked_gain
 from mealgebra.triples.event_cones import ConeMeasure
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple
 
+_HALF = np.array([0.5])  # between the two values of an event
 _MAX_DEPTH = 32  # of laws that call each other
 
 
@@ -75,9 +76,13 @@ class Laws:
         return lower(node, self.chances)
 
     def chances(self, event: Node) -> tuple[float, float]:
-        """The probabilities that an event fails and that it happens."""
-        _, no, yes = self.of(event).near(0, np.array([0.5]))[:, 0].tolist()
+        """The probabilities that an event fails and that it happens, as weights of its cases."""
+        _, no, yes = self.of(event).tails(0, _HALF)[:, 0].tolist()
         return no, yes
+
+    def probability(self, event: Node) -> float:
+        """The probability that an event happens, with a warning if it is in doubt."""
+        return float(self.of(event).curve(SF, _HALF)[0])
 
     def _law(self, node: Node, parts: list[Law]) -> Law:
         if isinstance(node, Leaf):
@@ -124,9 +129,11 @@ class Laws:
             case Mixture():
                 return Mixed(parts, node.weights)
             case Switch():
-                return Mixed(parts[:2], self.chances(node.event)[::-1])
+                doubt, no, yes = parts[2].tails(0, _HALF)[:, 0].tolist()
+                return Mixed(parts[:2], [yes, no], doubt)
             case Not():
-                return _event(*self.chances(node.operands[0])[::-1])
+                doubt, no, yes = parts[0].tails(0, _HALF)[:, 0]
+                return Outcome(doubt, yes, no)
             case Comparison():
                 return _compared(node, parts)
             case Maximum() | Minimum():
@@ -138,11 +145,9 @@ class Laws:
             case Construction(diagram=Diagram() as diagram) if route is Route.DIAGRAM:
                 return Selected(parts, diagram)
             case Construction(core=Core() as core) if route is Route.INTEGRAL:
-                return (
-                    _event(*event_chances(core, parts))
-                    if core.inner[-1].is_event
-                    else CoreLaw(core, parts)
-                )
+                if core.inner[-1].is_event:
+                    return Outcome(*event_chances(core, parts))
+                return integrated_law(core, parts)
         return None
 
     def _sum(self, node: Sum, parts: list[Law], total: type[Total]) -> Law:
@@ -158,64 +163,58 @@ class Laws:
         return Shifted(law, shift) if shift else law
 
     def _product(self, node: Product | Relay, parts: list[Law]) -> Law:
-        law: Law = Relayed(parts) if isinstance(node, Relay) else Multiplied(parts)
-        if isinstance(node, Product):
-            for operand, part, exponent in zip(node.operands, parts, node.exponents, strict=True):
-                if exponent < 0 and not operand.positive and 0 in part.masses:
-                    raise NotPositiveError(
-                        f"{self.routes.plan.text(node)} divides by "
-                        f"{self.routes.plan.text(operand)}, "
-                        f"which is zero with probability {part.masses[0]:.3g}; add a positive term"
-                    )
-            raised = [
-                x if e == 1 else Raised(x, as_float(e))
-                for x, e in zip(parts, node.exponents, strict=True)
-            ]
-            law = raised[0] if len(raised) == 1 else Multiplied(raised)
-        if len(parts) != 2 or node.operands[0] is node.operands[1]:
-            return law
-        return Shortcut(law, Core(list(node.operands), [node], self.routes.plan.names), parts)
+        if isinstance(node, Relay):
+            return Relayed(parts)
+        for operand, part, exponent in zip(node.operands, parts, node.exponents, strict=True):
+            if exponent < 0 and not operand.positive and 0 in part.masses:
+                divisor, whole = (self.routes.plan.text(x, 100) for x in (operand, node))
+                raise NotPositiveError(
+                    f"Add a positive term to {divisor}: it is zero with probability "
+                    f"{part.masses[0]:.3g}, and {whole} divides by it"
+                )
+        raised = [
+            part if exponent == 1 else Raised(part, as_float(exponent))
+            for part, exponent in zip(parts, node.exponents, strict=True)
+        ]
+        return raised[0] if len(raised) == 1 else Multiplied(raised)
 
     def _by_cones(self, node: Node) -> Law:
         plan = self.routes.plan
         written, atoms = plan.origins[node], plan.exact[node]
         triples = [self.triple(tree) for tree in atoms.values()]
 
-        def chances(level: float) -> tuple[float, float]:
-            event = self.routes.linear_event(node, exact_gain(level))
-            assert event is not None
+        def measure(event: Node) -> tuple[float, float]:
+            linear = LinearEvent.of(event, list(atoms))
             try:
-                outside, inside = map(ConeMeasure(triples).total, event.cones())
+                if linear is None:
+                    raise TooLarge("it has too many terms")
+                outside, inside = map(ConeMeasure(triples).total, linear.cones())
             except TooLarge as limit:
-                raise LimitError(f"{plan.text(node)} is too large: {limit}. {WAY_OUT}") from None
+                raise LimitError(
+                    f"{WAY_OUT}: {plan.text(node, 120)} is too large: {limit}"
+                ) from None
             return outside, inside
 
-        def tails(z: Array) -> Array:
-            return np.array([chances(level)[::-1] for level in z.tolist()]).reshape(-1, 2).T
-
         if written.is_event:
-            return _event(*chances(0.0))
+            return Outcome(0, *measure(written))
         inner = [part for part in postorder(written, stop=atoms) if part not in atoms]
-        return CoreLaw(Core(list(atoms), inner, plan.names), triples, tails)
-
-
-def _event(no: float, yes: float) -> Law:
-    return Discrete({0.0: min(no, 1), 1.0: min(yes, 1)})
+        return law_by_cones(Core(list(atoms), inner, plan.names), triples, measure)
 
 
 def _compared(node: Comparison, parts: list[Law]) -> Law:
     """One variable against a number."""
-    first = isinstance(node.operands[1], Constant)
-    law, number = parts[not first], node.operands[first]
+    left, right = node.operands
+    law, number = (parts[0], right) if isinstance(right, Constant) else (parts[1], left)
     assert isinstance(number, Constant)
-    level, less = as_float(number.value), ("<" in node.relation) == first
-    below, above = (law.curve(row, np.array([level]))[0] for row in (CDF, SF))
-    with_mass = ("=" in node.relation) != less and any(
-        abs(level - x) <= 2e-15 * x for x in law.outline.points
-    )
-    if with_mass:  # the mass at the level belongs above it
-        mass = sum(weight for x, weight in law.masses.items() if abs(level - x) <= 2e-15 * x)
-        below, above = below - mass, above + mass
-        if below < 1e-3 * mass:  # the subtraction has cost digits
-            below = law.near(level, np.array([-1e-300]))[CDF, 0]
-    return _event(above, below) if less else _event(below, above)
+    level, less = as_float(number.value), ("<" in node.relation) == (number is right)
+    mass_is_above = ("=" in node.relation) != less
+    points = [level] if law.integrated else [x for x in law.outline.points if not apart(level, x)]
+    if level < 0:
+        doubt, below, above = 0.0, 0.0, 1.0
+    elif mass_is_above and points:
+        doubt, below, above = law.doubted_tails(points[0], np.array([-1e-300]))[:, 0]
+    elif law.integrated:
+        doubt, below, above = law.doubted_tails(0, np.array([level]))[:, 0]
+    else:
+        doubt, below, above = 0.0, *(law.curve(row, np.array([level]))[0] for row in (CDF, SF))
+    return Outcome(doubt, above, below) if less else Outcome(doubt, below, above)

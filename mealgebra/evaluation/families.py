@@ -13,8 +13,8 @@ import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.evaluation.integration import CoreIntegral
-from mealgebra.evaluation.rounding import ROUNDING, with_slack
+from mealgebra.evaluation.atom_axes import settings_of
+from mealgebra.evaluation.integration import Chances
 from mealgebra.evaluation.trapezoids import Trapezoids, is_smooth
 from mealgebra.graph.nodes import (
     Constant,
@@ -36,7 +36,9 @@ from mealgebra.graph.walks import postorder
 from mealgebra.laws.branch import Formula
 from mealgebra.laws.gamma import Gamma
 from mealgebra.laws.law import Law
-from mealgebra.laws.traits import CDF
+from mealgebra.laws.traits import CDF, SAME
+from mealgebra.piecewise.pieces import Pieces
+from mealgebra.piecewise.symbols import Point
 from mealgebra.planning.cores import Core
 
 _MAX_NODES, _MAX_ATOMS = 300, 2  # past these, a template is no quicker than its expressions
@@ -135,7 +137,7 @@ class Family:
         if node.subtracts and not self._sharing.private.issuperset(node.operands):
             return 0  # what is common to its terms cancels, and leaves that difference
         # A number may put a mass at the threshold, and the mass must not move off it.
-        return _SAME_SCALE if self._homogeneous else ROUNDING / 2
+        return _SAME_SCALE if self._homogeneous else SAME / 2
 
     def _core(self, root: Node) -> tuple[Core, list[Law]]:
         """A part of the template, as a function of atoms that are the same in all expressions."""
@@ -178,19 +180,25 @@ class Family:
         return varies and random and self._sharing.private.issuperset(node.operands)
 
     def _integrated(self, node: Node, level: Array, rows: Array) -> tuple[Array, Array]:
-        """The tails of a core. One that compares or subtracts is tried with slack either way."""
+        """The tails of a core, and their doubt."""
         core, laws = self._core(node)
-        inner, slack = with_slack(core.inner)
-        ways = np.array([1, -1] if slack else [0])
-        numbers = {x: self._numbers[x][rows] for x in inner if x in self._numbers}
-        given = {x: np.tile(values, len(ways)) for x, values in numbers.items()}
-        given |= {x: np.repeat(1 + share * ways, len(rows)) for x, share in slack.items()}
-        levels = np.tile(level * (1 + ROUNDING), len(ways))  # a mass at the level is not above it
-        tried = CoreIntegral(Core(core.atoms, inner, {}), laws).chances(
-            levels, lambda x, z: (x <= z, x > z), given=given
-        )
-        tried = tried.reshape(2, len(ways), len(rows))
-        return tried.mean(1), np.ptp(tried, 1) + _STEADY * max(_LEAST, _least_known(laws))
+        numbers = [x for x in core.inner if x in self._numbers]
+        found = np.zeros((2, len(rows)))
+        doubt = np.full(len(rows), _STEADY * max(_LEAST, _least_known(laws)))
+        for setting in settings_of(laws):
+            pieces = Pieces(core.atoms, core.inner, setting.stretches, numbers)
+            symbols = pieces.symbols
+            if pieces.undefined is not False:
+                raise Unlike
+            given = {
+                i: self._numbers[x][rows] for i, x in zip(symbols.numbers, numbers, strict=True)
+            }
+            above = pieces.exceeds(0, unit=1)
+            own = Chances(pieces, above, setting.axes)(
+                Point(symbols, given | {symbols.level: level})
+            )
+            found, doubt = found + setting.weight * own.values, doubt + setting.weight * own.doubt
+        return found, np.array([doubt, doubt])
 
     def mean(self, function: Callable[[Array], Array]) -> Array:
         """E[function(Z)] for a smooth core, and a positive, monotone function that grows slowly."""

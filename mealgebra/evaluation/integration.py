@@ -1,232 +1,270 @@
-"""The probability of an outcome of a core, as an integral over its atoms.
+"""Probabilities and densities of a core, as integrals over its atoms.
 
-With the others fixed, an outcome is a union of intervals of the last atom, whose probabilities come
-from its nearer tail. The others are integrated on panels that belong to single points.
+The atoms before the last are integrated on panels, which end at the cuts of `piecewise.cells`.
+Along the last atom a condition is a union of intervals, whose probabilities come from the nearer
+tail. Each result comes with its doubt: how far rounding may have moved it.
 """
 
-import copy
-import functools
 import itertools
 import math
-from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.evaluation.crossings import Crossings, tests_of
-from mealgebra.graph.nodes import Node
-from mealgebra.graph.values import values_of
-from mealgebra.laws.gamma import Gamma
-from mealgebra.laws.law import Law
-from mealgebra.laws.segment import Segment
-from mealgebra.laws.table import Table
-from mealgebra.laws.traits import CDF, LOG_RANGE
-from mealgebra.numerics.adaptive import integrate_logs, panels_between
-from mealgebra.numerics.batches import in_batches
-from mealgebra.planning.cores import Core
+from mealgebra.evaluation.atom_axes import Axis
+from mealgebra.laws.traits import CDF, PDF, SF
+from mealgebra.numerics.noisy_integrals import Doubted, Spans, integrate_noisy
+from mealgebra.piecewise.cells import Cells
+from mealgebra.piecewise.conditions import Condition, chosen, negated, polynomials_in, rewritten
+from mealgebra.piecewise.multivariate import Polynomial
+from mealgebra.piecewise.patterns import Cuts
+from mealgebra.piecewise.pieces import Pieces
+from mealgebra.piecewise.ratios import Ratio
+from mealgebra.piecewise.regions import Region, Surface
+from mealgebra.piecewise.symbols import ROUNDING, Point, Terms
+from mealgebra.piecewise.zeros import Zeros
 
-FLOOR = -150.0  # the logarithm of the least probability that is looked for
-_LEVELS = np.array([9.0, 30, 70, 150])  # below an atom's peak, where panels end
-_INSET = 2e-13  # the integrand may jump at the end of a panel
+_RTOL = {1: 1e-10, 2: 1e-10, 3: 2e-9}  # by the number of atoms, each of which multiplies the work
+_LEAST = 1e-295  # an absolute error that is at the end of doubles
+_ROWS = {1: 2**14, 2: 2**9}  # points taken at once, by the number of atoms left; 16 with more
+_BULK = math.exp(-14)  # a panel with less probability is left out unless the result is as small
+_NARROW = 0.1  # in ln t; a corner may pass through such an atom's bulk between two nodes
+_TAIL_ROUNDING = 1e-15  # of a tail that is read from a table
+_SHARP = 1e-14  # a cut with less blur is as well placed as a node of a panel
+_JUMP = 1e-6  # against its terms, a polynomial is no larger than this at a true root
 
-# Takes the values of the core and the levels, and gives a row of truth values for each outcome.
-Outcomes: TypeAlias = Callable[[Array, Array], Sequence[Array]]
-_Given: TypeAlias = dict[Node, Array]
-
-
-class _Atom:
-    """An atom's law, as the integral needs it."""
-
-    def __init__(self, node: Node, law: Law) -> None:
-        self.node, self.table = node, law.table
-        self.low, self.high = law.outline.low, law.outline.high
-        self.marks = list(map(_marks, self.table.segments))
-        spans = (
-            s.interval.log_value(u) for s, u in zip(self.table.segments, self.marks, strict=True)
-        )
-        logs = np.sort(
-            np.concatenate([*spans, np.log([x for x in self.table.masses if x]), np.zeros(0)])
-        )
-        logs = logs if len(logs) else np.zeros(1)
-        self.grid = np.exp(
-            np.interp(np.arange(0, len(logs) - 0.9, 0.25), np.arange(len(logs)), logs)
-        )
-        self.centre, width = self.table.bulk
-        inner = np.clip(self.centre * np.exp(width * np.array([-2.5, 1.5])), self.low, self.high)
-        ends = [self.low or 1e-40 * self.centre, min(self.high, 1e40 * self.centre)]
-        # Where a crossing of this atom passes one of these, the integrand of those before it turns.
-        self.telling = np.unique([*ends, *inner, *law.outline.breaks[1:-1][:6], *self.table.masses])
-        continuous = Table(self.table.segments, {}, self.table.accuracy)
-        self._near = law.near if isinstance(law, Gamma) else continuous.near
-        self._mass = sum(segment.mass for segment in self.table.segments)
-
-    def between(self, ends: Array) -> Array:
-        """The continuous probability between each two rows of sorted ends, and beyond them."""
-        below, above = np.zeros((2, len(ends) + 2, *ends.shape[1:]))
-        below[1:], above[0] = self._mass, self._mass
-        inside = ends < self.high
-        below[1:-1][inside], above[1:-1][inside] = self._near(0, ends[inside])[CDF:]
-        rises, falls = np.diff(below, axis=0), -np.diff(above, axis=0)
-        return np.asarray(np.maximum(np.where(below[1:] < above[:-1], rises, falls), 0))
+CellsT = TypeVar("CellsT", bound=Cells)
 
 
-def _marks(segment: Segment) -> Array:
-    source, shift = segment.moved or (segment, 0)
-    return _own_marks(source) + shift
+class _Integral(Generic[CellsT]):
+    """What the two kinds of integral share. Each has its own `_last` step."""
 
+    _integrands: int
+    _most: float  # about the most that the last step gives
 
-@functools.lru_cache(maxsize=32)
-def _own_marks(segment: Segment) -> Array:
-    """Coordinates between which a segment's height is smooth and monotone, down to the floor."""
-    marks, peak = segment.marks, segment.peaks[0]
-    steps = np.geomspace(1e-3, 2 * LOG_RANGE, 200)
-    found = [marks]
-    for side in (-1, 1):
-        u = np.clip(peak + side * steps, -LOG_RANGE, LOG_RANGE)
-        falls = np.minimum.accumulate(-segment.height(u)[::-1])[::-1] + segment.height(
-            np.array([peak])
-        )
-        found.append(np.interp(_LEVELS, falls, u))
-    low, high = found[1][-1], found[2][-1]
-    ends = np.concatenate(found[1:])
-    kept = marks[(marks > low) & (marks < high)]
-    if (
-        len(marks) < 16 and len(segment.peaks) == 1 and not segment.kinked
-    ):  # one smooth hump needs few
-        kept = kept[(kept > found[1][0]) & (kept < found[2][0])]
-    return np.unique(np.concatenate([ends, kept, [peak]]))
-
-
-class CoreIntegral:
-    def __init__(self, core: Core, laws: Sequence[Law], *, switches: bool = False) -> None:
-        self._core = core
-        atoms, tests = list(map(_Atom, core.atoms, laws)), tests_of(core, switches=switches)
-        crossings = {atom: Crossings(core, tests, atom.node, atom.grid) for atom in atoms}
-        # The last atom should be cheap to solve for, and the widest makes the smoothest integrand.
-        atoms.sort(
-            key=lambda atom: (bool(atom.table.segments), -crossings[atom].cost, atom.table.bulk[1])
-        )
-        self._atoms, self._crossings = atoms, [crossings[atom] for atom in atoms]
-        self.rtol = 3e-10 if len(atoms) < 3 else 3e-9
+    def __init__(self, pieces: Pieces, cells: CellsT, axes: Mapping[int, Axis]) -> None:
+        self.cells, self._axes = cells, [axes[atom] for atom in cells.order]
+        self._symbols = pieces.symbols
+        own = _RTOL.get(len(self._axes), 0)
+        self.rtol = max([own, *(3 * axis.rtol for axis in self._axes)])
+        self._watched = list(map(self._passing, range(len(self._axes) - 1)))
 
     @np.errstate(all="ignore")
-    def chances(
-        self,
-        levels: Array,
-        outcomes: Outcomes,
-        noise: Array | float = 0,
-        given: _Given | None = None,
-    ) -> Array:
-        """A row for each outcome, and a column for each level, whose rounding gives this noise.
+    def __call__(self, point: Point) -> Doubted:
+        return self._from(0, point, np.full((self._integrands, len(point)), _LEAST))
 
-        The core's constants that are `given` have a value for each level.
-        """
-        batch = (2**14, 64, 8)[max(len(self._atoms), 1) - 1]
-        decades = np.ceil(np.log10(np.clip(noise + 0 * levels, self.rtol, 1e-3) / self.rtol))
+    def _last(self, point: Point) -> Doubted:
+        raise NotImplementedError
 
-        def over(some: Array) -> Array:
-            loose = copy.copy(self)
-            loose.rtol *= 10 ** decades[some[0]]
-            fixed = {node: values[some] for node, values in (given or {}).items()}
-            return loose._over(0, fixed, levels[some], outcomes)
-
-        parts = [in_batches(over, batch, np.flatnonzero(decades == x)) for x in np.unique(decades)]
-        return np.hstack(parts)[:, np.argsort(np.argsort(decades, kind="stable"))]
-
-    def _over(self, depth: int, given: _Given, levels: Array, outcomes: Outcomes) -> Array:
+    def _from(self, depth: int, point: Point, negligible: Array) -> Doubted:
         """The integral over the atoms from this one on."""
-        if depth == len(self._atoms):
-            value = values_of(self._core.inner, given)[self._core.inner[-1]]
-            return np.array(np.broadcast_arrays(*outcomes(value, levels), levels)[:-1], float)
-        atom, parts = self._atoms[depth], []
-        for point, weight in atom.table.masses.items():
-            fixed = given | {atom.node: np.full(levels.shape, point)}
-            parts.append(weight * self._over(depth + 1, fixed, levels, outcomes))
-        if depth == len(self._atoms) - 1 and atom.table.segments:
-            parts.append(self._by_intervals(given, levels, outcomes))
-        elif atom.table.segments:
-            cuts = self._cuts(depth, given, levels)
-            for segment, marks in zip(atom.table.segments, atom.marks, strict=True):
-                parts.append(self._by_panels(depth, segment, marks, cuts, given, levels, outcomes))
-        return np.asarray(sum(parts))
+        size, parts = _ROWS.get(max(len(self._axes) - depth, 1), 16), []
+        for rows in (slice(i, i + size) for i in range(0, len(point) or 1, size)):
+            if depth >= len(self._axes) - 1:
+                parts.append(self._last(point.take(rows)))
+            else:
+                parts.append(self._by_panels(depth, point.take(rows), negligible[:, rows]))
+        return Doubted(*(np.concatenate(own, -1) for own in zip(*parts, strict=True)))
 
-    def _by_intervals(self, given: _Given, levels: Array, outcomes: Outcomes) -> Array:
-        atom = self._atoms[-1]
-        roots = np.reshape(self._crossings[-1](given, levels), (-1, len(levels)))
-        roots = np.where(roots > atom.low, np.minimum(roots, atom.high), atom.high)
-        if len(roots) > 1:
-            roots = np.sort(roots, 0) if len(roots) > 2 else np.array([roots.min(0), roots.max(0)])
-            roots = roots[: (roots < atom.high).sum(0).max()]
-        edge = np.ones((1, len(levels)))
-        low, high = np.vstack([atom.low * edge, roots]), np.vstack([roots, atom.high * edge])
-        # The core is tested as near the atom's bulk as is safely inside each interval.
-        middle = np.minimum(low + (high - low) / 2, 1e300)
-        tested = np.clip(
-            atom.centre,
-            np.minimum(2 * low, middle),
-            np.maximum(np.minimum(high, 1e308) / 2, middle),
+    def _by_panels(self, depth: int, point: Point, negligible: Array) -> Doubted:
+        axis, atom = self._axes[depth], self.cells.order[depth]
+
+        def integrand(owner: Array, v: Array, slack: Array) -> Doubted:
+            t, density = np.exp(v), axis.density_along(v)
+            at = point.take(np.tile(owner, len(v))).where(atom, t.ravel())
+            inner_slack = np.fmin(slack[:, None] / (10 * density), 1).reshape(len(slack), -1)
+            values, doubt = self._from(depth + 1, at, inner_slack)
+            values = values.reshape(len(slack), *v.shape)
+            unknown = axis.unknown(t, density) * values.min(0)
+            return Doubted(values * density, doubt.reshape(v.shape) * density + unknown)
+
+        cuts, written = self.cells.cuts(depth, point)
+        hard, soft = np.log(cuts.places), np.log(self._telling_cuts(depth, point))
+        marks = np.repeat(axis.marks[:, None], len(point), 1)
+        ends = np.sort(np.clip(np.vstack([marks, hard, soft]), marks[0], marks[-1]), 0)
+        densities = axis.density(ends)
+        bounds = np.maximum(densities[1:], densities[:-1]) * np.diff(ends, axis=0)
+        place, owner = (bounds > 0).nonzero()
+        low, high, bounds = ends[place, owner], ends[place + 1, owner], bounds[place, owner]
+        spans = Spans(owner, low, high, self._most * bounds, bounds > _BULK)
+        values, doubt = integrate_noisy(integrand, spans, negligible, self.rtol / 3**depth)
+        doubt += axis.beyond + self._doubt_of_jumps(depth, point, written)
+        return Doubted(values, doubt + self._hidden(axis, hard, soft, written))
+
+    def _hidden(self, axis: Axis, hard: Array, soft: Array, written: Cuts) -> Array | float:
+        """How much may lie between cuts that rounding has merged."""
+        return 0.0
+
+    def _doubt_of_jumps(self, depth: int, point: Point, cuts: Cuts) -> Array:
+        """The integrand may jump at a comparison of this atom, whose place may have lost digits."""
+        loose = (cuts.blur > _SHARP) & cuts.real
+        if not loose.any():
+            return np.zeros(len(point))
+        rows, v, blur = loose.nonzero()[1], np.log(cuts.places[loose]), np.fmin(cuts.blur[loose], 1)
+        before, after = (
+            self._from(
+                depth + 1,
+                point.take(rows).where(self.cells.order[depth], np.exp(v + side * blur)),
+                np.full((self._integrands, len(rows)), _LEAST),
+            ).values
+            for side in (-2, 2)
         )
-        value = values_of(self._core.inner, given | {atom.node: tested})[self._core.inner[-1]]
-        chances = atom.between(roots)
-        return np.array([(chances * truth).sum(0) for truth in outcomes(value, levels)])
+        jumps = abs(after - before).min(0) * self._axes[depth].density(v)
+        return np.bincount(rows, jumps * blur, len(point))
 
-    def _cuts(self, depth: int, given: _Given, levels: Array) -> Array:
-        """Values of this atom at which the integrand may jump or turn, a row for each level."""
-        later = self._atoms[depth + 1 :]
-        settings = np.array(list(itertools.product(*(atom.telling for atom in later))))
-        repeated = {node: np.tile(values, len(settings)) for node, values in given.items()}
-        for atom, column in zip(later, settings.T, strict=True):
-            repeated[atom.node] = np.repeat(column, len(levels))
-        return np.reshape(
-            self._crossings[depth](repeated, np.tile(levels, len(settings))), (-1, len(levels))
-        ).T
+    def _passing(self, depth: int) -> list[Zeros]:
+        """The polynomials whose roots in a later atom move with this one."""
+        atom, cells = self.cells.order[depth], self.cells
+        return [
+            Zeros(own, atom, self._symbols, self._axes[depth].grid)
+            for later in range(depth + 1, len(self._axes))
+            for own in cells.polynomials[later]
+            if atom in self._symbols.atoms_of(own)
+            and (own in cells.written or self._axes[later].width < _NARROW)
+        ]
 
-    def _by_panels(
-        self,
-        depth: int,
-        segment: Segment,
-        marks: Array,
-        cuts: Array,
-        given: _Given,
-        levels: Array,
-        outcomes: Outcomes,
-    ) -> Array:
-        def integrand(owner: Array, u: Array) -> Array:
-            rows = np.broadcast_to(owner, u.shape).ravel()
-            fixed = {node: values[rows] for node, values in given.items()}
-            fixed[self._atoms[depth].node] = np.exp(segment.interval.log_value(u)).ravel()
-            inner = self._over(depth + 1, fixed, levels[rows], outcomes)
-            return np.asarray(np.log(inner).reshape(-1, *u.shape) + segment.height.along(u))
+    def _telling_cuts(self, depth: int, point: Point) -> Array:
+        """Where a root passes through the bulk of a later atom, so that the integrand turns."""
+        later = self.cells.order[depth + 1 :]
+        choices = np.array(list(itertools.product(*(x.telling for x in self._axes[depth + 1 :]))))
+        at = point.take(np.tile(np.arange(len(point)), len(choices)))
+        for atom, column in zip(later, choices.T, strict=True):
+            at = at.where(atom, np.repeat(column, len(point)))
+        found = [zeros(at).places for zeros in self._watched[depth]]
+        rows = (places.reshape(len(places) * len(choices), len(point)) for places in found)
+        return np.vstack([np.zeros((0, len(point))), *rows])
 
-        places = np.fmin(np.maximum(segment.interval.place(cuts), marks[0]), marks[-1])
-        ends = np.sort(np.hstack([np.tile(marks, (len(levels), 1)), places]))
-        heights = segment.height(ends)
-        bounds = np.maximum(heights[:, 1:], heights[:, :-1]) + np.log(np.diff(ends))
-        wanted = np.diff(ends) > 50 * _INSET * (1 + abs(ends[:, 1:]))
 
-        def over(chosen: Array, beside: Array | float) -> Array:
-            owner, low, high = panels_between(ends, chosen & wanted)
-            inset = _INSET * (1 + abs(low))
-            panels = owner, low + inset, high - inset
-            rtol = self.rtol / 3**depth
-            rows = 512 if depth == len(self._atoms) - 2 else 32
-            return integrate_logs(
-                integrand,
-                panels,
-                len(levels),
-                rtol=rtol,
-                smooth=False,
-                nodes=17,
-                floor=beside,
-                rows=rows,
-                nested=depth > 0,
-            )
+class Chances(_Integral[Region]):
+    """The probabilities that a condition fails and that it holds."""
 
-        # A tail matters only if the bulk leaves an outcome with less probability than it holds.
-        bulk = bounds > segment.log_mass - 14
-        found = over(bulk, FLOOR)
-        tails = ~bulk & (bounds > found.min(0)[:, None] + math.log(self.rtol) - 3)
-        if (tails & wanted).any():
-            found = np.logaddexp(found, over(tails, np.maximum(found, FLOOR)))
-        return np.asarray(np.exp(found))
+    _integrands, _most = 2, 1.0
+
+    def __init__(self, pieces: Pieces, condition: Condition, axes: Mapping[int, Axis]) -> None:
+        order = _best_order(pieces, polynomials_in(condition), axes)
+        grids = {atom: axis.grid for atom, axis in axes.items()}
+        super().__init__(pieces, Region(pieces, condition, order, grids), axes)
+
+    def _hidden(self, axis: Axis, hard: Array, soft: Array, written: Cuts) -> Array | float:
+        """Two comparisons may leave a sliver, and a root may race through a later atom's bulk."""
+        races = np.any(abs(hard[:, None] - soft) < _SHARP * (1 + abs(hard[:, None])), 1)
+        slivers = written.thin()
+        rows = np.append(races.nonzero()[1], slivers.nonzero()[1])
+        densities = axis.density(np.append(hard[races], np.log(written.places[slivers])))
+        return _TAIL_ROUNDING * np.bincount(rows, densities, hard.shape[1])
+
+    def _last(self, point: Point) -> Doubted:
+        if not self._axes:
+            holds = self.cells.holds(point)
+            return Doubted(np.array([~holds, holds], float), np.zeros(len(point)))
+        axis = self._axes[-1]
+        cuts, holds, hiding, lost = self.cells.intervals(point)
+        changes = holds[1:] != holds[:-1]
+        telling = changes | hiding
+        t = cuts.places[telling]
+        curves = axis.curves(t)
+        nearer, doubts = np.minimum(curves[CDF], curves[SF]), np.zeros(changes.shape)
+        doubts[telling] = (
+            curves[PDF] * np.fmin(cuts.blur[telling], 1)
+            + _TAIL_ROUNDING * nearer
+            + axis.unknown(t, nearer)
+        )
+        tails = np.zeros((2, *changes.shape))
+        tails[:, telling] = curves[CDF:]
+
+        chances, before = np.zeros((2, len(point))), np.array([[0.0], [1.0]])
+        for i, changed in enumerate(changes):
+            after = np.where(changed, tails[:, i], before)
+            chances += _between(before, after) * np.array([~holds[i], holds[i]])
+            before = after
+        chances += before[1] * np.array([~holds[-1], holds[-1]])
+        return Doubted(chances, doubts.sum(0) + lost)
+
+
+class _SurfaceShare(_Integral[Surface]):
+    """Part of the density of ln ℓ that the surface p = 0 brings, where ℓ is the level's symbol.
+
+    With the last atom solved for, that density is the mean over the others of
+
+        f · |ℓ·∂p/∂ℓ| / |∂p/∂v|,
+
+    where f is the density of the last atom's v at the root. This is a spike where p hardly depends
+    on the last atom, and infinite at a fold. So each atom in turn is the last, and takes a share in
+    proportion to the square of the slope of p along it, which leaves every integrand bounded.
+    """
+
+    _integrands, _most = 1, 1e4
+
+    def __init__(self, pieces: Pieces, cells: Surface, axes: Mapping[int, Axis]) -> None:
+        super().__init__(pieces, cells, axes)
+        surface = cells.surface
+        self._terms = Terms(surface)
+        parts = surface.by_powers(pieces.symbols.level)
+        level = Polynomial.symbol(pieces.symbols.level)
+        self._halves = [Terms(own, surface.largest) for own in (parts[0], level * parts[1])]
+
+    def _last(self, point: Point) -> Doubted:
+        cuts, holds, unsure = self.cells.roots(point)
+        wanted, axis, order = holds | (unsure > 0), self._axes[-1], self.cells.order
+        rows, t = wanted.nonzero()[1], cuts.places[wanted]
+        at = point.take(rows).where(order[-1], t)
+        slopes, miss, size = at.slopes(self._terms, order)
+        spreads = [abs(x) * own.width / size for x, own in zip(slopes, self._axes, strict=True)]
+        steepness = np.sqrt(sum(spread**2 for spread in spreads))
+        # ℓ·∂p/∂ℓ is the terms with ℓ, and so minus those without. The fewer cancel, the better.
+        (first, first_size), (second, second_size) = map(at.value, self._halves)
+        rise = abs(np.where(first_size < second_size, first, second))
+        stretch = rise / size * axis.width * (spreads[-1] / steepness) / steepness
+        stretch = np.where(abs(miss) > _JUMP * size, 0, np.nan_to_num(stretch, posinf=0))
+        density = axis.density(np.log(t))
+        # Rounding moves the root, and with it the density there, the slopes and the rise.
+        growth = 1 / axis.width + 1 / steepness + np.minimum(first_size, second_size) / rise
+        share = np.fmin((cuts.blur[wanted] + ROUNDING) * growth, 1) * holds[wanted] + unsure[wanted]
+        values = np.bincount(rows, density * stretch * holds[wanted], len(point))
+        doubts = (density * share + axis.unknown(t, density) * holds[wanted]) * stretch
+        return Doubted(values[None], np.bincount(rows, doubts, len(point)))
+
+
+class Density:
+    """The slope against ln ℓ of the probability of a condition that is monotone in the level."""
+
+    def __init__(self, pieces: Pieces, condition: Condition, axes: Mapping[int, Axis]) -> None:
+        symbols, grids = pieces.symbols, {atom: axis.grid for atom, axis in axes.items()}
+        self._shares = []
+        for surface in polynomials_in(condition):
+            if symbols.level not in surface.symbols:
+                continue
+            above, below = (rewritten(condition, {surface: Ratio.of(x)}) for x in (1, -1))
+            decides = chosen(above, negated(below), below)
+            order = _best_order(pieces, [surface, *polynomials_in(decides)], axes)
+            for last in sorted(symbols.atoms_of(surface)) if decides is not False else ():
+                own = [*(atom for atom in order if atom != last), last]
+                cells = Surface(pieces, surface, decides, own, grids)
+                self._shares.append(_SurfaceShare(pieces, cells, axes))
+
+    def __call__(self, point: Point) -> Doubted:
+        values, doubt = np.zeros((2, len(point)))
+        for share in self._shares:
+            found = share(point)
+            values, doubt = values + found.values[0], doubt + found.doubt
+        return Doubted(values, doubt)
+
+
+def _best_order(
+    pieces: Pieces, polynomials: Sequence[Polynomial], axes: Mapping[int, Axis]
+) -> list[int]:
+    """The last atom should be cheap to solve for, and the widest makes the smoothest integrand."""
+    costs: dict[int, int] = {}
+    for polynomial in polynomials:
+        for atom in pieces.symbols.atoms_of(polynomial):
+            cost = Zeros(polynomial, atom, pieces.symbols, axes[atom].grid).cost
+            costs[atom] = costs.get(atom, 0) + cost
+    return sorted(costs, key=lambda atom: (-costs[atom], axes[atom].width, atom))
+
+
+def _between(first: Array, second: Array) -> Array:
+    """The probability between two points, from their rows of tails, by the nearer one."""
+    rise, fall = second[0] - first[0], first[1] - second[1]
+    return np.asarray(np.maximum(np.where(second[0] < first[1], rise, fall), 0))

@@ -7,17 +7,18 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import LimitError, NotPositiveError
-from mealgebra.evaluation.rounding import ROUNDING, may_tie
+from mealgebra.evaluation.rounding import may_tie
 from mealgebra.graph.nodes import Comparison, Leaf, Mixture, Node, Power, Sum, as_float
 from mealgebra.graph.notation import text
 from mealgebra.graph.values import array_value
 from mealgebra.graph.walks import postorder
 from mealgebra.laws.gamma import Gamma
+from mealgebra.laws.traits import SAME
 
 MAX_DRAWS = 5 * 10**8
 _WORKING_VALUES = 2**24
 _EPSILON = float(np.finfo(float).eps)
-_SMALL = 16  # so few nodes cannot round a positive value by more than ROUNDING
+_SMALL = 16  # so few nodes cannot round a positive value by more than SAME
 _NOISE = 1e-12  # a draw below zero by this share of a typical draw is put down to rounding
 
 
@@ -92,7 +93,7 @@ class _Batch:
                 found[node] = Draws(self._value(node, [x.values for x in operands]), 0.0)
         values, blur = found[order[-1]]
         if order[-1] in tying:
-            blur = blur + ROUNDING * values
+            blur = blur + SAME * values
         return Draws(np.broadcast_to(values, self._size), blur)
 
     def _value(self, node: Node, operands: Sequence[Array]) -> Array:
@@ -108,7 +109,7 @@ class _Batch:
         """Sides that differ by less than their blur are equal, and such a difference is zero."""
         if isinstance(node, Comparison):
             a, b = operands
-            tied = abs(a.values - b.values) <= a.blur + b.blur + ROUNDING * abs(b.values)
+            tied = abs(a.values - b.values) <= a.blur + b.blur + SAME * abs(b.values)
             return Draws(array_value(node, [np.where(tied, b.values, a.values), b.values]), 0.0)
         values = self._value(node, [x.values for x in operands])
         if isinstance(node, Power):

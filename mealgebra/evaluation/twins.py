@@ -1,24 +1,18 @@
 """Laws that have a second way to some of their quantities, which is built only if one takes it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.evaluation.core_laws import CoreLaw, Direct
-from mealgebra.evaluation.integration import CoreIntegral
 from mealgebra.laws.choices import Extreme, Selected
 from mealgebra.laws.law import Law
-from mealgebra.laws.maps import Scaled
 from mealgebra.laws.strongest import Strongest
 from mealgebra.laws.table import Table
-from mealgebra.laws.traits import CDF, Accuracy, Onset
+from mealgebra.laws.traits import Accuracy, Onset
 from mealgebra.numerics.caching import cached
 from mealgebra.numerics.logarithms import MAX_LOG_ORDER
-from mealgebra.planning.cores import Core
-
-_FEW_POINTS, _FEW_CALLS = 48, 4
 
 
 class Twinned(Law):
@@ -119,32 +113,3 @@ class Twinned(Law):
     @property
     def variance(self) -> float:
         return self._for_transform.variance
-
-
-class Shortcut(Scaled):
-    """A law of two parts, whose first few tails are integrated, as that is quicker than a table."""
-
-    def __init__(self, law: Law, core: Core, parts: Sequence[Law]) -> None:
-        super().__init__(law, 1.0)
-        self._core, self._atoms, self._calls = core, parts, 0
-
-    @cached
-    def _integral(self) -> CoreIntegral:
-        return CoreIntegral(self._core, self._atoms)
-
-    def for_tails(self, count: int) -> Law:
-        self._calls += 1
-        plain = not any(isinstance(atom, CoreLaw) or atom.outline.points for atom in self._atoms)
-        return (
-            Direct(self._tails)
-            if count <= _FEW_POINTS and self._calls <= _FEW_CALLS and plain
-            else self
-        )
-
-    def _tails(self, z: Array) -> Array:
-        tails, plain = np.zeros((2, len(z))), (z > 1e-60) & (z < 1e60)
-        if plain.any():
-            tails[:, plain] = self._integral.chances(z[plain], lambda x, z: (x <= z, x > z))
-        if (deep := tails.min(0) < 1e-45).any():
-            tails[:, deep] = self.curves(z[deep])[CDF:]
-        return tails

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from mealgebra.graph.nodes import (
     Node,
     Power,
     Product,
+    Ranked,
     Relay,
     Sum,
     Where,
@@ -18,16 +20,23 @@ from mealgebra.graph.nodes import (
     terms,
 )
 from mealgebra.graph.values import array_value
-from mealgebra.graph.walks import fold
+from mealgebra.graph.walks import postorder
 
 Bounds = tuple[float, float]
 ANYTHING = -math.inf, math.inf
 
 
-def bounds(root: Node) -> Bounds:
-    """The least and the greatest value. An expression that may have no value can be anything."""
+def bounds(root: Node, known: Mapping[Node, Bounds] | None = None) -> Bounds:
+    """The least and the greatest value. An expression that may have no value can be anything.
+
+    Nodes whose bounds are `known` are not looked into.
+    """
+    found = dict(known or {})
     with np.errstate(all="ignore"):
-        return fold(root, _bounds)
+        for node in postorder(root, stop=found):
+            if node not in found:
+                found[node] = _bounds(node, [found[operand] for operand in node.operands])
+    return found[root]
 
 
 def _bounds(node: Node, parts: list[Bounds]) -> Bounds:
@@ -56,6 +65,10 @@ def _bounds(node: Node, parts: list[Bounds]) -> Bounds:
                 corners = [x * y if x and y else 0.0 for x, y in itertools.product(ends, powers)]
                 ends = [min(corners), max(corners)]
             return ends[0], ends[1]
+        case Ranked():
+            ordered = np.sort(np.repeat(parts, node.counts, 0), 0)[::-1]
+            low, high = ordered[node.first - 1 : node.last].sum(0)
+            return (low, high) if low <= high else ANYTHING
         case Relay():
             if min(low for low, _ in parts) < 0:
                 return ANYTHING

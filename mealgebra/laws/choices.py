@@ -8,15 +8,28 @@ from typing import TypeVar
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.laws.compound import Compound, Tabled, repeated
+from mealgebra.laws.compound import FromTails, Tabled, repeated
 from mealgebra.laws.diagram import Diagram
 from mealgebra.laws.law import Law, capped
 from mealgebra.laws.table import Table
-from mealgebra.laws.traits import CDF, NEVER, PDF, SF, Accuracy, Onset, Outline
+from mealgebra.laws.traits import (
+    CDF,
+    DOUBT,
+    NEVER,
+    NO_DOUBT,
+    PDF,
+    SF,
+    VOUCHED,
+    Accuracy,
+    Onset,
+    Outline,
+)
 from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.caching import cached
 
 T = TypeVar("T")
+# A part's curves or its tails at some points. A doubt passes through a choice as a density does.
+_Rows = Callable[[Law, Array], Array]
 
 
 class Discrete(Tabled):
@@ -48,10 +61,28 @@ class Discrete(Tabled):
         )
 
 
-class Mixed(Compound):
-    """One part, chosen at random."""
+class Outcome(Discrete):
+    """An event as 0 or 1, whose two probabilities may be off by a `doubt`."""
 
-    def __init__(self, parts: Sequence[Law], weights: Sequence[float]) -> None:
+    def __init__(self, doubt: float, no: float, yes: float) -> None:
+        super().__init__({0.0: min(no, 1), 1.0: min(yes, 1)})
+        self._doubt = doubt
+
+    @property
+    def integrated(self) -> bool:
+        return True
+
+    def tails(self, anchor: float, offset: Array) -> Array:
+        values = self.near(anchor, offset)
+        values[DOUBT] = self._doubt
+        return values
+
+
+class Mixed(FromTails):
+    """One part, chosen at random. The weights may be off by a `doubt`."""
+
+    def __init__(self, parts: Sequence[Law], weights: Sequence[float], doubt: float = 0) -> None:
+        self._doubt = doubt if doubt > max(VOUCHED * min(weights), NO_DOUBT) else 0.0
         super().__init__([part for part, weight in zip(parts, weights, strict=True) if weight])
         self.weights = [weight for weight in weights if weight]
 
@@ -88,6 +119,15 @@ class Mixed(Compound):
     def near(self, anchor: float, offset: Array) -> Array:
         return capped(self._mix(lambda part: part.near(anchor, offset)))
 
+    def tails(self, anchor: float, offset: Array) -> Array:
+        values = capped(self._mix(lambda part: part.tails(anchor, offset)))
+        values[DOUBT] += self._doubt
+        return values
+
+    @cached
+    def integrated(self) -> bool:
+        return bool(self._doubt) or any(part.integrated for part in self.parts)
+
     def log_near(self, anchor: float, offset: Array) -> Array:
         return self._mix_logs(lambda part: part.log_near(anchor, offset))
 
@@ -118,7 +158,7 @@ class Mixed(Compound):
         return float(self._mix(lambda part: np.array(part.variance + (part.mean - self.mean) ** 2)))
 
 
-class Extreme(Compound):
+class Extreme(FromTails):
     """The cdfs of a maximum multiply, and so do the survival functions of a minimum."""
 
     def __init__(self, parts: Sequence[Law], counts: Sequence[int], *, largest: bool) -> None:
@@ -148,8 +188,14 @@ class Extreme(Compound):
     def decay(self) -> Onset:
         return self._fold(lambda part: part.decay, Onset.either if self.largest else Onset.__mul__)
 
-    @np.errstate(invalid="ignore")
     def near(self, anchor: float, offset: Array) -> Array:
+        return _with_density_at_zero(self, self._joint(lambda x, at: x.near(anchor, at), offset))
+
+    def tails(self, anchor: float, offset: Array) -> Array:
+        return self._joint(lambda part, at: part.tails(anchor, at), offset)
+
+    @np.errstate(invalid="ignore")
+    def _joint(self, rows: _Rows, offset: Array) -> Array:
         product, other = (CDF, SF) if self.largest else (SF, CDF)
 
         def pair(a: Array, b: Array) -> Array:
@@ -159,12 +205,12 @@ class Extreme(Compound):
             return np.asarray(joint)
 
         def at(points: Array) -> Array:
-            return self._fold(lambda part: part.near(anchor, points), pair)
+            return self._fold(lambda part: rows(part, points), pair)
 
-        return _with_density_at_zero(self, capped(in_batches(at, 2**14, offset)))
+        return capped(in_batches(at, 2**14, offset))
 
 
-class Selected(Compound):
+class Selected(FromTails):
     """The largest z at which a diagram is true of the parts that exceed z: a rank, or a network."""
 
     def __init__(self, parts: Sequence[Law], diagram: Diagram) -> None:
@@ -189,13 +235,19 @@ class Selected(Compound):
     def decay(self) -> Onset:
         return self.diagram.onset([part.decay for part in self.parts], outcome=True)
 
-    @np.errstate(invalid="ignore")
     def near(self, anchor: float, offset: Array) -> Array:
+        return _with_density_at_zero(self, self._joint(lambda x, at: x.near(anchor, at), offset))
+
+    def tails(self, anchor: float, offset: Array) -> Array:
+        return self._joint(lambda part, at: part.tails(anchor, at), offset)
+
+    @np.errstate(invalid="ignore")
+    def _joint(self, rows: _Rows, offset: Array) -> Array:
         def at(points: Array) -> Array:
-            return self.diagram.curves([part.near(anchor, points) for part in self.parts])
+            return self.diagram.curves([rows(part, points) for part in self.parts])
 
         batch = max(16, 2**19 // (self.diagram.width + len(self.parts)))
-        return _with_density_at_zero(self, capped(in_batches(at, batch, offset)))
+        return capped(in_batches(at, batch, offset))
 
 
 def _with_density_at_zero(law: Law, values: Array) -> Array:

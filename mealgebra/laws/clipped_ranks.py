@@ -91,9 +91,6 @@ class ClippedRanks(RankSum):
     def accuracy(self) -> Accuracy:
         return self._mixture.accuracy if self._kinks else INVERTED
 
-    def for_tails(self, count: int) -> Law:
-        return self
-
     @cached
     def landmarks(self) -> Array:
         return self._mixture.landmarks

@@ -1,6 +1,5 @@
 """The base of the laws that are made from other, independent laws."""
 
-import copy
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
@@ -23,24 +22,21 @@ class Compound(Law):
     def accuracy(self) -> Accuracy:
         return Accuracy.worst(part.accuracy for part in self.parts)
 
-    def for_tails(self, count: int) -> Law:
-        parts = [part.for_tails(count) for part in self.parts]
-        if all(new is old for new, old in zip(parts, self.parts, strict=True)):
-            return self
-        same = copy.copy(self)
-        same.__dict__.update(self.__dict__, parts=parts)
-        return same
-
     @property
     def peaks(self) -> Array:
         return np.unique(np.concatenate([part.peaks for part in self.parts]))
 
 
+class FromTails(Compound):
+    """Its tails at a point follow from those of its parts, with no table."""
+
+    @cached
+    def integrated(self) -> bool:
+        return any(part.integrated for part in self.parts)
+
+
 class Tabled(Law):
     """A law that is known by its table. Subclasses define `table`."""
-
-    def for_tails(self, count: int) -> Law:
-        return self
 
     @property
     def bulk(self) -> tuple[float, float]:

@@ -12,15 +12,20 @@ from mealgebra.laws.segment import Interval
 from mealgebra.laws.table import Table, checked, is_whole, tabulate
 from mealgebra.laws.traits import (
     CDF,
+    DOUBT,
     FULL,
+    KNOWN_THROUGHOUT,
     LOG_RANGE,
     NEVER,
+    NO_DOUBT,
     PDF,
     SF,
     SMOOTH,
+    VOUCHED,
     Accuracy,
     Onset,
     Outline,
+    apart,
 )
 from mealgebra.numerics.caching import Caching, cached
 from mealgebra.numerics.logarithms import log_tail
@@ -73,29 +78,64 @@ class Law(Caching):
         """The rows PDF, CDF and SF, at a flat array of finite points that are not negative."""
         return self.near(0, z)
 
-    def for_tails(self, count: int) -> "Law":
-        """A law with the same cdf and sf, perhaps quicker at so many points. It has no pdf."""
-        return self
+    @property
+    def integrated(self) -> bool:
+        """Whether its `tails` are integrals of their own, which need no density."""
+        return False
+
+    def tails(self, anchor: float, offset: Array) -> Array:
+        """The rows DOUBT, CDF and SF at anchor + offset."""
+        values = self.near(anchor, offset)
+        floors = [math.exp(x) if x > KNOWN_THROUGHOUT else 0 for x in self.accuracy.floors]
+        values[DOUBT] = np.where(values[CDF] < values[SF], *floors)
+        return values
 
     @np.errstate(under="ignore")
     def curve(self, row: int, z: Array) -> Array:
         """One curve at an array of any shape and any values, for a user."""
-        flat, law = z.ravel(), self if row == PDF else self.for_tails(z.size)
+        flat = z.ravel()
         inside = (flat >= 0) & (flat < np.inf)
         if inside.all():
-            values = law.curves(flat)[row]
-            self.check_depth(flat, values, row)
+            values = self._checked_curve(row, flat)
         else:
             below, above = ((0.0, 0.0), (0.0, 1.0), (1.0, 0.0))[row]
             values = np.select([flat < 0, flat > 0], [below, above], np.nan)
-            values[inside] = law.curves(flat[inside])[row]
-            self.check_depth(flat[inside], values[inside], row)
+            values[inside] = self._checked_curve(row, flat[inside])
         return np.asarray(values.reshape(z.shape))
+
+    def _checked_curve(self, row: int, z: Array) -> Array:
+        if row == PDF or not self.integrated:
+            values = self.curves(z)[row]
+            self.check_depth(z, values, row)
+            return np.asarray(values)
+        tails = self.doubted_tails(0, z)
+        if np.isnan(tails[row]).any():
+            self.check_depth(z, tails[row], row)
+        if (unsure := tails[DOUBT] > VOUCHED * tails[row]).any():
+            warn(
+                f"the probability {tails[row, unsure][0]:.3g} is only known to within about "
+                f"{tails[DOUBT, unsure][0]:.0e}, as it rests on a difference of nearly equal "
+                "numbers or on the far tail of a table; ask nearer the mean",
+                AccuracyWarning,
+            )
+        return np.asarray(tails[row])
+
+    def doubted_tails(self, anchor: float, offset: Array) -> Array:
+        """`tails`, without a doubt that is beneath notice, or at a level outside the support."""
+        values = self.tails(anchor, offset)
+        values[DOUBT, values[DOUBT] < NO_DOUBT] = 0
+        if ((values[DOUBT] > 0) & (values[CDF:].min(0) == 0)).any():
+            low, high = (
+                apart(anchor, end) + offset for end in (self.outline.low, self.outline.high)
+            )
+            outside = ((values[CDF] == 0) & (low <= 0)) | ((values[SF] == 0) & (high >= 0))
+            values[DOUBT, outside] = 0
+        return values
 
     def check_depth(self, z: Array, values: Array, row: int) -> None:
         """Warn of values that lie below what the law is known to, and refuse those that failed."""
         accuracy = self.accuracy
-        if max(accuracy.floors) < -400 or accuracy.zeros:
+        if max(accuracy.floors) < KNOWN_THROUGHOUT or accuracy.zeros:
             return
         if np.isnan(values).any():
             raise AccuracyError(
@@ -129,7 +169,7 @@ class Law(Caching):
         values = self.curve(row, z).ravel()
         logs, flat = np.log(values), z.ravel()
         if row != PDF and (near_one := values > 0.5).any():
-            other = self.near(0, np.clip(flat[near_one], -1, 1e308))[CDF + SF - row]
+            other = self.tails(0, np.clip(flat[near_one], -1, 1e308))[CDF + SF - row]
             logs[near_one] = np.log1p(-other) + 0.0
         if (
             lost := (values < 1e-280) & (flat > self.outline.low) & (flat < self.outline.high)

@@ -7,13 +7,14 @@ import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.laws.compound import Compound, balanced, repeated
+from mealgebra.laws.compound import FromTails, balanced, repeated
 from mealgebra.laws.law import Law
 from mealgebra.laws.segment import Interval
 from mealgebra.laws.sums import Multiplied, Total, moments_of_sum
 from mealgebra.laws.table import Table
 from mealgebra.laws.traits import (
     CDF,
+    DOUBT,
     NEVER,
     PDF,
     SF,
@@ -32,7 +33,7 @@ _TABLE_NOISE = 10  # times its accuracy
 _NEAREST, _ROUNDING = 1e-8, 1e-15  # relative to an edge: the least distance read, and its error
 
 
-class _Mapped(Compound):
+class _Mapped(FromTails):
     def __init__(self, part: Law) -> None:
         super().__init__([part])
 
@@ -51,6 +52,11 @@ class _Mapped(Compound):
         shrunk = [high for low, high in itertools.pairwise(images) if not apart(high, low)]
         outline = Outline(distinct(images), distinct([*map(self._map, own.points), *shrunk]))
         return SMOOTH if outline == SMOOTH else outline
+
+    def _break_at(self, anchor: float, root: float) -> float:
+        """The part's own break if the anchor is its image, as the `root` may miss that."""
+        breaks = self.part.outline.breaks if anchor else ()
+        return next((x for x in breaks if not apart(anchor, self._map(x))), root)
 
     @cached
     def masses(self) -> dict[float, float]:
@@ -77,9 +83,14 @@ class Scaled(_Mapped):
         return values
 
     @np.errstate(over="ignore")
+    def tails(self, anchor: float, offset: Array) -> Array:
+        return self.part.tails(anchor / self.gain, np.clip(offset / self.gain, -_HUGE, _HUGE))
+
+    @np.errstate(over="ignore")
     def log_near(self, anchor: float, offset: Array) -> Array:
         moved = np.clip(offset / self.gain, -_HUGE, _HUGE)
-        return self.part.log_near(anchor / self.gain, moved) - math.log(self.gain)
+        logs = self.part.log_near(anchor / self.gain, moved) - math.log(self.gain)
+        return np.where(moved < _HUGE, logs, -np.inf)
 
     def log_density(self, z: Array) -> Array:
         return self.part.log_density(z / self.gain) - math.log(self.gain)
@@ -137,10 +148,13 @@ class Shifted(_Mapped):
         return apart(z, -self.shift)
 
     def near(self, anchor: float, offset: Array) -> Array:
-        return self.part.near(apart(anchor, self.shift), offset)
+        return self.part.near(self._break_at(anchor, apart(anchor, self.shift)), offset)
+
+    def tails(self, anchor: float, offset: Array) -> Array:
+        return self.part.tails(apart(anchor, self.shift), offset)
 
     def log_near(self, anchor: float, offset: Array) -> Array:
-        return self.part.log_near(apart(anchor, self.shift), offset)
+        return self.part.log_near(self._break_at(anchor, apart(anchor, self.shift)), offset)
 
     def log_density(self, z: Array) -> Array:
         return self.part.log_density(z - self.shift) if self.shift > 0 else super().log_density(z)
@@ -213,13 +227,20 @@ class Raised(_Mapped):
         own = self.part.accuracy
         return own if self.exponent > 0 else attrs.evolve(own, floors=own.floors[::-1])
 
-    def for_tails(self, count: int) -> Law:
-        quicker = super().for_tails(count)
-        if quicker is not self:  # the stand-in for the part knows nothing else of it
-            quicker.__dict__.update(
-                masses=self.masses, _at_zero=np.array([0, *self._tails_at_zero])
-            )
-        return quicker
+    @np.errstate(all="ignore")
+    def tails(self, anchor: float, offset: Array) -> Array:
+        values, z = np.empty((3, len(offset))), anchor + offset
+        for chosen, root, moved, _ in self._points(anchor, offset):
+            values[:, chosen] = self.part.tails(root, moved)
+        if self.exponent < 0:
+            values[[CDF, SF]] = values[[SF, CDF]]
+            for point, at in self._at_masses(anchor, offset):
+                left = self.part.tails(point ** (1 / self.exponent), np.array([-1e-300]))
+                values[:, at] = left[[DOUBT, SF, CDF]]
+        values[:, z <= 0] = [[0], [0], [1]]
+        if self.exponent > 0 and not z.all():
+            values[:, z == 0] = self.part.tails(0, np.zeros(1))
+        return values
 
     @np.errstate(all="ignore")
     def near(self, anchor: float, offset: Array) -> Array:
@@ -232,8 +253,7 @@ class Raised(_Mapped):
             values[PDF, chosen] = np.exp(logs + log_slope)
         if self.exponent < 0:
             values[[CDF, SF]] = values[[SF, CDF]]
-            for point in self.masses:  # the cdf holds the mass at its own point
-                at = abs(apart(anchor, point) + offset) <= 2e-15 * min(abs(anchor - point), point)
+            for point, at in self._at_masses(anchor, offset):
                 values[CDF, at], values[SF, at] = self._at_mass(point)
         z = anchor + offset
         if (z <= 0).any():
@@ -268,6 +288,14 @@ class Raised(_Mapped):
             moved = root * np.expm1(np.log1p(offset[close] / anchor) * inverse)
             groups.append((close, root, moved, log_slope[close]))
         return [group for group in groups if group[0].any()]
+
+    def _at_masses(self, anchor: float, offset: Array) -> list[tuple[float, Array]]:
+        """Each mass, with the points that are at it. The cdf holds the mass at its own point."""
+        found = [
+            (point, abs(apart(anchor, point) + offset) <= 2e-15 * min(abs(anchor - point), point))
+            for point in self.masses
+        ]
+        return [(point, at) for point, at in found if at.any()]
 
     def _at_mass(self, point: float) -> tuple[float, float]:
         _, below, above = self.part.near(point ** (1 / self.exponent), np.array([-1e-300]))[:, 0]

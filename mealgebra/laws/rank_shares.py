@@ -106,7 +106,7 @@ def mixture(places: Sequence[Place], k: int, typical: float, *, strongest: bool)
             f"{SIMULATE}: a sum of ranks failed its check, as its total probability is "
             f"{whole:.12g}. A branch is too rough or too narrow"
         )
-    law = Mixed(*zip(*found, strict=True))
+    law = Mixed([part for part, _ in found], [weight for _, weight in found])
     floors = np.maximum(_floors(law, scales), scales.accuracy.floors).tolist()
     law.accuracy = attrs.evolve(scales.accuracy, floors=tuple(floors))
     return law

@@ -10,7 +10,7 @@ from mealgebra.arguments import Array
 from mealgebra.laws.law import Law
 from mealgebra.laws.maps import Raised, Shifted, _Mapped
 from mealgebra.laws.sums import Multiplied, Total
-from mealgebra.laws.traits import PDF, Onset, apart
+from mealgebra.laws.traits import PDF, Onset
 from mealgebra.numerics.caching import cached
 
 _HIGH_KINK = 100  # 1 + 1/hop loses as many digits of a kink as its value has
@@ -72,10 +72,6 @@ class _Bent(_Mapped):
     def log_near(self, anchor: float, offset: Array) -> Array:
         root, moved, log_slope = self._undone(anchor, offset)
         return np.asarray(self.part.log_near(self._break_at(anchor, root), moved) + log_slope)
-
-    def _break_at(self, anchor: float, root: float) -> float:
-        """The part's own break if the anchor is its image, as the way back may miss it."""
-        return next((x for x in self.part.outline.breaks if not apart(anchor, self._map(x))), root)
 
     @property
     def typical(self) -> float:

@@ -11,6 +11,10 @@ from mealgebra.arguments import Array
 from mealgebra.numerics.panels import Function
 
 PDF, CDF, SF = range(3)
+DOUBT = 0  # the first of the rows of `Law.tails`: how far the other two may be off
+VOUCHED = 1e-7  # a tail warns if its doubt is a larger share of it; a doubt is about ten errors
+NO_DOUBT = 1e-150  # squares of smaller numbers underflow, so every integral has a doubt below it
+KNOWN_THROUGHOUT = -400.0  # a floor below this is the end of doubles, and not of a law's digits
 LOG_RANGE = 700.0
 FLOOR = -680.0
 SAME = 2e-15  # points that are so close, relative to their size, differ only by rounding

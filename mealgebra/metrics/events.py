@@ -90,4 +90,4 @@ def event_in(name: str, value: object) -> Node:
 
 
 def _chance(event: Variable) -> float:
-    return event._laws.chances(event._plan.tree)[1]
+    return event._laws.probability(event._plan.tree)

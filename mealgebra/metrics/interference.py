@@ -1,7 +1,9 @@
 """The law of the SINR Z / (1 + I), with the interference I relative to the noise."""
 
+import functools
+
 from mealgebra.arguments import Array
-from mealgebra.graph.nodes import Constant, Leaf, Product, Sum
+from mealgebra.graph.nodes import Constant, Leaf, Node, Product, Sum
 from mealgebra.laws.branch import BranchLaw
 from mealgebra.laws.law import Smooth
 from mealgebra.triples.bivariate import Bivariate
@@ -20,7 +22,13 @@ def sinr(Z: object, interference: object) -> Variable:
             return Variable(
                 Leaf(law=_Dependent(tie.joint if place else tie.joint.swapped()), model="SINR")
             )
-    return Variable(Product((signal, Sum((Constant(value=1), other), (1, 1))), (1, -1)))
+    return _ratio(signal, other)
+
+
+@functools.lru_cache(maxsize=8)
+def _ratio(signal: Node, interference: Node) -> Variable:
+    """It is kept, so that a search which asks one value at a time builds its table once."""
+    return Variable(Product((signal, Sum((Constant(value=1), interference), (1, 1))), (1, -1)))
 
 
 class _Dependent(Smooth, BranchLaw):

@@ -12,7 +12,8 @@ NEGLIGIBLE = 35.0  # nats below the peak of an integrand
 _LOWEST = -1e30
 _MAX_ROUNDS = 64
 _MAX_ROWS = 400_000
-_NOISY = 24  # rough panels of one integral
+_NOISY = 480  # rough panels of one integral
+_AT_ONCE = 2048  # panels
 
 # Takes the number of the integral that each panel belongs to, and a column of nodes for each
 # panel. Returns the logarithms there, with a leading axis if there are several integrands.
@@ -36,16 +37,12 @@ def integrate_logs(
     smooth: bool = True,
     nodes: int = 19,
     floor: Array | float = -np.inf,
-    rows: int = 2048,
-    nested: bool = False,
 ) -> Array:
     """The logarithms of `count` integrals, with a row for each integrand.
 
     A panel that is not resolved loses its negligible ends and is halved. If the integrands are
     `smooth` inside each panel, the error of the integral is about the square of that of the
-    interpolation. The tolerance is relative to the integral plus exp(`floor`). The integrand is
-    given so many `rows` of panels at a time. A `nested` integral that is rough all over is left as
-    it is: that is noise, and the integral around it will notice if it matters.
+    interpolation. The tolerance is relative to the integral plus exp(`floor`).
     """
     owner, low, high = panels
     points, rule = lobatto_rule(nodes)
@@ -53,7 +50,7 @@ def integrate_logs(
     for _ in range(_MAX_ROUNDS):
         half = (high - low) / 2
         t = low + half * (1 + points[:, None])
-        batches = [slice(i, i + rows) for i in range(0, len(owner) or 1, rows)]
+        batches = [slice(i, i + _AT_ONCE) for i in range(0, len(owner) or 1, _AT_ONCE)]
         parts = [integrand(owner[some], t[:, some]) for some in batches]
         logs = np.fmax(parts[0] if len(parts) == 1 else np.concatenate(parts, -1), 2 * _LOWEST)
         logs = logs if logs.ndim == 3 else logs[None]
@@ -73,8 +70,6 @@ def integrate_logs(
         rough = (errors * weights > (rtol + 2e-16 * abs(peaks)) * known).any(0)
         rough &= half > 4e-16 * (abs(low) + abs(high))
         crowds = np.bincount(owner, rough, count)
-        if nested:
-            rough &= crowds[owner] < _NOISY
         total = total + _by_owner(owner, areas * ~rough, count)
         if not rough.any():
             return np.asarray(np.log(total) + scale)
@@ -88,7 +83,7 @@ def integrate_logs(
         )  # with few panels, a round costs more than they
         ends = low + (high - low) * (np.arange(pieces + 1) / pieces)[:, None]
         owner, low, high = np.tile(owner[rough], pieces), ends[:-1].ravel(), ends[1:].ravel()
-        if len(owner) > _MAX_ROWS or (not smooth and crowds.max() > 20 * _NOISY):
+        if len(owner) > _MAX_ROWS or (not smooth and crowds.max() > _NOISY):
             break
     raise AccuracyError(
         f"Estimate it with me.simulate: an integral did not reach a relative error of {rtol:g}, as "

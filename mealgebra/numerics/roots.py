@@ -1,83 +1,10 @@
-"""Positive roots of many polynomials, or of many other functions, at once."""
+"""Where each of many costly functions changes sign, between two ends that are known."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from mealgebra.arguments import Array
-
-_GOLDEN = 0.381966011250105
-
-
-@np.errstate(all="ignore")
-def polynomial_roots(terms: Sequence[Array | float], low: float, high: float) -> list[Array]:
-    """Candidates for the roots between two positive ends, given the terms from the constant up.
-
-    Every root there is among them. The others may be anything, NaN included.
-    """
-    if len(terms) <= 2:
-        return [np.asarray(-np.divide(terms[0], terms[1]))] if len(terms) == 2 else []
-    if len(terms) == 3:
-        c, b, a = terms
-        half = -(b + np.copysign(np.sqrt(b * b - 4 * a * c), b)) / 2
-        return [half / a, c / half]
-
-    def value(x: Array) -> Array:
-        total = terms[-1] * x + terms[-2]
-        for term in terms[-3::-1]:
-            total = total * x + term
-        return np.asarray(total)
-
-    # There is at most one root between two roots of the derivative.
-    turns = polynomial_roots([k * term for k, term in enumerate(terms)][1:], low, high)
-    ends = np.sort(
-        np.fmin(
-            np.maximum(np.broadcast_arrays(low, *turns, high, *terms)[: len(turns) + 2], low), high
-        ),
-        0,
-    )
-    return list(bisected(value, ends[:-1], ends[1:]))
-
-
-@np.errstate(all="ignore")
-def bisected(function: Callable[[Array], Array], low: Array, high: Array) -> Array:
-    """Where a function stops being positive, or starts to, between positive ends; or else NaN."""
-    start = function(low) > 0
-    changes = start != (function(high) > 0)
-    for _ in range(52 + int(np.log2(1 + np.max(np.log(high) - np.log(low), initial=0)))):
-        middle = np.sqrt(low) * np.sqrt(high)
-        same = (function(middle) > 0) == start
-        low, high = np.where(same, middle, low), np.where(same, high, middle)
-    return np.where(changes, low, np.nan)
-
-
-@np.errstate(all="ignore")
-def scanned_roots(function: Callable[[Array], Array], grid: Array, count: int) -> list[Array]:
-    """Roots of `count` functions, whose points are the columns of an array, found from a grid.
-
-    The highest and the lowest turn of each are refined, so that two close roots are not missed.
-    """
-    x = np.repeat(grid[:, None], count, 1)
-    values, each = function(x), np.arange(count)
-    for sign in (1, -1):
-        own = np.nan_to_num(sign * values, nan=-np.inf)
-        turning = (own[1:-1] > own[:-2]) & (own[1:-1] > own[2:]) & (own[1:-1] < 0)
-        if not turning.any():
-            continue
-        place = np.where(turning, own[1:-1], -np.inf).argmax(0)
-        low, high = np.log(x[place, each]), np.log(x[place + 2, each])
-        for _ in range(36):
-            tries = np.array([low + _GOLDEN * (high - low), high - _GOLDEN * (high - low)])
-            left, right = sign * function(np.exp(tries))
-            low, high = (
-                np.where(left > right, low, tries[0]),
-                np.where(left > right, tries[1], high),
-            )
-        x = np.sort(np.vstack([x, np.exp(low)]), 0)
-        values = function(x)
-    changes = (values[1:] > 0) != (values[:-1] > 0)
-    place = np.argsort(~changes, 0, kind="stable")[: changes.sum(0).max(initial=0)]
-    return list(bisected(function, x[place, each], x[place + 1, each])) if len(place) else []
 
 
 @np.errstate(all="ignore")

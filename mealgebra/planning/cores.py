@@ -57,6 +57,11 @@ class Integral(Construction):
 
     cause: str
 
+    def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
+        if self.core:  # its atoms may all be positive while it is not
+            object.__setattr__(self, "positive", self.core.inner[-1].positive)
+
 
 @attrs.frozen(eq=False, repr=False)
 class Switch(Nonlinear):

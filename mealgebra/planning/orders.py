@@ -126,6 +126,8 @@ def _product(factors: Iterable[int]) -> int:
 
 def crowd_states(phases: int, count: int) -> int:
     """The ways to spread `count` like branches over `phases` phases."""
+    if not phases:  # the number zero
+        return 0
     choices = min(count, phases - 1)
     if choices > 1000 or (choices > 1 and phases > COUNTLESS**0.5):
         return COUNTLESS

@@ -1,7 +1,7 @@
 """Turns an expression with sharing or subtraction into a tree of independent operands."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import attrs
 
@@ -25,6 +25,7 @@ from mealgebra.graph.nodes import (
 from mealgebra.graph.notation import text
 from mealgebra.graph.sharing import Sharing
 from mealgebra.graph.walks import independent_copy, is_tree, leaves, postorder, substitute
+from mealgebra.piecewise.cells import MAX_INTEGRATED
 from mealgebra.planning.cores import (
     Cones,
     Construction,
@@ -41,14 +42,13 @@ from mealgebra.planning.isolation import isolate
 from mealgebra.planning.networks import is_network, network_diagram
 from mealgebra.planning.order_statistics import is_race, race_weights
 from mealgebra.planning.orders import COUNTLESS, departure, predict
-from mealgebra.planning.positivity import check_positive
+from mealgebra.planning.positivity import refuse_witnessed, shows_no_fault
 from mealgebra.planning.tiling import tile
 from mealgebra.rules.simplify import simplify
 from mealgebra.triples.series import Series
 
 MAX_ATOMS = 64
 MAX_CONDITIONING_DEPTH = 12
-MAX_INTEGRATED = 3
 WAY_OUT = (
     "Share fewer branches, or simulate it, as in me.simulate(me.outage, Z, threshold=1) or "
     "me.simulate(me.probability, event)"
@@ -64,6 +64,7 @@ class Resolver:
         self._names = names
         self._orders: dict[Node, int] = {}
         self._effort = Effort()
+        self._unproven: set[Node] = set()  # cores that may be negative, though none was seen to be
 
     def resolve(self, root: Node, depth: int = 0) -> Node:
         """A tree with the law of this simplified expression."""
@@ -79,8 +80,11 @@ class Resolver:
         resolved: dict[Node, Node] = {}
         # A linear part with mass at zero is no atom for a triple, yet the core around it may be ME.
         with_mass: set[Node] = set()
+        numbers: set[Node] = set()
         for node in sharing.order:
-            if node not in sharing.modules or (isinstance(node, Constant) and node is not root):
+            if isinstance(node, Constant) or (node.operands and numbers.issuperset(node.operands)):
+                numbers.add(node)
+            if node not in sharing.modules or (node in numbers and node is not root):
                 continue
             try:
                 tree = None
@@ -93,11 +97,21 @@ class Resolver:
                         isinstance(tree, Integral) or not with_mass.isdisjoint(node.operands)
                     ):
                         with_mass.add(node)
-                resolved[node] = tree
+                if node is root or not self._may_be_negative(tree):
+                    resolved[node] = tree
             except NotPositiveError:
                 if node is root:
                     raise
         return resolved[root]
+
+    def _may_be_negative(self, tree: Node) -> bool:
+        """Whether a module should join the core around it, which may cut it off or guard it.
+
+        One that is too large for an integral cannot, and its own route checks its sign.
+        """
+        if isinstance(tree, Mixture | Switch):
+            return any(map(self._may_be_negative, tree.operands))
+        return self.origins.get(tree) in self._unproven and len(tree.operands) <= MAX_INTEGRATED
 
     def _resolve_module(
         self, node: Node, resolved: dict[Node, Node], private: set[Node], depth: int
@@ -107,10 +121,9 @@ class Resolver:
         independent = all(x in resolved and x in private for x in others) and len(
             set(others)
         ) == len(others)
-        if not independent or not _combines_laws(node, numbers, others):
+        shifts_a_core = _takes_away(node) and self._lone_core(others, resolved)
+        if not independent or shifts_a_core or not _combines_laws(node, numbers, others):
             return self._resolve_core(node, resolved, depth)
-        if not node.positive:
-            check_positive(node, self._names)
         parts = [resolved.get(operand, operand) for operand in node.operands]
         if isinstance(node, Comparison) and not self._is_exact(resolved[others[0]]):
             self.exact[tree := node.over(parts)] = self._exact_parts(node, resolved)
@@ -121,8 +134,27 @@ class Resolver:
         self.origins[switch := Switch(tuple(parts[1:]), parts[0])] = node
         return switch
 
+    @staticmethod
+    def _lone_core(atoms: Sequence[Node], resolved: Mapping[Node, Node]) -> Node | None:
+        """The only atom, if it is itself a core to integrate.
+
+        A formula of it is then integrated whole. That takes no more atoms and no table, and a
+        number that the formula subtracts cancels exactly.
+        """
+        if len(atoms) != 1 or atoms[0].is_event:
+            return None
+        tree = resolved.get(atoms[0])
+        return (
+            atoms[0]
+            if isinstance(tree, Integral) and len(tree.operands) <= MAX_INTEGRATED
+            else None
+        )
+
     def _resolve_core(self, root: Node, resolved: dict[Node, Node], depth: int) -> Node:
         order = postorder(root, stop=resolved)
+        while lone := self._lone_core([node for node in order if node in resolved], resolved):
+            resolved = {node: tree for node, tree in resolved.items() if node is not lone}
+            order = postorder(root, stop=resolved)
         core = Core(
             [node for node in order if node in resolved],
             [node for node in order if node not in resolved],
@@ -174,7 +206,9 @@ class Resolver:
     def _construct(self, core: Core, atoms: tuple[Node, ...]) -> Node:
         root = core.inner[-1]
         if not all(map(_is_linear, core.inner)) or not all(map(_fills_the_line, core.atoms)):
-            check_positive(root, self._names)
+            if not shows_no_fault(core):
+                refuse_witnessed(root, self._names)
+                self._unproven.add(root)
             return Integral(atoms, next(filter(None, map(departure, core.inner)), ""))
         if len(atoms) > MAX_ATOMS:
             raise TooLarge(f"it has {len(atoms)} dependent parts")
@@ -190,7 +224,7 @@ class Resolver:
                 return Race(atoms, race_weights(core, self._effort))
             return Cones(atoms, *tile(core, self._effort))
         except MassAtZero:
-            check_positive(root, self._names)
+            refuse_witnessed(root, self._names)
             return Integral(atoms, "it has mass at zero")
 
     def _resolve_case(self, case: Node, depth: int) -> Node:
@@ -235,7 +269,8 @@ def _combines_laws(node: Node, numbers: list[Constant], others: list[Node]) -> b
         case Sum():  # a number may be taken away, as a shift
             variables = [gain for operand, gain in terms(node) if not isinstance(operand, Constant)]
             shifts = min(variables, default=-1) > 0
-            return shifts and (not node.subtracts or bounds(node)[0] >= 0)
+            only_adds = not _takes_away(node) and all(number.value >= 0 for number in numbers)
+            return shifts and (only_adds or bounds(node)[0] >= 0)
         case Relay():
             return node.positive
     return not isinstance(node, BestPath) and all(number.value >= 0 for number in numbers)

@@ -31,11 +31,12 @@ from mealgebra.graph.walks import postorder
 from mealgebra.laws.gamma import Gamma
 from mealgebra.laws.pivots import SIMULATE
 from mealgebra.laws.rice import Rice, TwoComponents
+from mealgebra.piecewise.cells import MAX_INTEGRATED
 from mealgebra.planning.cores import Construction, Integral, Oversized, Switch
 from mealgebra.planning.linear_events import LinearEvent
 from mealgebra.planning.orders import NOT_ME, is_never_zero, order_text, predict, states_needed
 from mealgebra.planning.plan import Plan
-from mealgebra.planning.resolve import MAX_INTEGRATED, WAY_OUT
+from mealgebra.planning.resolve import WAY_OUT
 from mealgebra.triples.series import Series
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple
 

@@ -104,20 +104,20 @@ def test_parts_that_share_a_branch_are_integrated_together():
 
 
 @pytest.mark.parametrize(
-    "event",
+    ("event", "chance"),
     [
-        lambda g: g * CAPPED >= 7 * g,
-        lambda g: g * CAPPED <= 7 * g,
-        lambda g: (g * CAPPED >= 7 * g) & (g * CAPPED <= 7 * g),
-        lambda g: ((g * X) & (7 * g)) > 7 * g,
-        lambda g: g * CAPPED - 7 * g >= 0,
+        (lambda g: g * CAPPED >= 7 * g, np.exp(-0.7)),
+        (lambda g: g * CAPPED < 7 * g, -np.expm1(-0.7)),
+        (lambda g: (g * CAPPED >= 7 * g) & (g * CAPPED <= 7 * g), np.exp(-0.7)),
+        (lambda g: ((g * X) & (7 * g)) <= 7 * g, 1),
+        (lambda g: g * CAPPED - 7 * g >= 0, np.exp(-0.7)),
     ],
 )
-def test_a_tie_is_left_open(event):
-    assert np.isnan(tails(event, 0.5)).all()
+def test_a_tie_is_decided_as_equal(event, chance):
+    close(tails(event, 0.5)[1], chance)
 
 
-def test_a_near_tie_is_not():
+def test_a_near_tie_is_none():
     close(tails(lambda g: g * CAPPED >= 7 * g * (1 - 1e-12), 0.5)[1], np.exp(-0.7), 1e-9)
 
 

@@ -22,6 +22,68 @@ def branches(rng, count, exact=False):
     return found
 
 
+def hard_branches(rng, count):
+    """The same with narrow laws, masses and edges, and with means from 1e-14 to 1e14."""
+    found, common = [], 10.0 ** rng.choice([-14, -7, 0, 0, 7, 14])
+    for name in "ABCDEF"[:count]:
+        mean = float(10.0 ** rng.integers(-14, 15) if rng.random() < 0.3 else common)
+        fading, draws = me.Rayleigh(mean, name=name), rng.exponential(mean, DRAWS)
+        narrow = rng.noncentral_chisquare(2, 2000, DRAWS) * mean / 2002
+        blocked = me.where(me.Rayleigh() > 0.5, fading, 0)
+        kinds = [
+            (fading, draws),
+            (me.Nakagami(0.6, mean, name=name), rng.gamma(0.6, mean / 0.6, DRAWS)),
+            (me.Nakagami(400, mean, name=name), rng.gamma(400, mean / 400, DRAWS)),
+            (me.Rician(1000, mean, name=name), narrow),
+            (fading & mean, np.minimum(draws, mean)),
+            (blocked, draws * (rng.exponential(1, DRAWS) > 0.5)),
+        ]
+        found.append(kinds[rng.integers(len(kinds))])
+    return found
+
+
+def level_in(rng, draws):
+    """A plain number among the draws that is none of them, and so not the place of a mass."""
+    positive = draws[draws > 0]
+    found = np.quantile(positive, rng.uniform(0.1, 0.9)) if len(positive) else 1
+    return float(f"{np.clip(found * 1.0037, 1e-60, 1e60):.4g}")
+
+
+def hard_value(rng, pool, depth):
+    """Formulas with signed factors, narrow windows and terms that cancel, at any scale."""
+    if not depth:
+        return pool[rng.integers(len(pool))]
+    (a, x), (b, y) = (hard_value(rng, pool, d) for d in (depth - 1, rng.integers(depth)))
+    c, d = level_in(rng, x), level_in(rng, y)
+    width = float(rng.choice([1.003, 1.05]))
+
+    def window():
+        inside, drawn = (a > c) & (a < c * width), (x > c) & (x < c * width)
+        return me.where(inside, 0, a + c), np.where(drawn, 0, x + c)
+
+    def strip():
+        inside = (a * d > b * c) & (a * d < b * (c * width))
+        return me.where(inside, d, b), np.where((x * d > y * c) & (x * d < y * (c * width)), d, y)
+
+    forms = [
+        lambda: ((a - c) * (a - c), (x - c) ** 2),
+        lambda: (((a - c) * b) | 0, np.maximum((x - c) * y, 0)),
+        lambda: (((a - c) * (b - d)) | 0, np.maximum((x - c) * (y - d), 0)),
+        lambda: ((a * d - b * c) | (b * c - a * d), abs(x * d - y * c)),
+        lambda: ((b / (a - c)) | 0, np.maximum(y / (x - c), 0)),
+        lambda: ((1 + a) * (1 + b) - 1 - a, y + x * y),
+        lambda: (a * (1 + b - b / (1 + a)), x * (1 + x * y / (1 + x))),
+        lambda: (a * b + a * d, x * y + x * d),
+        lambda: (a * b / (a + b + 1), x * y / (x + y + 1)),
+        lambda: (a / (a + b + 1) + b / (b + d), x / (x + y + 1) + y / (y + d)),
+        lambda: ((a & c) + b, np.minimum(x, c) + y),
+        lambda: (me.where(a > c, b, 0) + a / c * d, np.where(x > c, y, 0) + x / c * d),
+        window,
+        strip,
+    ]
+    return forms[rng.integers(len(forms))]()
+
+
 def value(rng, pool, depth):
     if not depth:
         return pool[rng.integers(len(pool))]

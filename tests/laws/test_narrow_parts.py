@@ -96,3 +96,21 @@ def test_a_factor_that_is_nearly_a_number():
 @pytest.mark.parametrize("weak", [1e-6, 1e-14])
 def test_a_weak_term_beside_a_high_cap(weak):
     close((R(weak) + 1e10 * (R() & 1.5)).sf(1e10), np.exp(-1), 1e-9)
+
+
+def test_a_mass_just_below_a_ceiling():
+    Z = 4 / (1 + 5 / (8.5e8 * (R() | 0.5)))
+    close(Z.cdf(Z.support()[0]), -np.expm1(-0.5))
+    close(((Z | R(0.01)) * R()).sf(4), np.exp(-1), 1e-7)
+
+
+def test_a_divisor_whose_kinks_are_close_to_one():
+    U = me.from_distribution(scipy.stats.uniform(0, 1))
+    Z = 1 / (R() * (1 + 7.7e-8 * (1 + U + U.copy())))
+    close(Z.cdf(1), np.exp(-1 / (1 + 1.54e-7)))
+
+
+def test_a_heavy_tail_under_a_small_gain_is_inverted():
+    Z = me.amplify_forward(R(1e-7), N(3) / (1e8 * (N(0.6) & 1.5)))
+    draws = Z.rvs(20_000, random_state=0)
+    assert abs(Z.cdf(np.median(draws)) - 0.5) < 0.015

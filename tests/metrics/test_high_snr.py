@@ -116,6 +116,7 @@ ORDERS = {
     "less the best": (lambda g: g * N8 + g * N9 - (g * N8 | g * N9) + 1 / g, 8),
     # Measured, since the model is no one expression in powers of the gain.
     "a logarithm": (lambda g: g * N2 < math.log(2 + g), 2),
+    "a square that cancels": ((X - 1) * (X - 1), 0.5),
     "a form that keeps changing": (lambda g: restless(g * N(2, 1e-20), g), 2),
     "a floor, measured": (lambda g: g * X / (g * Y + math.log(2 + g)), 0),
 }

@@ -10,11 +10,11 @@ from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError, silenced
 from mealgebra.evaluation.asymptotics.bracket import Bracket
 from mealgebra.laws.law import Law
-from mealgebra.laws.traits import CDF, Onset, measured_onset
+from mealgebra.laws.traits import DOUBT, VOUCHED, Onset, measured_onset
 
 INTEGRAL_DEPTH = 1e-44  # down to which the integral of a core holds
 _FARTHEST = 138.0  # |ln g|: sixty decades
-_ABOVE_FLOOR = 1e7  # nearer its floor than this, a law warns
+_LARGEST = 1e300
 _STARTS = (
     -_FARTHEST,
     0,
@@ -35,11 +35,10 @@ _SHRINKING = 0.8  # changes that shrink at least so fast can be summed as a geom
 def vouched(law: Law, row: int, z: float) -> float:
     """The cdf or the sf at one point; NaN where the law does not know it."""
     try:
-        value = float(law.curve(row, np.array([z]))[0])
+        tails = law.tails(0, np.array([min(z, _LARGEST)]))[:, 0]
     except AccuracyError:
         return math.nan
-    floor = law.accuracy.floors[0 if row == CDF else 1]
-    return value if value > _ABOVE_FLOOR * math.exp(floor) else math.nan
+    return float(tails[row]) if tails[DOUBT] < VOUCHED * tails[row] else math.nan
 
 
 class Tail:
