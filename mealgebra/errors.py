@@ -6,32 +6,42 @@ import inspect
 import warnings
 from collections.abc import Iterator
 
+_LONGEST_REFUSAL = 400  # characters, which is four or five lines of a terminal
+
 
 class MEError(ValueError):
     """A value that the library cannot accept. Every error of value derives from this one."""
+
+
+class _Refusal(MEError):
+    """The way out comes first, so that a cause with very long names in it can be cut short."""
+
+    def __init__(self, message: str = "") -> None:
+        fits = len(message) <= _LONGEST_REFUSAL
+        super().__init__(message if fits else message[: _LONGEST_REFUSAL - 1] + "…")
 
 
 class InvalidLawError(MEError):
     """A triple or a transform that is not the law of a positive random variable."""
 
 
-class NotPositiveError(MEError):
+class NotPositiveError(_Refusal):
     """An expression that can be negative, or has mass at zero."""
 
 
-class SharedBranchError(MEError):
+class SharedBranchError(_Refusal):
     """Channels that depend on each other, where the calculation needs independence."""
 
 
-class LimitError(MEError):
+class LimitError(_Refusal):
     """A model that is past a stated limit of size."""
 
 
-class NotMatrixExponentialError(MEError):
+class NotMatrixExponentialError(_Refusal):
     """A triple was asked of a law that has none."""
 
 
-class AccuracyError(MEError):
+class AccuracyError(_Refusal):
     """A result that cannot be computed to the accuracy promised or asked for."""
 
 

@@ -49,8 +49,8 @@ def draw_chain(root: Node) -> Picture:
                 stacks[arrow.node] = attrs.evolve(arrow, copies=arrow.copies * stacks[node].copies)
         if len(stacks) > MAX_BOXES:
             raise LimitError(
-                f"the chain has more than {MAX_BOXES} boxes, too many to read; "
-                "draw a part of it, or use explain()"
+                f"Draw a part of it, or use explain(): the chain has more than {MAX_BOXES} boxes, "
+                "too many to read"
             )
     boxes = {node: f"n{i}" for i, node in enumerate(n for n in sharing.order if n in stacks)}
     picture = left_to_right()

@@ -14,9 +14,9 @@ def draw_phases(p: Array, Q: Array, r: Array, *, phase_type: bool) -> Picture:
     order = len(p)
     if order > MAX_PHASES or np.count_nonzero(Q) > MAX_ARROWS + order:
         raise LimitError(
-            f"a phase diagram can be read up to {MAX_PHASES} phases and {MAX_ARROWS} arrows, and "
-            f"this triple has order {order} and {np.count_nonzero(Q)} entries in Q; "
-            "use plot_closure for its structure"
+            f"Use plot_closure for its structure: a phase diagram can be read up to {MAX_PHASES} "
+            f"phases and {MAX_ARROWS} arrows, and this triple has order {order} and "
+            f"{np.count_nonzero(Q)} entries in Q"
         )
     picture = left_to_right()
     key = (

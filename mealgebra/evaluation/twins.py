@@ -100,6 +100,9 @@ class Twinned(Law):
         off_axis = integral and (np.iscomplexobj(s) or (s < 0).any())
         return (self._triple if off_axis else self._for_transform).transform(s)
 
+    def transform_doubt(self, s: Array) -> Array:
+        return np.zeros(len(s))  # its branches are ME, and so known throughout
+
     def log_transform(self, s: Array) -> Array:
         return self._for_transform.log_transform(s)
 

@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple, Self, TypeAlias
 import attrs
 
 from mealgebra.laws.branch import BranchLaw
+from mealgebra.laws.traits import SAME
 
 # Exact, so that terms which cancel on paper cancel here.
 Gain: TypeAlias = int | Fraction
@@ -340,6 +341,11 @@ def chooses_one(node: Node) -> bool:
 
 def magnitude(gain: Gain) -> Gain:
     return max(gain, -gain)
+
+
+def same_number(a: Gain, b: Gain) -> bool:
+    """Whether two numbers differ only by rounding, as 0.1 * 3 and 0.3 do."""
+    return magnitude(a - b) <= Fraction(SAME) * magnitude(b)
 
 
 def as_float(gain: Gain) -> float:

@@ -83,8 +83,9 @@ def check_untied(order: Sequence[Node]) -> None:
     for leaf in order:
         if isinstance(leaf, Leaf) and leaf.tie and seen.setdefault(leaf.tie[0], leaf) is not leaf:
             raise SharedBranchError(
+                "Use .copy() if you mean independent variables: "
                 f"{listing([seen[leaf.tie[0]], leaf])} are the marginals of one BivariateME, and "
-                "an expression cannot hold both; use .copy() if you mean independent variables"
+                "an expression cannot hold both"
             )
 
 

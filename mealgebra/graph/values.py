@@ -71,9 +71,9 @@ def array_value(node: Node, operands: Sequence[Array]) -> Array:
             return _widest(node, np.array(np.broadcast_arrays(*operands)))
     assert isinstance(node, Selection)
     first, last = node.ranks
-    return np.asarray(
-        np.sort(np.broadcast_arrays(*operands), axis=0)[::-1][first - 1 : last].sum(0)
-    )
+    ordered = np.sort(np.broadcast_arrays(*operands), axis=0)[::-1]
+    lacking = np.isnan(ordered[0])  # sorting puts it first, where a lower rank would hide it
+    return np.asarray(np.where(lacking, ordered[0], ordered[first - 1 : last].sum(0)))
 
 
 def values_of(

@@ -138,6 +138,9 @@ class Mixed(FromTails):
         value, deficit = self._mix(lambda part: np.array(part.transform(s)))
         return value, deficit
 
+    def transform_doubt(self, s: Array) -> Array:
+        return self._mix(lambda part: part.transform_doubt(s)) + self._doubt
+
     def log_transform(self, s: Array) -> Array:
         return self._mix_logs(lambda part: part.log_transform(s))
 

@@ -49,9 +49,9 @@ class Gamma(Smooth, BranchLaw):
     def log_near(self, anchor: float, offset: Array) -> Array:
         if self.shape > MAX_SHAPE:
             raise LimitError(
-                f"a sum of like branches has order {self.shape}, and its density and tails are "
-                f"computed up to order {MAX_SHAPE}. Its moments, transform, error rates and "
-                "ergodic capacity have no such limit"
+                "Ask for its moments, transform, error rates or ergodic capacity, which have no "
+                f"such limit: a sum of like branches has order {self.shape}, and its density and "
+                f"tails are computed up to order {MAX_SHAPE}"
             )
         return np.where(anchor + offset > 0, self.log_density(anchor + offset), -np.inf)
 

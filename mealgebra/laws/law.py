@@ -139,8 +139,8 @@ class Law(Caching):
             return
         if np.isnan(values).any():
             raise AccuracyError(
-                f"the law failed its check at z = {z[np.isnan(values)][0]:g}, beside a kink or far "
-                "in a tail; estimate the value from rvs() instead"
+                "Estimate it with me.simulate: the law failed its check at z = "
+                f"{z[np.isnan(values)][0]:g}, beside a kink or far in a tail"
             )
         least = 1e6 * np.exp(np.where(z > self.typical, accuracy.floors[1], accuracy.floors[0]))
         lost = (values * (z if row == PDF else 1) < least) & (least > 1e-170)
@@ -282,11 +282,16 @@ class Law(Caching):
             value, deficit = self.integral(kernels)
         except AccuracyError as failure:
             raise AccuracyError(
-                "this law's transform is an integral, which does not converge or oscillates too "
-                f"fast at s = {s[np.argmax(abs(s - s.real.clip(0)))]}; move s towards the positive "
-                f"axis"
+                "Move s towards the positive axis: this law's transform is an integral, which "
+                "does not converge or oscillates too fast at s = "
+                f"{s[np.argmax(abs(s - s.real.clip(0)))]}"
             ) from failure
         return value, deficit
+
+    def transform_doubt(self, s: Array) -> Array:
+        """How far the transform at s ≥ 0 may be off, as the law is not known down to zero."""
+        floor = self.accuracy.floors[0]
+        return np.full(len(s), math.exp(floor) if floor > KNOWN_THROUGHOUT else 0.0)
 
     def log_transform(self, s: Array) -> Array:
         """The logarithm of the transform at s ≥ 0; NaN where that has been lost to underflow."""

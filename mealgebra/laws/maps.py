@@ -119,6 +119,9 @@ class Scaled(_Mapped):
     def transform(self, s: Array) -> tuple[Array, Array]:
         return self.part.transform(s * self.gain)
 
+    def transform_doubt(self, s: Array) -> Array:
+        return self.part.transform_doubt(s * self.gain)
+
     def log_transform(self, s: Array) -> Array:
         return self.part.log_transform(s * self.gain)
 
@@ -195,6 +198,9 @@ class Shifted(_Mapped):
         value, deficit = self.part.transform(s)
         delay = np.exp(-self.shift * s)
         return delay * value, delay * deficit - np.expm1(-self.shift * s)
+
+    def transform_doubt(self, s: Array) -> Array:
+        return np.asarray(self.part.transform_doubt(s) * np.exp(-max(self.shift, 0) * s))
 
     def log_transform(self, s: Array) -> Array:
         if self.shift < 0:

@@ -162,6 +162,9 @@ class RankSum(Compound):
         accuracy = Accuracy(1e-11, (-600.0, -600.0))
         return TransformTable(logs, self.typical, accuracy, _SPREAD + np.ptp(self._log_scales))
 
+    def transform_doubt(self, s: Array) -> Array:
+        return np.asarray(np.max([part.transform_doubt(s) for part in self.parts], 0))
+
     def transform(self, s: Array) -> tuple[Array, Array]:
         if not np.iscomplexobj(s) or (s.real < 0).any():
             return super().transform(s)

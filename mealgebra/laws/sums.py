@@ -134,6 +134,15 @@ class Total(_Arithmetic):
         assert total is not None
         return total
 
+    def transform_doubt(self, s: Array) -> Array:
+        """The relative doubts of the factors add."""
+        doubts = [part.transform_doubt(s) for part in self.parts]
+        if not np.any(doubts):
+            return np.zeros(len(s))
+        each = zip(self.parts, self.counts, doubts, strict=True)
+        shares = sum(float(n) * np.fmin(doubt / x.transform(s)[0], 1) for x, n, doubt in each)
+        return np.asarray(shares * self.transform(s)[0])
+
     def log_transform(self, s: Array) -> Array:
         return self._fold(lambda part: part.log_transform(s), np.add)
 

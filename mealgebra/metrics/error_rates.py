@@ -11,10 +11,11 @@ from mealgebra import arguments
 from mealgebra.arguments import Array, Floats, Scalar, Values, result
 from mealgebra.channel import Channel
 from mealgebra.distribution import Distribution
-from mealgebra.errors import MEError
+from mealgebra.errors import AccuracyWarning, MEError, warn
 from mealgebra.evaluation.families import Unlike
 from mealgebra.graph.nodes import Sum, exact_gain, joined
 from mealgebra.laws.law import Law
+from mealgebra.laws.traits import NO_DOUBT
 from mealgebra.metrics.error_terms import Craig, Term
 from mealgebra.metrics.inputs import gain_of
 from mealgebra.metrics.modulations import error_terms
@@ -23,6 +24,7 @@ from mealgebra.numerics.batches import sweep
 from mealgebra.trust import check_value, trusted
 from mealgebra.variable import Variable, check_sweep, checked_variable, law_in, node_in
 
+_TRUSTED_DOUBT = 1e-6  # as for a tail, an error rate warns within so many times its law's floor
 _MOST_TERMS_TOGETHER = 8  # with more, a table at each gain is quicker
 
 Channels: TypeAlias = Iterable[Distribution] | Callable[[float], Iterable[Distribution]]
@@ -158,4 +160,16 @@ def _pairwise(variables: Sequence[Variable], table: Array, gain_db: ArrayLike) -
 
 
 def _average(law: Law, terms: Sequence[Term], gain: Array) -> Array:
-    return sweep(lambda gains: np.asarray(sum(term.average(law, gains) for term in terms)), gain)
+    def with_doubt(gains: Array) -> Array:
+        # A term is its weight times at most the transform, at its exponent times the gain.
+        doubt = law.transform_doubt(min(term.exponent for term in terms) * gains)
+        return np.array([sum(term.average(law, gains) for term in terms), doubt])
+
+    values, doubt = sweep(with_doubt, gain)
+    if (unsure := (doubt > _TRUSTED_DOUBT * values) & (doubt > NO_DOUBT)).any():
+        warn(
+            f"the error rate {values[unsure].flat[0]:.3g} rests on SNRs below those at which this "
+            f"law is known, and may be off by {doubt[unsure].flat[0]:.0e}; ask at a lower gain",
+            AccuracyWarning,
+        )
+    return np.asarray(values)

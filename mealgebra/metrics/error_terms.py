@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 import attrs
 import numpy as np
@@ -81,6 +81,11 @@ class Differential:
     weight: float
     psi: float
 
+    @property
+    def exponent(self) -> float:
+        """It falls as exp(-exponent·z)."""
+        return 1 - abs(math.cos(self.psi)) if self.psi < math.pi / 2 else 1
+
     def _over_angle(self, kernel: Callable[[Array], Array], scales: Array) -> Array:
         def integrand(theta: Array) -> Array:
             # 1 + cos ψ·cos θ, with nothing subtracted.
@@ -92,7 +97,7 @@ class Differential:
         return integrate(integrand, edges, rtol=1e-9) / math.pi
 
     def at(self, z: Array) -> Array:
-        rate = 1 - abs(math.cos(self.psi)) if self.psi < math.pi / 2 else 1
+        rate = self.exponent
         u = np.clip(np.log(np.maximum(z * rate, 1e-300)), -60, 6.4)
         return np.asarray(self.weight * np.exp(_differential(self, rate)(u)))
 
@@ -114,6 +119,7 @@ class Orthogonal:
 
     weight: float
     tones: int
+    exponent: ClassVar[float] = 0.5  # it falls as exp(-exponent·z)
 
     def at(self, z: Array) -> Array:
         """The usual sum alternates, and loses a digit for every three tones. This one cannot."""

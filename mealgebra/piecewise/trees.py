@@ -11,8 +11,7 @@ from typing import TypeAlias
 
 import attrs
 
-from mealgebra.graph.nodes import Gain
-from mealgebra.laws.traits import apart
+from mealgebra.graph.nodes import Gain, same_number
 from mealgebra.piecewise.conditions import (
     Condition,
     Positive,
@@ -169,16 +168,9 @@ class Arithmetic:
         """a > b. Two numbers that differ only by rounding are equal."""
 
         def gap(x: Ratio, minus_y: Ratio) -> Ratio:
-            numbers = x.is_constant and minus_y.is_constant and minus_y.number
-            if numbers and abs(x.number) < 2 * abs(minus_y.number):
-                return (
-                    Ratio.of(0)
-                    if not apart(float(x.number / -minus_y.number), 1)
-                    else add(x, minus_y)
-                )
-            return add(x, minus_y)
+            tied = x.is_constant and minus_y.is_constant and same_number(x.number, -minus_y.number)
+            return Ratio.of(0) if tied else self.algebra.sum(x, minus_y)
 
-        add = self.algebra.sum
         return above_zero(self._paired(a, scaled(b, -1), gap, lambda own, other: True))
 
     def equals(self, a: Value, b: Value) -> Condition:

@@ -17,6 +17,7 @@ from mealgebra.graph.nodes import (
     Not,
     Product,
     Sum,
+    same_number,
     terms,
 )
 from mealgebra.graph.walks import postorder
@@ -160,7 +161,7 @@ def _value(node: Node, parts: list[_Value], count: int, effort: Effort) -> _Valu
             return total
         case Comparison():
             lesser, greater = parts if "<" in node.relation else parts[::-1]
-            gap = paired(_plus, greater, _times(lesser, -1))
+            gap = paired(_gap, greater, _times(lesser, -1))
             return _mapped(gap, lambda ratio: _form(ratio.above, count, "=" in node.relation))
         case Product() if all(abs(e) == 1 and x.positive for x, e in terms(node)):
             product: _Value = _Ratio(_ONE)
@@ -199,6 +200,15 @@ def _plus(a: _Ratio, b: _Ratio) -> _Ratio:
         key: value for key in first | second if (value := first.get(key, 0) + second.get(key, 0))
     }
     return _Ratio(total, a.below if alike else _product(a.below, b.below))
+
+
+def _gap(a: _Ratio, minus_b: _Ratio) -> _Ratio:
+    """Two numbers that differ only by rounding are equal, as a mass is at its threshold."""
+    if all(side.keys() == {()} for own in (a, minus_b) for side in (own.above, own.below)):
+        first, second = (Fraction(own.above[()], own.below[()]) for own in (a, minus_b))
+        if same_number(first, -second):
+            return _Ratio({})
+    return _plus(a, minus_b)
 
 
 def _product(a: _Polynomial, b: _Polynomial) -> _Polynomial:

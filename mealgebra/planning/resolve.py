@@ -121,8 +121,10 @@ class Resolver:
         independent = all(x in resolved and x in private for x in others) and len(
             set(others)
         ) == len(others)
-        shifts_a_core = _takes_away(node) and self._lone_core(others, resolved)
-        if not independent or shifts_a_core or not _combines_laws(node, numbers, others):
+        # Near an end of a core, a gain or a subtracted number outside it would round the level.
+        moves = _takes_away(node) or (isinstance(node, Sum) and not numbers)
+        moves_a_core = moves and self._lone_core(others, resolved)
+        if not independent or moves_a_core or not _combines_laws(node, numbers, others):
             return self._resolve_core(node, resolved, depth)
         parts = [resolved.get(operand, operand) for operand in node.operands]
         if isinstance(node, Comparison) and not self._is_exact(resolved[others[0]]):
@@ -176,8 +178,8 @@ class Resolver:
             way_out = (
                 "Use the channel itself, whose methods need no triple" if reachable else WAY_OUT
             )
-            reason = f"{text(root, names=self._names)} {core.sharing}is too large to lower exactly"
-            tree = Oversized(atoms, f"{reason}: {limit}. {way_out}")
+            subject = f"{text(root, names=self._names, limit=100)} {core.sharing}"
+            tree = Oversized(atoms, f"{way_out}. {subject}is too large to lower exactly: {limit}")
         if isinstance(tree, Construction):
             tree = attrs.evolve(tree, diagram=diagram, core=None if _conditions(core) else core)
             if isinstance(tree, Integral):

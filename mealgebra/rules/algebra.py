@@ -29,6 +29,7 @@ from mealgebra.graph.nodes import (
     exact_gain,
     joined,
     magnitude,
+    same_number,
     terms,
 )
 from mealgebra.graph.notation import gain_text
@@ -62,7 +63,8 @@ def _worked_out(node: Node, known: list[Gain]) -> Constant | None:
         case Power():
             return Constant(value=node.count * known[0])
         case Comparison():
-            return Constant(value=int(RELATIONS[node.relation](*known)))
+            gap = 0 if same_number(*known) else known[0] - known[1]
+            return Constant(value=int(RELATIONS[node.relation](gap, 0)))
         case Not():
             return Constant(value=1 - known[0])
         case Ranked():

@@ -56,8 +56,8 @@ def mutual_information(
     sent, added = node_in("signal", signal), node_in("noise", noise)
     if shared := common_leaves(sent, added):
         raise SharedBranchError(
-            f"signal and noise both depend on {listing(shared)}, and the formula needs them "
-            "independent; use .copy() for one of them"
+            f"Use .copy() for one of them: signal and noise both depend on {listing(shared)}, and "
+            "the formula needs them independent"
         )
     gain, nats, floor = gain_of(gain_db), arguments.nats_per(unit), law_in("noise", noise).entropy
     received = [law_in("signal", g * Channel(sent) + Channel(added)).entropy for g in gain.flat]

@@ -68,7 +68,9 @@ def lloyd_max(Z: Distribution, levels: int) -> Quantiser:
     """
     count = arguments.whole("levels", levels)
     if count > MAX_LEVELS:
-        raise LimitError(f"levels must be at most {MAX_LEVELS}, got {count}; see panter_dite")
+        raise LimitError(
+            f"Use panter_dite for more: levels must be at most {MAX_LEVELS}, got {count}"
+        )
     cells = _Cells(triple := triple_in("Z", Z, "The quantiser"))
     with np.errstate(all="ignore"):
         thresholds = (
@@ -178,4 +180,4 @@ def _settle(cells: _Cells, thresholds: Array) -> Array:
         trials = [thresholds + share * newton for share in (1, 0.3, 0.1, -0.1)]
         lloyd = worth(thresholds + drift) * (1 - 1e-15)
         thresholds = next((t for t in trials if worth(t) >= lloyd), thresholds + drift)
-    raise AccuracyError("the quantiser did not settle; try fewer levels, or panter_dite")
+    raise AccuracyError("Try fewer levels, or panter_dite: the quantiser did not settle")

@@ -29,7 +29,9 @@ def conditioned(p: Array, Q: Array, r: Array, precision: Precision) -> Matrices:
         if after[1] <= max(absolute, 1e-13) and (cancelled or after[0] < relative):
             chosen, absolute, cancelled, kept = rebuilt, after[1], False, 1.0
     if not absolute < 1e-4:
-        raise AccuracyError(f"this triple's entries cancel too much to be evaluated; {_ADVICE}")
+        raise AccuracyError(
+            f"{_ADVICE.capitalize()}: this triple's entries cancel too much to be evaluated"
+        )
     harm = ""
     if cancelled:
         harm = "lower tail is unreliable"

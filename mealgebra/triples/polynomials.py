@@ -23,8 +23,8 @@ def exact_polynomials(p: Array, Q: Array, r: Array) -> tuple[Exact, Exact]:
     order = len(p)
     if order > MAX_POLYNOMIAL_ORDER:
         raise LimitError(
-            f"polynomials are formed up to order {MAX_POLYNOMIAL_ORDER}, and this triple has "
-            f"order {order}; use the product form, and laplace() for values of the transform"
+            "Use the product form, and laplace() for values of the transform: polynomials are "
+            f"formed up to order {MAX_POLYNOMIAL_ORDER}, and this triple has order {order}"
         )
     (row, p_unit), (matrix, unit), (column, r_unit) = map(integers, (p, Q, r))
     denominator = np.ones(1, object)
@@ -45,8 +45,8 @@ def rounded(coefficients: Exact) -> Array:
     """Exact coefficients as doubles."""
     if any(x and not 1e-300 < abs(x) < 1e300 for x in coefficients):
         raise LimitError(
-            "the polynomial coefficients of this law do not fit in double precision; "
-            "use the product form, or rescale the mean SNRs towards 1"
+            "Use the product form, or rescale the mean SNRs towards 1: the polynomial "
+            "coefficients of this law do not fit in double precision"
         )
     return np.array(coefficients, float)
 

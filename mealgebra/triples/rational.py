@@ -30,8 +30,8 @@ def polynomial(name: str, value: Any) -> Array:
         raise InvalidLawError(f"{name} must be a flat list of coefficients, not all zero: {value}")
     if len(array) > MAX_POLYNOMIAL_ORDER + 1:
         raise LimitError(
-            f"{name} has degree {len(array) - 1}, above the limit of {MAX_POLYNOMIAL_ORDER}; "
-            "give the transform as a product, with from_factors"
+            f"Give the transform as a product, with from_factors: {name} has degree "
+            f"{len(array) - 1}, above the limit of {MAX_POLYNOMIAL_ORDER}"
         )
     return np.asarray(np.trim_zeros(array, "f"))
 

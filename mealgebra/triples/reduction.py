@@ -27,8 +27,8 @@ def minimal(triple: Triple) -> Triple:
     """The smallest triple found that agrees with this one in both tails, or this one."""
     if triple.order > MAX_POLYNOMIAL_ORDER:
         raise LimitError(
-            f"minimal() works up to order {MAX_POLYNOMIAL_ORDER}, and this triple has order "
-            f"{triple.order}; reduce the branches before combining them"
+            "Reduce the branches before combining them: minimal() works up to order "
+            f"{MAX_POLYNOMIAL_ORDER}, and this triple has order {triple.order}"
         )
     acyclic = len(diagonal_blocks(triple.Q)) == triple.order
     for p, Q, r in _cancellations(triple) if acyclic else _projections(triple):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import scipy.stats
-from random_formulas import DRAWS, branches, combined, event, value
+from random_formulas import DRAWS, branches, combined, event, hard_branches, hard_value, value
 from support import N, R, close, log_quadrature, named, same_curves, same_tails, told, within_noise
 
 import mealgebra as me
@@ -108,6 +108,20 @@ def test_random_formula_against_simulation(seed):
     assert abs(me.ergodic_capacity(channel) - capacities.mean()) < 4.5 * noise
     own = np.log2(1 + channel.rvs(DRAWS // 10, random_state=seed))
     assert abs(own.mean() - capacities.mean()) < 15 * noise
+
+
+@pytest.mark.filterwarnings("ignore::mealgebra.AmbiguityWarning")
+@pytest.mark.parametrize("seed", range(120))
+def test_hard_random_formula_against_simulation(seed):
+    rng = np.random.default_rng(seed)
+    channel, draws = hard_value(rng, hard_branches(rng, 1 + seed % 3), 1 + seed // 3 % 2)
+    for z in np.quantile(draws, [0.02, 0.6, 0.999]) * 1.0003:
+        share = (draws <= z).mean()
+        assert abs(channel.cdf(z) - share) < 4.5 * np.sqrt((share * (1 - share) + 2e-5) / DRAWS)
+    if seed < 30:  # the transform takes a table, and so longer
+        rate = 1 / np.median(draws[draws > 0]) if draws.any() else 1
+        decays = np.exp(-rate * draws)
+        assert abs(channel.laplace(rate) - decays.mean()) < 4.5 * decays.std() / DRAWS**0.5 + 2e-5
 
 
 @pytest.mark.parametrize("seed", range(30))
