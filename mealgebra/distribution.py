@@ -277,10 +277,16 @@ class Distribution(Variable):
         def of(law: Law) -> Array:
             values = np.full(points.shape, np.nan, points.dtype)
             if (infinite := np.isinf(points) & ~np.isnan(points)).any():
+                if any(x > 0 for x in law.masses) and np.isfinite(points[infinite].real).any():
+                    raise MEError(
+                        "Take a finite s: Z has mass at a positive value, so its transform "
+                        "oscillates without a limit as the imaginary part grows"
+                    )
                 values[infinite] = law.masses.get(0, 0)
                 if self._plan.first_departure(self._plan.tree):  # it has no rational function
                     values[infinite & (points.real == -np.inf)] = np.inf
-            values[finite] = law.transform(points[finite])[0]
+            if finite.any():
+                values[finite] = law.transform(points[finite])[0]
             return values
 
         values = self._checked(of)

@@ -1,5 +1,6 @@
 """The mean of a user's own function of a variable, and of its powers."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from typing import Any
@@ -10,6 +11,7 @@ import scipy
 from mealgebra import trust
 from mealgebra.arguments import Array, number_array
 from mealgebra.errors import AccuracyError, MEError
+from mealgebra.evaluation.asymptotics.gain_functions import OUT_OF_RANGE
 from mealgebra.evaluation.monomial_sums import MonomialSum
 from mealgebra.laws.law import Law
 from mealgebra.planning.routes import Route
@@ -17,7 +19,9 @@ from mealgebra.variable import Variable
 
 # The nodes of panels this wide in log z are under 0.09 dB apart, so no wider window is missed.
 _PANEL = 0.3
-_FAR = np.array([1e30, 1e40])  # times a typical value, where a function shows how it grows
+# Pairs of multiples of a typical value, where a function shows how it grows. A cap may lie beyond
+# the nearer pair, and a high power overflows at the further one.
+_FAR = np.array([[1e130, 1e140], [1e30, 1e40]])
 _GROWTH_DIGITS = 9  # so that z² grows by exactly 2
 _MOST_CANCELLED = 100  # the terms of a central moment may be so many times its size
 _NAME = "the result of func"
@@ -35,7 +39,7 @@ def expectation(
     """E[function(g·Z)] between bounds on g·Z. The function's last axis runs over its points."""
     lower, upper = (max(bound, 0) / gain for bound in bounds)
     first, last = law.landmarks[[0, -1]]
-    if lower == 0 == law.outline.low:
+    if lower == 0 == law.outline.low and 0 not in law.masses:  # a mass hides how the rest begins
         _check_growth(law, lambda z: function(gain * z), side=-1)
     if upper == math.inf == law.outline.high:
         _check_growth(law, lambda z: function(gain * z), side=1)
@@ -57,18 +61,22 @@ def _check_growth(law: Law, function: Callable[[Array], Array], side: int) -> No
     """
     if side > 0 and law.decay.power == math.inf:
         return
-    z = law.typical * _FAR**side
-    try:
-        logs = np.log(abs(function(z))).reshape(-1, len(z))
-    except (ValueError, ArithmeticError):  # the integral will tell if it needs such values
-        return
-    slopes = np.diff(logs) / np.diff(np.log(_FAR))
-    growth = round(float(slopes[np.isfinite(slopes)].max(initial=0)), _GROWTH_DIGITS)
+    growth = _growth(function, law.typical * _FAR**side)
     if growth and not np.isfinite(law.log_moments(np.array([side * growth]))[0]):
         raise AccuracyError(
             f"Bound the integral with lb and ub: func grows as z^{side * growth:g}, and the mean "
             "of that may be infinite, or converges too slowly to be computed"
         )
+
+
+def _growth(function: Callable[[Array], Array], pairs: Array) -> float:
+    """The steepest power by which an entry of the function grows, at the first pair that tells."""
+    slopes = np.array(math.nan)
+    for z in pairs:
+        with contextlib.suppress(*OUT_OF_RANGE):  # the integral will tell if it needs such values
+            logs = np.log(abs(function(z))).reshape(-1, len(z))
+            slopes = np.where(np.isfinite(slopes), slopes, np.diff(logs) / abs(np.diff(np.log(z))))
+    return round(float(slopes[np.isfinite(slopes)].max(initial=0)), _GROWTH_DIGITS)
 
 
 @np.errstate(all="ignore")

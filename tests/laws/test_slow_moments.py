@@ -84,3 +84,28 @@ def test_the_transform_at_infinity_is_the_mass_at_zero():
     close(me.where(Y > 2, X, 0).laplace([np.inf, 0]), [1 - 1 / math.e, 1])
     assert X.laplace(np.inf) == (X + 1).laplace(np.inf) == X.laplace(-np.inf) == 0
     assert (X * Y).laplace(-np.inf) == np.inf
+
+
+def test_a_pole_beside_a_mass_at_zero_may_have_a_mean():
+    excess = (R() - 1) | 0
+
+    def beyond_zero(exponent):
+        return lambda z: np.where(z > 0, z, np.inf) ** exponent
+
+    close(excess.expect(beyond_zero(-0.5)), math.sqrt(math.pi) / math.e)
+    with pytest.raises(me.AccuracyError, match="may be infinite"):
+        excess.expect(beyond_zero(-1))
+
+
+def test_a_function_s_growth_is_read_as_far_out_as_it_can_be():
+    close(R().expect(lambda z: np.minimum(1 / z, 1e50)), 1 + 50 * math.log(10) - np.euler_gamma)
+    for cube in (lambda z: z**3, lambda z: math.pow(z, 3)):
+        with pytest.raises(me.AccuracyError, match=r"grows as z\^3"):
+            (1 / me.Rician(1000)).expect(cube)
+
+
+def test_the_transform_far_along_the_imaginary_axis():
+    assert ((R() - 1) | 0).laplace(complex(0, math.inf)) == pytest.approx(-math.expm1(-1))
+    assert (R() & 1).laplace(complex(math.inf, 1)) == 0
+    with pytest.raises(me.MEError, match="oscillates"):
+        (R() & 1).laplace(complex(0, math.inf))
