@@ -103,7 +103,8 @@ def _steepness(core: Core, atom: Node) -> float:
             terms = zip(parts, node.exponents, strict=True)
             slopes[node] = np.sum([np.sort(as_float(e) * own) for own, e in terms], axis=0)
         elif isinstance(node, Relay):  # each hop counts by a share between 0 and 1
-            slopes[node] = np.array([np.minimum(parts, 0)[:, 0], np.maximum(parts, 0)[:, 1]]).sum(1)
+            least, most = np.transpose(parts)
+            slopes[node] = np.array([least[least < 0].sum(), most[most > 0].sum()])
         else:  # the slope of a sum is a mean of its terms' slopes
             slopes[node] = np.array([np.min(parts), np.max(parts)])
     return float(abs(slopes[core.inner[-1]]).max())

@@ -20,6 +20,7 @@ _KNEES = np.array([1e-6, 0.003, 0.15, 2, 12, 60, 300, 1500])  # values of s·z a
 _PANELS_AT_ONCE = 128
 # Shares of an integrand's peak at its end: one that needs no thought, and one that may be lost.
 _NO_REST, _SMALL_REST = 1e-13, 1e-9
+_NOTHING_LEFT = 1e-200  # an integrand this small ends, whatever its peak: it is about to underflow
 _REST_STEP, _SAME_RATE = 5.0, 1e-8  # two rates, read so far apart, must agree to this share
 _TAIL_SLACK = 1e3  # a moment may be off by so many times the accuracy of the density
 _SLOWEST_TURN = 0.01  # for each unit of ln z; a table spans some hundreds of those
@@ -161,21 +162,21 @@ def integral_over(
     for start in sorted(starts, key=lambda i: -weights[i : i + _PANELS_AT_ONCE + 1].max()):
         part = integrate(per_step, edges[start : start + _PANELS_AT_ONCE + 1], beside=magnitude)
         total, magnitude = total + part, magnitude + abs(part)
-    for end, inward in ((0, 1), (-1, -1)):
-        if ends[end] == marks[end] and ends[0] < ends[1]:  # no bound cuts this tail off
-            total = total + _rest(per_step, marks[end], marks[end + inward], sizes.max(-1))
+    for end, (last, inner) in zip(ends, (marks[:2], marks[::-1][:2]), strict=True):
+        if end == last and ends[0] < ends[1]:  # no bound cuts this tail off
+            total = total + _rest(per_step, last, inner, sizes.max(-1))
     return total
 
 
 def _rest(per_step: Function, end: float, inner: float, largest: Array) -> Array | float:
     """What lies past the end: nothing, or the rest of an integrand that falls exponentially."""
     size = abs(per_step(np.array([inner]))[..., 0])
-    if not (matters := size > _NO_REST * largest + 1e-200).any():
+    if not (matters := size > _NO_REST * largest + _NOTHING_LEFT).any():
         return 0.0
     values = per_step(end + np.sign(inner - end) * _REST_STEP * np.arange(3))
     first, second = (np.log(abs(values[..., i + 1] / values[..., i])) / _REST_STEP for i in (0, 1))
     falls = matters & (abs(first - second) < _SAME_RATE * first)
-    if (~falls & (size > _SMALL_REST * largest + 1e-200)).any():
+    if (~falls & (size > _SMALL_REST * largest + _NOTHING_LEFT)).any():
         raise AccuracyError(
             "Bound the integral with lb and ub: the integrand has not died away where the density "
             "vanishes, so it may be infinite"

@@ -218,7 +218,9 @@ _STRAIGHT = 1e-3  # a slope whose growth slows by less than this share grows wit
 _SOARING = 1.7  # as does one that grows by this factor at each step, where a line grows by 1.4
 _LEAST_LOGS = 0.1  # a smaller power of the logarithm is likelier two powers that are close
 _LOGS_DOUBT = 0.02  # the doubt that may be left in the power of the logarithm
-_ROUNDING = 4e-16
+_ROUNDING = 4e-16  # of a height, relative to its size
+_SERIES_TERMS = 4  # of the series in 1/t that follows a power of the logarithm
+_FIT_SHIFT = 4  # two fits that are to agree lie so many rungs apart
 
 
 @np.errstate(all="ignore")
@@ -279,12 +281,12 @@ def _still_to_come(changes: Array, blur: float) -> float:
 def _with_logarithms(u: Array, heights: Array, centre: float) -> Onset | None:
     """The heights as d·u + k·ln t + c + a series in 1/t, with t = centre - u, if two fits agree."""
     t = centre - u
-    series = np.vander(t[-1] / t, 4, increasing=True)
+    series = np.vander(t[-1] / t, _SERIES_TERMS, increasing=True)
 
     def fits(columns: Array, values: Array) -> tuple[Array, Array]:
         """The weights of the columns on the outer rungs, and how those on the inner ones differ."""
-        inner = np.linalg.lstsq(columns[:-4], values[:-4])[0]
-        outer = np.linalg.lstsq(columns[4:], values[4:])[0]
+        inner = np.linalg.lstsq(columns[:-_FIT_SHIFT], values[:-_FIT_SHIFT])[0]
+        outer = np.linalg.lstsq(columns[_FIT_SHIFT:], values[_FIT_SHIFT:])[0]
         return outer, abs(outer - inner)
 
     (power, logs, *_), (power_doubt, logs_doubt, *_) = fits(

@@ -15,20 +15,17 @@ from mealgebra.laws.traits import DOUBT, VOUCHED, Onset, measured_onset
 INTEGRAL_DEPTH = 1e-44  # down to which the integral of a core holds
 _FARTHEST = 138.0  # |ln g|: sixty decades
 _LARGEST = 1e300
-_STARTS = (
-    -_FARTHEST,
-    0,
-    14,
-    -14,
-    46,
-    -46,
-    _FARTHEST,
-)  # values of ln t at which to look for a chance
-_FINEST, _DEEP = 0.1, 0.9  # its end is found so finely, or to this share of the decades it holds
+# Values of ln t at which to look for a chance that is known: the end, and then outwards from 0 dB.
+_STARTS = (-_FARTHEST, 0, 14, -14, 46, -46, _FARTHEST)
+_FINEST = 0.1  # in ln t: how nearly the end of a tail is found
+_DEEP = 0.9  # a chance that has fallen by this share of the decades it holds for is as good
 _NOISE = 1e-8  # the relative error of a chance
 _CONVERGED = 1e-6  # the relative spread of the last three estimates of a limit
 _STEPS = 12  # from the end of a tail to its bulk
-_POINTS, _AGREEING, _MOST_LOGS = 9, 3, 3
+_POINTS = 9  # so many of those, from the end, are clear of the bulk
+_AGREEING = 3  # two estimates may agree by chance
+_MOST_LOGS = 3  # a polynomial of a higher degree would fit anything on so few points
+_SLOPE_POINTS = np.linspace(0, 0.5, 5)  # shares of the way to the bulk, on which a floor is level
 _SHRINKING = 0.8  # changes that shrink at least so fast can be summed as a geometric series
 
 
@@ -76,21 +73,25 @@ class Tail:
         These values only choose the range, so they do not warn.
         """
         log_chance = functools.cache(self._log_chance)
+
+        def is_known(u: float) -> bool:
+            return not math.isnan(log_chance(u))
+
         with silenced():
-            known = next((u for u in _STARTS if log_chance(u) <= 0), None)
+            known = next(filter(is_known, _STARTS), None)
             if known is None:
                 return None
             lost = -_FARTHEST
             while known - lost > _FINEST and log_chance(known) > _DEEP * math.log(self._depth):
                 middle = (known + lost) / 2
-                known, lost = (middle, lost) if log_chance(middle) <= 0 else (known, middle)
+                known, lost = (middle, lost) if is_known(middle) else (known, middle)
             last, before = log_chance(known), log_chance(known + 1)
         length = -last / (before - last) if before > last else _FARTHEST
         return known + min(length, _FARTHEST), known
 
     def _slope(self, centre: float, end: float) -> float:
         """The power, or NaN if the slope has not settled."""
-        heights = self._log_chances(end + (centre - end) * np.linspace(0, 0.5, 5))
+        heights = self._log_chances(end + (centre - end) * _SLOPE_POINTS)
         if np.ptp(heights) < _CONVERGED:  # a floor; but an outage that is still sure may yet fall
             return 0 if heights[0] < -_CONVERGED else math.nan
         return measured_onset(self._log_chances, centre, end, _NOISE).power
@@ -106,7 +107,8 @@ class Tail:
             return Onset(power, float(last[-1]))
         logs = np.append(self._log_chances(u[:-_AGREEING]) - power * u[:-_AGREEING], last)
         values = np.exp(logs - logs[-1])
-        for count in range(_MOST_LOGS + 1 if power and np.isfinite(values).all() else 1):
+        most_logs = _MOST_LOGS if power and np.isfinite(values).all() else 0  # a floor has none
+        for count in range(most_logs + 1):
             runs = [slice(stop - count - 1, stop) for stop in range(count + 1, len(u) + 1)]
             fits = np.array([np.polyfit(end - u[run], values[run], count) for run in runs])
             if (leading := _converged(fits[:, 0])) > 0:
