@@ -11,6 +11,7 @@ from mealgebra.arguments import describe
 from mealgebra.errors import AccuracyError, LimitError, MEError, NotPositiveError
 from mealgebra.evaluation.asymptotics import bracket, gain_functions
 from mealgebra.evaluation.asymptotics.bracket import Bracket
+from mealgebra.evaluation.asymptotics.cancellation import highest_sound_gain
 from mealgebra.evaluation.asymptotics.leading_terms import leading_model
 from mealgebra.evaluation.asymptotics.limits import INTEGRAL_DEPTH, Tail, vouched
 from mealgebra.evaluation.asymptotics.skeleton import multiples, times_gain, with_atoms
@@ -27,6 +28,9 @@ from mealgebra.variable import Variable, checked_variable
 _TABLE_DEPTH = 1e-110  # down to which every route but an integral holds
 _HALF = 0.5  # an event is 1 or 0
 _PLAIN_GAINS = (1.0, 1e6, 1e24)  # at which a function of the gain is first tried
+# By this factor, and by this much more, the order of a sketch may be off. A logarithm adds under
+# 0.01 to the slope of a number, and a model that turns after its last known value loses far more.
+_SKETCH_FACTOR, _SKETCH_SHIFT = 1.1, 0.1
 
 
 class Falling:
@@ -64,6 +68,9 @@ class Falling:
                     if not math.isnan(onset.log_coefficient):
                         return onset
                     bounds = Bracket(onset.power, onset.power)
+        return self._measured(bounds)
+
+    def _measured(self, bounds: Bracket) -> Onset:
         self._model._law  # noqa: B018 (it refuses a model that is too large at any gain)
         depth = _TABLE_DEPTH if _is_direct(self._model) else INTEGRAL_DEPTH
         return Tail(self._chance, depth).onset(bounds)
@@ -81,9 +88,7 @@ class Falling:
 
     @cached
     def _skeleton(self) -> Node | None:
-        with contextlib.suppress(TooLarge):
-            return self._written and with_atoms(self._written, _direct_law)
-        return None
+        return _skeleton_of(self._written)
 
     @cached
     def _bracket(self) -> Bracket:
@@ -124,19 +129,44 @@ class SweptOutage(Falling):
     """P(model(g) ≤ level), or the probability of the event model(g)."""
 
     def __init__(self, model: "GainModel", level: float) -> None:
-        written = model.written
-        if written and not model.is_event:
-            written = _below(written, level)
-        super().__init__(model.sample, written)
-        self._at = model.at
+        self._function = model
         self._row, self._level = (SF, _HALF) if model.is_event else (CDF, level)
+        super().__init__(model.sample, self._event_of(model.written))
+
+    def _event_of(self, root: Node | None) -> Node | None:
+        return _below(root, self._level) if root and not root.is_event else root
 
     def _chance(self, t: float) -> float:
+        if 1 / t > self._function.highest:
+            return math.nan
         try:
-            law = self._at(1 / t)._law
+            law = self._function.at(1 / t)._law
         except gain_functions.OUT_OF_RANGE:
             return math.nan
         return vouched(law, self._row, self._level)
+
+    def _measured(self, bounds: Bracket) -> Onset:
+        onset, highest = super()._measured(bounds), self._function.highest
+        if not self._fits_the_sketch(onset.power):
+            onset = Onset.unknown()
+        # A slope that still grows where the function gives out may only be leaving the bulk.
+        if highest < math.inf and not math.isfinite(onset.power):
+            raise AccuracyError(
+                "Use outage itself, or write the function so that its numbers do not cancel, as "
+                "-expm1(-1/g) for 1 - exp(-1/g): one of them is erratic or underflows above "
+                f"{10 * math.log10(highest):.0f} dB, and the slope of the outage has not converged "
+                "by then"
+            )
+        return onset
+
+    def _fits_the_sketch(self, power: float) -> bool:
+        """A slope may be steady for as long as the outage is known, and turn at a higher gain."""
+        if not (skeleton := _skeleton_of(self._event_of(self._function.sketch))):
+            return True
+        low, high = bracket.order_of(skeleton)
+        return (
+            low / _SKETCH_FACTOR - _SKETCH_SHIFT <= power <= high * _SKETCH_FACTOR + _SKETCH_SHIFT
+        )
 
 
 class GainModel:
@@ -155,12 +185,39 @@ class GainModel:
                 return ScaledOutage(Variable(fixed), power, level)
         return SweptOutage(self, level)
 
-    @cached
+    @property
     def written(self) -> Node | None:
+        """The one expression in the gain that the models tend to, if there is one."""
+        return self._form.root if self._form and self._form.is_limit else None
+
+    @property
+    def sketch(self) -> Node | None:
+        """Failing that, one whose numbers have the slopes that are seen at the highest gains."""
+        return self._form.root if self._form and not self._form.is_limit else None
+
+    @cached
+    def highest(self) -> float:
+        """The gain up to which the function's own arithmetic keeps its digits."""
+        if self._farthest_form and self._farthest_form.is_exact:
+            return math.inf
+        return highest_sound_gain(self._root_at)
+
+    @cached
+    def _form(self) -> gain_functions.Form | None:
+        return self._farthest_form if self.highest == math.inf else self._form_up_to(self.highest)
+
+    @cached
+    def _farthest_form(self) -> gain_functions.Form | None:
+        return self._form_up_to(math.inf)
+
+    def _form_up_to(self, highest: float) -> gain_functions.Form | None:
         try:
-            return gain_functions.in_the_gain(lambda gain: self.at(gain)._node)
+            return gain_functions.in_the_gain(self._root_at, highest)
         except gain_functions.Irregular:
             return None
+
+    def _root_at(self, gain: float) -> Node:
+        return self.at(gain)._node
 
     def at(self, gain: float) -> Variable:
         model = self._function(gain)
@@ -198,6 +255,12 @@ def _exact(model: Variable) -> Variable:
 
 def _below(value: Node, level: float) -> Node:
     return Comparison((value, Constant(value=exact_gain(float(level)))), "<=")
+
+
+def _skeleton_of(event: Node | None) -> Node | None:
+    with contextlib.suppress(TooLarge):
+        return event and with_atoms(event, _direct_law)
+    return None
 
 
 def _is_direct(model: Variable) -> bool:

@@ -1,7 +1,9 @@
 """How outage falls at high SNR: its asymptote and the diversity order."""
 
+import functools
 import math
-from typing import overload
+from collections.abc import Callable
+from typing import Any, overload
 
 import numpy as np
 import scipy
@@ -9,10 +11,12 @@ from numpy.typing import ArrayLike
 
 from mealgebra import arguments
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
+from mealgebra.channel import Channel
 from mealgebra.errors import AccuracyError
+from mealgebra.event import Event
 from mealgebra.metrics.falling import Falling, GainModel, ScaledOutage
 from mealgebra.metrics.inputs import gain_of, threshold_of
-from mealgebra.metrics.sweeps import EventModel, Model
+from mealgebra.metrics.sweeps import EventModel, Model, at_gain
 from mealgebra.variable import check_sweep, checked_variable
 
 _ROUNDING = 1e-12  # of a sum of orders
@@ -63,7 +67,8 @@ def outage_asymptote(
         The linear SNR: a channel, or a function of the linear gain g that returns one. The
         function may also return the outage event, which needs no threshold.
     threshold, threshold_db, rate
-        One of them: a linear SNR, an SNR in dB, or a rate in `unit` per channel use.
+        One of them: a linear SNR, an SNR in dB, or a rate in `unit` per channel use. If it is a
+        function of g, the line is that of the outage as the threshold moves with the gain.
     gain_db, unit
         The gain g on the signal, in dB; and "bit" or "nat".
 
@@ -81,6 +86,14 @@ def outage_asymptote(
     gain = gain_of(gain_db)
     if not callable(Z):
         check_sweep(checked_variable("Z", Z), gain)
+    if any(map(callable, (threshold, threshold_db, rate, unit))):
+
+        def level_at(g: float) -> Array:
+            at = functools.partial(at_gain, gain=g, scaled=False)
+            return threshold_of(at(threshold), at(threshold_db), at(rate), 0, at(unit))
+
+        return result(_lines_of_moving_levels(Z, level_at, gain))
+    if not callable(Z):
         level = threshold_of(threshold, threshold_db, rate, gain_db, unit)
         return result(_line(ScaledOutage(Z), level))
     model = GainModel(Z)
@@ -128,6 +141,23 @@ def diversity_order(Z: Model | EventModel) -> float:
         raise AccuracyError(_UNSETTLED)
     is_whole = power < math.inf and abs(power - round(power)) <= _ROUNDING * power
     return round(power) if is_whole else float(power)
+
+
+def _lines_of_moving_levels(Z: Any, level_at: Callable[[float], Array], gain: Array) -> Array:
+    """For each of the thresholds that `level_at` gives, the line of the event Z(g) ≤ level(g)."""
+
+    def in_outage(place: int, g: float) -> Event:
+        channel = Channel(checked_variable("Z", at_gain(Z, g))._node)
+        return channel <= float(level_at(g).flat[place])
+
+    levels = level_at(float(gain.max(initial=1)))
+    places = np.arange(levels.size).reshape(levels.shape)
+    places, gain = arguments.broadcast(threshold=places, gain_db=gain)
+    values = np.empty(places.shape)
+    for place in range(levels.size):
+        outage = GainModel(functools.partial(in_outage, place)).outage(1.0)
+        values[places == place] = _line(outage, 1 / gain[places == place])
+    return values
 
 
 def _line(outage: Falling, t: Array) -> Array:

@@ -14,6 +14,7 @@ import numpy as np
 from mealgebra import arguments
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError, AccuracyWarning, MEError, silenced, warn
+from mealgebra.evaluation.asymptotics.gain_functions import OUT_OF_RANGE
 from mealgebra.metrics.inputs import LARGEST
 from mealgebra.numerics.roots import crossing
 
@@ -114,7 +115,7 @@ class Search:
         steps = self._steps[side]
         try:
             self._trials[steps[0]] = self._values(steps[0])
-        except (MEError, ArithmeticError) as failure:
+        except OUT_OF_RANGE as failure:
             self._failures[side] = failure
             last = max(self._trials) if steps[0] > 0 else min(self._trials)
             halves = (last - steps[0]) / 2.0 ** np.arange(1, _HALVINGS)

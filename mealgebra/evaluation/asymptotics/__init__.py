@@ -4,6 +4,7 @@ Put each atom at g^(-a). An atom that is small costs its onset's power times a, 
 large its decay's. The order is the least cost at which the event happens. In the order of the data:
 
 - `gain_functions` writes a user's function of g as one expression with powers of g in it.
+- `cancellation` finds the gain above which that function's own arithmetic fails.
 - `skeleton` reduces that to a few operations on continuous atoms.
 - `translation` and `expansion` turn its event into conditions on the atoms' logarithms: some that
   make it sure, and some without which it is impossible.

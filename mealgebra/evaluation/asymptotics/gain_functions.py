@@ -7,8 +7,9 @@ bear the form out.
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
+import attrs
 import numpy as np
 
 from mealgebra.evaluation.asymptotics.skeleton import GainPower, chosen
@@ -27,7 +28,7 @@ from mealgebra.graph.nodes import (
 from mealgebra.graph.sharing import parameters
 from mealgebra.graph.walks import postorder
 from mealgebra.laws.law import Law
-from mealgebra.laws.traits import CDF, SF, simplest
+from mealgebra.laws.traits import CDF, LOG_RANGE, SF, simplest
 
 # How a function fails at a gain that its author never meant it for.
 OUT_OF_RANGE = (ValueError, ArithmeticError, LookupError)
@@ -38,6 +39,7 @@ _RUNGS = (0.61, 0.73, 0.87, 1)  # shares of those decades; uneven, so that no pe
 _LOW = (1.0, 2.0**9, 2.0**21)  # where rounding does not yet hide the 1 in 1 + g
 _EXACT = 1e-12  # the error in its logarithm up to which a number is c·g^k but for rounding
 _CONVERGED = 1e-7  # the same, for one that only tends to that
+_ROUGH = 1e-4  # how finely the slope is kept of a number that does neither
 _SHAPE_POINTS = np.array([0.01, 0.5, 0.99, 1.01, 2, 10])  # times a typical value
 
 
@@ -45,31 +47,50 @@ class Irregular(Exception):
     """The models at different gains differ in more than powers of the gain."""
 
 
-def in_the_gain(model: Callable[[float], Node]) -> Node:
-    """One expression that the models at high gains all are."""
-    high = {gain: postorder(root) for gain, root in _at_high_gains(model).items()}
-    layout, *others = set(map(_layout, high.values()))
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class Drifting(GainPower):
+    """A number such as g·ln g, which tends to no c·g^k. It has this slope at the highest gains."""
+
+
+class Form(NamedTuple):
+    """An expression in the gain, and how well it stands for a function."""
+
+    root: Node
+    is_exact: bool  # at all the gains tried, the low ones too
+    is_limit: bool  # no number in it drifts
+
+
+def in_the_gain(model: Callable[[float], Node], highest: float = math.inf) -> Form:
+    """One expression that the models at high gains all are, up to the `highest`."""
+    high = {gain: postorder(root) for gain, root in _at_high_gains(model, highest).items()}
+    layout, *others = set(map(layout_of, high.values()))
     if others:
         raise Irregular
-    low = {gain: postorder(root) for gain in _LOW if (root := _attempt(model, gain))}
-    orders = {gain: order for gain, order in low.items() if _layout(order) == layout} | high
+    low = {gain: postorder(root) for gain in _LOW if (root := attempt(model, gain))}
+    orders = {gain: order for gain, order in low.items() if layout_of(order) == layout} | high
     made: dict[Node, Node] = {}
     for twins in zip(*orders.values(), strict=True):
         operands = [made[operand] for operand in twins[-1].operands]
         made[twins[-1]] = _common(list(orders), twins, operands)
-    return made[twins[-1]]
+    powers = [x for x in postorder(made[twins[-1]]) if isinstance(x, GainPower)]
+    return Form(
+        made[twins[-1]],
+        is_exact=len(orders) == len(_LOW) + len(_RUNGS) and all(x.exact for x in powers),
+        is_limit=not any(isinstance(x, Drifting) for x in powers),
+    )
 
 
-def _at_high_gains(model: Callable[[float], Node]) -> dict[float, Node]:
-    for decades in _HIGHEST:
+def _at_high_gains(model: Callable[[float], Node], highest: float) -> dict[float, Node]:
+    for decades in _HIGHEST if highest == math.inf else [math.log10(highest)]:
         gains = [10.0 ** (decades * share) for share in _RUNGS]
-        roots = {gain: root for gain in gains if (root := _attempt(model, gain))}
+        roots = {gain: root for gain in gains if (root := attempt(model, gain))}
         if len(roots) == len(gains):
             return roots
     raise Irregular
 
 
-def _attempt(model: Callable[[float], Node], gain: float) -> Node | None:
+def attempt(model: Callable[[float], Node], gain: float) -> Node | None:
+    """The model at a gain, unless it fails there."""
     try:
         with np.errstate(all="ignore"):
             return model(gain)
@@ -77,7 +98,7 @@ def _attempt(model: Callable[[float], Node], gain: float) -> Node | None:
         return None
 
 
-def _layout(order: Sequence[Node]) -> tuple[object, ...]:
+def layout_of(order: Sequence[Node]) -> tuple[object, ...]:
     """What is left of an expression without its numbers and its laws."""
     place = {node: i for i, node in enumerate(order)}
     return tuple(
@@ -90,7 +111,7 @@ def _layout(order: Sequence[Node]) -> tuple[object, ...]:
 
 
 def _common(gains: Sequence[float], twins: Sequence[Any], operands: list[Node]) -> Node:
-    """One node for its twins at these gains, which rise."""
+    """One node for its twins at these gains: the low ones, and then the rungs."""
     last = twins[-1]
     if all(twin is last for twin in twins) or len(set(map(parameters, twins))) == 1:
         return cast(Node, last.over(operands))
@@ -154,7 +175,13 @@ def _power_law(gains: Sequence[float], values: Sequence[Gain]) -> tuple[Gain, Ga
             at = 0 if exact else -1
             coefficient = values[at] / Fraction(gains[at] ** power)
             return coefficient, GainPower(power=exact_gain(power), exact=exact)
-    raise Irregular
+    power = simplest(slope, _ROUGH)
+    log_coefficient = logs[-1] - power * log_gains[-1]
+    if abs(log_coefficient) > LOG_RANGE:  # it is nothing like a power
+        raise Irregular
+    return sign * Fraction(math.exp(log_coefficient)), Drifting(
+        power=exact_gain(power), exact=False
+    )
 
 
 def _same_shape(a: Law, b: Law) -> bool:
