@@ -20,18 +20,18 @@ def core_onset(law: Law, core: Core, atoms: Sequence[Law]) -> Onset:
     """The first term of P(Z ≤ t), for the law of a core whose atoms have these laws."""
     if 0 in law.masses:
         return Onset(0, math.log(law.masses[0]))
-    bracket, unit = _order(core, atoms, "<", GainPower(power=-1)), law.typical
-    if not bracket.is_tight and law.outline.low:
+    if law.outline.low:
         return NEVER
+    bracket, unit = _order(core, atoms, "<", GainPower(power=-1)), law.typical
     tail = Tail(lambda t: vouched(law, CDF, unit * t), INTEGRAL_DEPTH)
     return tail.onset(bracket).scaled(unit)
 
 
 def core_decay(law: Law, core: Core, atoms: Sequence[Law]) -> Onset:
     """The first term of P(Z > 1/t)."""
-    bracket, unit = _order(core, atoms, ">", GainPower(power=1)), law.typical
-    if not bracket.is_tight and law.outline.high < math.inf:
+    if law.outline.high < math.inf:
         return NEVER
+    bracket, unit = _order(core, atoms, ">", GainPower(power=1)), law.typical
     tail = Tail(lambda t: vouched(law, SF, unit / t), INTEGRAL_DEPTH)
     return tail.onset(bracket).scaled(1 / unit)
 

@@ -11,6 +11,7 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.errors import MEError
 from mealgebra.evaluation.asymptotics.signomials import (
+    UNIT,
     NotExpandable,
     Polynomial,
     expanded,
@@ -39,29 +40,20 @@ class MonomialSum(Law):
         cls, root: Node, law_of: Callable[[Node], Law], whole: Callable[[], Law]
     ) -> "MonomialSum | None":
         """None unless the expression expands into terms that are all positive."""
-        atoms = {
-            node
-            for node in Sharing.of(root).modules
-            if not isinstance(node, Constant)
-            and (not isinstance(node, Sum | Product) or is_tree(postorder(node)))
-        }
-        order = postorder(root, stop=atoms)
-        inner = [node for node in order if node not in atoms]
-        if not inner or not all(isinstance(node, Sum | Product | Constant) for node in inner):
+        atoms = set(filter(_is_atom, Sharing.of(root).modules))
+        if root in atoms:
             return None
+        order = postorder(root, stop=atoms)
         try:
-            above, below = expanded(inner)
-            laws = {node: law_of(node) for node in order if node in atoms}
+            above, below = expanded([node for node in order if node not in atoms])
+            if list(below) != [UNIT]:
+                return None
+            polynomial = {term: Fraction(x, below[UNIT]) for term, x in above.items()}
+            if not _is_positive_in(atoms, polynomial):
+                return None
+            return cls(polynomial, {node: law_of(node) for node in order if node in atoms}, whole)
         except (NotExpandable, MEError):
             return None
-        factors = [factor for _, own in above for factor in own]
-        is_plain = list(below) == [(0, frozenset())] and all(
-            node in laws and (exponent > 0 or node.positive) for node, exponent in factors
-        )
-        if not is_plain:
-            return None
-        polynomial = {term: Fraction(x, *below.values()) for term, x in above.items()}
-        return cls(polynomial, laws, whole) if min(polynomial.values(), default=0) > 0 else None
 
     def has_moment(self, power: float) -> bool:
         return all(
@@ -92,3 +84,18 @@ class MonomialSum(Law):
 
     def integral(self, *args: Any, **breaks: Any) -> Array:
         return self._whole().integral(*args, **breaks)
+
+
+def _is_atom(module: Node) -> bool:
+    """Whether an independent part has moments of its own, or else must be multiplied out."""
+    if isinstance(module, Sum | Product):
+        return is_tree(postorder(module))
+    return not isinstance(module, Constant)
+
+
+def _is_positive_in(atoms: set[Node], polynomial: Polynomial) -> bool:
+    """Whether each term is a positive number times powers of atoms, and none divides by zero."""
+    factors = (factor for _, own in polynomial for factor in own)
+    return min(polynomial.values(), default=0) > 0 and all(
+        node in atoms and (exponent > 0 or node.positive) for node, exponent in factors
+    )

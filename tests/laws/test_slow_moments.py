@@ -109,3 +109,36 @@ def test_the_transform_far_along_the_imaginary_axis():
     assert (R() & 1).laplace(complex(math.inf, 1)) == 0
     with pytest.raises(me.MEError, match="oscillates"):
         (R() & 1).laplace(complex(0, math.inf))
+
+
+def test_what_stands_as_one_factor_of_a_monomial():
+    """Each has too many shared branches for an integral."""
+    A, B, C, D, P, Q = R().copies(6)
+    ring = A * B + B * C + C * D + D * A + A * C  # its mean is 5
+    close((ring + (1 + A) * (1 + B) - 1).mean(), 8)
+    close((ring + A / (N(2) + N(2))).mean(), 5 + 2 / 3)
+    close((ring + A * ((P + Q) & (2 * P))).mean(), 5 + 3 / 2)
+
+
+def test_what_is_not_a_factor_of_a_monomial():
+    A, B, C = R().copies(3)
+    with pytest.raises(me.NotPositiveError):
+        (A / ((C - 1) | 0) + A * B + B).mean()
+    close((A * (A & B) + 1).mean(), 1 + 3 / 4)
+
+
+def test_a_pole_inside_a_core_is_a_heavy_tail():
+    A = R()
+    assert (A / ((A - 1) * (A - 1))).mean() == math.inf
+
+
+def test_a_bounded_function_needs_no_power_of_the_tail():
+    A = R()
+    Z = A / ((A - 200) * (A - 200))  # the pole is too rare for its power to be measured
+    expected, _ = integrate.quad(lambda a: math.exp(-a - a / (a - 200) ** 2), 0, 100, epsrel=1e-13)
+    close(Z.expect(lambda z: np.exp(-z)), expected)
+
+
+def test_a_function_that_means_something_else_by_an_array():
+    close(R().expect(lambda z: np.mean(z)), 1)  # another shape
+    close(R().expect(lambda z: z / np.size(z)), 1)  # other values

@@ -22,8 +22,8 @@ Term: TypeAlias = tuple[Gain, frozenset[tuple[Node, Gain]]]
 Polynomial: TypeAlias = Mapping[Term, Gain]
 Ratio: TypeAlias = tuple[Polynomial, Polynomial]
 
-_UNIT: Term = (0, frozenset())
-_ONE: Polynomial = {_UNIT: 1}
+UNIT: Term = (0, frozenset())
+_ONE: Polynomial = {UNIT: 1}
 _MAX_TERMS = 400  # of a product, before like terms are joined
 
 
