@@ -10,7 +10,18 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from mealgebra.errors import AmbiguityWarning, RepeatedBranchWarning, warn
-from mealgebra.graph.nodes import MAX_EXPONENT, Leaf, Mode, Node, Power, Product, Sum, terms
+from mealgebra.graph.nodes import (
+    MAX_EXPONENT,
+    Leaf,
+    Maximum,
+    Minimum,
+    Mode,
+    Node,
+    Power,
+    Product,
+    Sum,
+    terms,
+)
 from mealgebra.graph.notation import text
 from mealgebra.graph.walks import fold, leaves
 from mealgebra.laws.density import Measured
@@ -38,11 +49,13 @@ def warn_if_power_meant(base: Node, count: int, *, is_float: bool) -> None:
         _warn_of_power(count, "X is an amplitude")
     elif _is_bounded(base):
         _warn_of_power(count, "X is a bounded law of your own, as a distance is")
+    elif _is_own(base) and fold(base, _is_reciprocal):
+        _warn_of_power(count, "X is one over a law of your own, as in a path loss")
 
 
 def warn_if_path_loss(divisor: Node) -> None:
-    """The same for a divisor such as d ** 4 or 1 + d ** 4. A bounded d has had its warning."""
-    for node in _terms_and_factors(divisor):
+    """The same for a divisor like 1 + d ** 4 or d ** 4 | 1. A bounded d has had its warning."""
+    for node in _rising_parts(divisor):
         if isinstance(node, Power) and _is_own(node) and not _is_bounded(node):
             _warn_of_power(node.count, "X is a law of your own in a divisor, as a distance is")
             return
@@ -93,12 +106,20 @@ def _is_amplitude(node: Node, operands_are: list[bool]) -> bool:
     return not isinstance(node, Leaf) and all(operands_are)
 
 
-def _terms_and_factors(root: Node) -> Iterator[Node]:
-    """The node and its terms and factors, to any depth, without what is subtracted or divides."""
+def _is_reciprocal(node: Node, operands_are: list[bool]) -> bool:
+    """Whether every branch stands in a divisor."""
+    if isinstance(node, Product):
+        each = zip(node.exponents, operands_are, strict=True)
+        return all(power < 0 or already for power, already in each)
+    return not isinstance(node, Leaf) and all(operands_are)
+
+
+def _rising_parts(root: Node) -> Iterator[Node]:
+    """The node and the parts that it grows with: its terms, factors and extremes, to any depth."""
     pending, seen = [root], {root}
     while pending:
         yield (node := pending.pop())
-        if isinstance(node, Sum | Product):
+        if isinstance(node, Sum | Product | Maximum | Minimum):
             new = [part for part, factor in terms(node) if factor > 0 and part not in seen]
             seen.update(new)
             pending += new
