@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,14 +10,17 @@ from mealgebra.arguments import Array
 from mealgebra.laws.continuation import Series, fitted_series
 from mealgebra.laws.outward import RTOL
 from mealgebra.laws.segment import Segment
-from mealgebra.laws.stretch import Ending, Piece, Stretch, Trail
+from mealgebra.laws.stretch import OSCILLATING_FLOOR, Ending, Piece, Stretch, Trail
 from mealgebra.laws.traits import FLOOR, NEVER, Onset, measured_onset, simplest
 from mealgebra.numerics.panels import NODES, Function, fit_panels
+from mealgebra.numerics.roughness import noise_between
 
 _TRUSTED_ERROR = 1e-8  # of a panel's last terms; its values are then good to about 1e-7
 _TRUSTED_DOUBT = 1e-7  # of a series
 _FLOOR_MARGIN = math.log(1e6)  # a value warns when it is within this of the floor
 _KNOWN_POWER = 1e-5  # the relative doubt that may be left in an onset
+_SURE_POWER = 1e-10  # and in one that no value has come near enough to confirm
+_NEARLY_A_POWER = 0.05  # the share by which the last slope that was read may differ from it
 _BIAS = 100  # in units of a series' own doubt
 _SHALLOW = math.exp(-100)  # a tail that fails above this may only seem to outrun every power
 _TOO_DEEP = -400.0  # down here noise is underflow, and no value is worth a series
@@ -24,6 +28,8 @@ _WINDOWS = (6, 3, 1, 0.25)  # how much of the clean panels a series is fitted to
 _STRAIGHT = 36.0  # so many steps out, the terms of a series are below rounding
 _AT_EDGE = 1e-3  # relative to the edge
 _ROUNDING = 1e-15
+_NOISY = 1e-13  # a panel with a larger error has its noise measured
+_PROBE_SPAN = 1e-2  # of a panel
 _LOG_SMALLEST = -760.0  # only a formula in logarithms gives less
 _LOG_REACH = 300.0  # how far from the bulk such a formula is asked for its slope
 
@@ -31,6 +37,7 @@ _LOG_REACH = 300.0  # how far from the bulk such a formula is asked for its slop
 class Flank:
     """The panels of a trail, followed by those of a series wherever one fits.
 
+    `last` is the coordinate where the trail ends, and `_tail` about the probability beyond it.
     `floor` is the logarithm of the error of the probability out there. `lost` is the doubt in the
     probability beyond where the formula fails. `power` is the fall of a series far out.
     """
@@ -43,16 +50,22 @@ class Flank:
         self._tail = 0.0
         self.power: float | None = None
         self._series: Series | None = None
-        if not self._walked:
-            self.lost = 0 if trail.ending is Ending.DIED else math.inf
-            return
+        if self._walked:
+            self._extend()
+        elif not trail.ending.is_natural:
+            self.lost = math.inf
+
+    def _extend(self) -> None:
+        """Set the floor and the loss of a straight tail, then better them with a series."""
         log_tail = self._log_tail(self._walked[-1])
         self._tail, log_doubt = math.exp(log_tail), log_tail + math.log(self._bend())
-        if trail.ending is not Ending.DIED:
+        if not self.ending.is_natural:
             self.lost = math.exp(log_doubt)
             if log_tail > _TOO_DEEP:
-                self._series = self._fit()
+                self._series = self._fit(self._windows)
         self.floor = max(FLOOR, log_doubt, self._noise_floor())
+        if self.ending is Ending.FADED:
+            self.floor = max(self.floor, OSCILLATING_FLOOR)
         if self._series:
             self._continue(self._series)
         elif self.is_at_edge and log_tail < math.inf:
@@ -71,7 +84,7 @@ class Flank:
         The probability beyond the formula is then known, and only its shape is not. A tail that
         is far from what the panels suggest is noise, or holds another stretch.
         """
-        if self._series or self.ending is Ending.DIED or not self._tail / 3 < tail < 3 * self._tail:
+        if self._series or self.ending.is_natural or not self._tail / 3 < tail < 3 * self._tail:
             return self.power
         self.floor = max(self._noise_floor(), height + 1 - _FLOOR_MARGIN)
         return math.exp(height) / tail
@@ -103,12 +116,28 @@ class Flank:
         onset = measured(height, peak, end)
         if sign < 0 and onset == NEVER and self._tail > _SHALLOW:
             return Onset.unknown()
+        if sign < 0 and not onset.known and self._tail < math.exp(_TOO_DEEP):
+            return self._underflowed_onset() or onset
         if sign > 0 and not onset.known:
             # The tail may ripple to its end, or have a shoulder beyond its last peak.
             for start in (segment.peaks[0], end - (end - peak) / 10):
                 if measured(height, start, end) == NEVER:
                     return NEVER
         return onset
+
+    def _underflowed_onset(self) -> Onset | None:
+        """That of a high power, which underflows before its slope has quite settled.
+
+        A series must follow the whole outer half of the trail, as over a short range two close
+        powers look like one. And it must be all but a power where the trail ends, as a Rician
+        density with a huge K follows another series until far below underflow.
+        """
+        series = self._fit([(self._start - self.last) / 2])
+        if series is None or series.slope_doubt > _SURE_POWER * self._power(series):
+            return None
+        last, before = series(self._log_distance(np.array([self.last])) + np.array([0, 1]))
+        is_near = abs(before - last - series.slope) < _NEARLY_A_POWER * self._power(series)
+        return self._series_onset(series) if is_near else None
 
     def _outer(self, piece: Piece) -> float:
         return piece.high if self._sign > 0 else piece.low
@@ -170,23 +199,42 @@ class Flank:
         interval = self._stretch.interval
         return interval.log_stretch(*interval.log_distances(u))
 
-    def _fit(self) -> Series | None:
-        """A series through the noisy panels and the end of the clean ones."""
+    def _outer_noise(self, piece: Piece) -> float:
+        """A panel's noise is greatest at its outer end: about ten times its last terms.
+
+        Those terms rest on the few outermost values, which may round well by luck. So it is also
+        measured there.
+        """
+        noise = 10 * (piece.error + _ROUNDING)
+        if piece.error < _NOISY:
+            return noise
+        end, span = self._outer(piece), _PROBE_SPAN * min(piece.high - piece.low, 1)
+        measured = noise_between(self._stretch.height, end, end - self._sign * span)
+        return max(noise, measured) if measured < math.inf else noise
+
+    @property
+    def _last_clean(self) -> Piece:
+        return self._walked[self._count_within(self._least_error) - 1]
+
+    @property
+    def _windows(self) -> Sequence[float]:
+        clean = self._last_clean
+        return [clean.high - clean.low] if clean is self._walked[-1] else _WINDOWS
+
+    def _fit(self, widths: Sequence[float]) -> Series | None:
+        """A series through the noisy panels, and through one of these widths of the clean ones."""
         pieces = [piece for piece in self._walked if math.isnan(piece.level)]
         if not pieces:
             return None
         u = np.concatenate([piece.nodes for piece in pieces])
         heights = np.concatenate([piece.values for piece in pieces])
-        # A panel's noise is greatest at its outer end, and is there about ten times its last terms.
-        errors = np.array([piece.error + _ROUNDING for piece in pieces])
-        errors[1:] = np.maximum(errors[1:], errors[:-1])
+        errors = np.array([self._outer_noise(piece) for piece in pieces])
+        errors[1:] = np.maximum(errors[1:], errors[:-1])  # noise does not fall on the way out
         outer = self._sign * np.array([self._outer(piece) for piece in pieces])
         logs = heights - self._log_stretch(u)
-        noise = 10 * np.exp(np.interp(self._sign * u, outer, np.log(errors)))
+        noise = np.exp(np.interp(self._sign * u, outer, np.log(errors)))
         noise += _ROUNDING * (abs(heights) + abs(logs))
-        clean = self._walked[self._count_within(self._least_error) - 1]
-        depth = self._sign * (u - self._outer(clean))
-        widths = [clean.high - clean.low] if clean is self._walked[-1] else _WINDOWS
+        depth = self._sign * (u - self._outer(self._last_clean))
         windows = [depth > -width for width in widths]
         return fitted_series([(self._log_distance(u[w]), logs[w], noise[w]) for w in windows])
 

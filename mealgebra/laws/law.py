@@ -32,6 +32,8 @@ from mealgebra.numerics.logarithms import log_tail
 
 _DOUBLING_OFFSETS = np.concatenate([-(2.0 ** np.arange(10, -1, -1)), [0], 2.0 ** np.arange(11)])
 _VANISHED = 1e-300
+_ABOVE_FLOOR = 1e6  # a value within this factor of a floor has fewer than six digits
+_UNDERFLOWING = 1e-250  # below this, the factors of a formula underflow before it does
 _NARROW = 1.1  # E[Z²]/E[Z]², below which their difference loses digits
 _SAME_POWER = 1e-12  # powers that differ by this share differ only by rounding
 _NOTHING = np.zeros(0)
@@ -134,16 +136,18 @@ class Law(Caching):
 
     def check_depth(self, z: Array, values: Array, row: int) -> None:
         """Warn of values that lie below what the law is known to, and refuse those that failed."""
-        accuracy = self.accuracy
-        if max(accuracy.floors) < KNOWN_THROUGHOUT or accuracy.zeros:
+        lower, upper = self.accuracy.floors
+        if _ABOVE_FLOOR * math.exp(max(lower, upper)) < _UNDERFLOWING:
             return
         if np.isnan(values).any():
             raise AccuracyError(
                 "Estimate it with me.simulate: the law failed its check at z = "
                 f"{z[np.isnan(values)][0]:g}, beside a kink or far in a tail"
             )
-        least = 1e6 * np.exp(np.where(z > self.typical, accuracy.floors[1], accuracy.floors[0]))
-        lost = (values * (z if row == PDF else 1) < least) & (least > 1e-170)
+        floors = np.where(z > self.typical, upper, lower)
+        least, sizes = _ABOVE_FLOOR * np.exp(floors), values * (z if row == PDF else 1)
+        # Past a very deep floor, a value that all but underflows is as good as the true one.
+        lost = (sizes < least) & ((floors > KNOWN_THROUGHOUT) | (sizes > _UNDERFLOWING))
         if lost.any() and row == PDF:  # a gap in the support is no tail
             lost &= self.curves(z)[CDF:].min(0) < 1e3 * least
         if lost.any() and (lost := lost & (z > self.outline.low) & (z < self.outline.high)).any():
@@ -372,6 +376,9 @@ class Smooth(Law):
 
     def curves(self, z: Array) -> Array:
         raise NotImplementedError
+
+    def check_depth(self, z: Array, values: Array, row: int) -> None:
+        """Its own curves hold at any depth. Its floors are for the tables that are made from it."""
 
     def near(self, anchor: float, offset: Array) -> Array:
         z = anchor + offset if anchor else offset

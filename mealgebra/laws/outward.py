@@ -11,7 +11,7 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError
-from mealgebra.laws.stretch import NEAREST, Break, Ending, Piece, Stretch, Trail
+from mealgebra.laws.stretch import NEAREST, OSCILLATING_FLOOR, Break, Ending, Piece, Stretch, Trail
 from mealgebra.laws.traits import FLOOR
 from mealgebra.numerics.panels import NODES, TERMS, chebyshev_sizes
 from mealgebra.numerics.roughness import kink_between, last_and_first, noise_between
@@ -37,8 +37,12 @@ _DIP = 3.0  # a kink that is so many nats below its surroundings is a zero
 _FARTHEST = math.log(1e100)  # how far above its start a heavy tail is followed
 _UNDERFLOW = -690.0  # the logarithm of a density that is about to underflow
 # Series take ever longer far above the bulk. So that tail is followed to one depth after another,
-# and is left at the first where one value takes so many seconds of work.
-_DEPTHS, _SLOW = (-115.0, -250.0, FLOOR), 0.005
+# and is left at the first where one value is slow. No count of calls would show that. The clock
+# decides only how deep values begin to warn: the panels above that are the same on any machine.
+_DEPTHS = (-115.0, -250.0, FLOOR)
+_SLOW = 0.005  # seconds of work for one value
+_MANY_PANELS = 500  # a tail that takes more than this oscillates
+_TURN = 16  # panels; more than one turn of an oscillation takes
 _TOO_DEEP = 2 * FLOOR
 _OVERSHOOT = 5.0  # how far past a depth a panel aims, so that one panel is enough
 _MAX_PANELS = 8000
@@ -79,6 +83,7 @@ class Walk:
         )
 
     def _step(self) -> Ending | Break | None:
+        """Try one panel. None means that the walk goes on, whether or not it was kept."""
         tiny = _TINY * self._usual_width
         end = min(self._limit, self._next_stop(tiny))
         if self._here + 1.1 * self._width < end:  # no sliver is left before the end
@@ -154,6 +159,7 @@ class Walk:
         return Piece(low, high, values, error), noisy
 
     def _is_resolved(self, piece: Piece, t: Array, heights: Array) -> bool:
+        """Whether its error is down to rounding, or is harmless and no longer falls by halving."""
         slope = np.ptp(heights) / (t[-1] - t[0])
         rounding = 2 * _EPS * (abs(heights).max() + slope * (1 + abs(t[0])))
         if piece.error <= RTOL + min(rounding, _HARMLESS):
@@ -161,6 +167,7 @@ class Walk:
         return self._failed_by / 3 < piece.error < _HARMLESS
 
     def _keep(self, piece: Piece, t: Array, heights: Array) -> Ending | None:
+        """Add a panel, and widen the next unless this one had to be halved, or the tail is deep."""
         self._pieces.append(piece)
         width, self._here = t[-1] - t[0], float(t[-1])
         self._usual_width = min(max(self._usual_width, width), 1)
@@ -168,13 +175,24 @@ class Walk:
             nearly_straight = chebyshev_sizes(heights)[TERMS // 2 :].max() <= RTOL
             self._width = max(self._width, width * (4 if nearly_straight else 2))
         self._failed_by = math.inf
+        if self._has_faded():
+            return Ending.FADED
         depths = _DEPTHS if self._sign > 0 else _DEPTHS[-1:]
-        if heights[-1] < min(heights[0], depths[0]) and (heights[-1] < FLOOR or self._is_slow()):
+        is_deep = heights[-1] < min(heights[0], depths[0])
+        if is_deep and (heights[-1] < FLOOR or self._is_slow()):
             return Ending.DIED
         if math.isnan(piece.level):
             depth = next((depth for depth in depths if depth < heights[-1]), FLOOR)
             self._width = min(self._width, _distance_to(depth, t, heights))
         return None
+
+    def _has_faded(self) -> bool:
+        """Whether an upper tail oscillates, has been low for a whole turn, and is falling."""
+        if self._sign < 0 or not (self._zeros or len(self._pieces) > _MANY_PANELS):
+            return False
+        turn = self._pieces[-_TURN:]
+        is_low = all(piece.heights.max() < OSCILLATING_FLOOR for piece in turn)
+        return is_low and bool((np.diff(turn[-1].heights) < 0).all())
 
     def _is_slow(self) -> bool:
         """Whether the formula is slow here. It is timed twice, as one call may be held up."""
@@ -204,7 +222,13 @@ class Walk:
         return None
 
     def _meet_edge(self, inside: float, outside: float) -> Ending | Break:
-        """A density that meets its last value as a power ends there. Any other may have failed."""
+        """What to make of the last value with a density, by how the density meets it.
+
+        1. As a power, rising or falling: the law has an edge.
+        2. Level, and zero beyond: a jump, unless it is so low that it is likelier an underflow.
+        3. Level, and no number beyond: the formula has failed, unless much probability would lie
+           past it. The law may then end there, which only its total can tell.
+        """
         back, near, nearer, beyond = self._stretch.log_density(
             inside * (1 + self._sign * np.array([-_BACK, *_NEAR_EDGE, _PAST_EDGE]))
         )
@@ -227,6 +251,7 @@ class Walk:
         return 0.0
 
     def _find_kink(self, width: float) -> Ending | Break | None:
+        """A tiny panel has failed. Either a break lies just ahead, or the density is only steep."""
         if self._was_noisy or width < NEAREST * (1 + abs(self._here)):
             return Ending.NOISE
         ahead = np.minimum(self._here + 2 * width * (1 + NODES), self._limit)

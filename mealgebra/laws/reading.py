@@ -16,7 +16,7 @@ from mealgebra.laws.flank import Flank
 from mealgebra.laws.law import Law
 from mealgebra.laws.outward import NEGLIGIBLE_HEIGHT, RTOL, USELESS, Walk
 from mealgebra.laws.segment import Interval, Segment
-from mealgebra.laws.stretch import Break, Ending, Stretch, Trail
+from mealgebra.laws.stretch import OSCILLATING_FLOOR, Break, Ending, Stretch, Trail
 from mealgebra.laws.table import Table
 from mealgebra.laws.traits import FLOOR, NEVER, Accuracy, Onset, Outline
 from mealgebra.numerics.caching import cached
@@ -31,7 +31,6 @@ _SEED_SPAN = 1e-3  # the range over which a seed must be free of noise
 _SEEDS_TRIED = 12
 _MAX_PANELS = 20_000  # enough for over a thousand kinks
 _MAX_ZEROS = 4  # a density with more zeros is taken to touch zero again and again
-_FLOOR_WITH_ZEROS = -130.0  # each zero costs panels in every table that is made from this one
 _ABOVE_FLOOR = 20.0  # within so many nats of a floor, a table may be off by more than _DISAGREES
 _NEW_MODE = 10.0  # a rise of so many nats, beyond where a tail has ended, is another mode
 _DISAGREES = 1e-5  # a value so far from the table shows that something was stepped over
@@ -62,6 +61,18 @@ class Samples:
     def heights(self) -> Array:
         """The logarithm of the density of ln z, or -inf where there is none."""
         return np.asarray(np.fmax(self.logs + np.log(self.z), -np.inf))
+
+
+@attrs.frozen
+class Loss:
+    """The probability that lies beyond a place where the formula fails, and how it fails."""
+
+    probability: float
+    place: float
+    ending: Ending
+
+
+_NO_LOSS = Loss(0.0, math.nan, Ending.DIED)
 
 
 @attrs.frozen
@@ -204,16 +215,23 @@ class Reading(Law):
         ]
 
     @cached
-    def greatest_loss(self) -> tuple[float, float]:
-        """The most probability that lies beyond where the formula fails, and that place."""
-        failed = [(flank.lost, z) for z, flank in self._flanks if not flank.is_at_edge]
-        return max(failed, default=(0.0, math.nan))
+    def greatest_loss(self) -> Loss:
+        losses = [
+            Loss(flank.lost, z, flank.ending) for z, flank in self._flanks if not flank.is_at_edge
+        ]
+        return max(losses, key=lambda loss: loss.probability, default=_NO_LOSS)
 
     @property
     def first_failure(self) -> float | None:
         """The least sample at which the formula has gone from a number to none."""
         failed = np.isnan(self._samples.logs)
-        return next(iter(self._samples.z[1:][failed[1:] & ~failed[:-1]].tolist()), None)
+        places = self._samples.z[1:][failed[1:] & ~failed[:-1]]
+        return float(places[0]) if len(places) else None
+
+    @property
+    def has_no_numbers(self) -> bool:
+        """Whether the formula has failed at every sample."""
+        return bool(len(self._samples.z)) and bool(np.isnan(self._samples.logs).all())
 
     @property
     def legible(self) -> tuple[float, float]:
@@ -235,7 +253,7 @@ class Reading(Law):
     def table(self) -> Table:
         segments = [part.segment for part in self._parts]
         bare = Table(segments, {}, Accuracy())
-        floors = [FLOOR, _FLOOR_WITH_ZEROS if self._zeros else FLOOR]
+        floors = [FLOOR, OSCILLATING_FLOOR if self._zeros else FLOOR]
         for place, (z, flank) in enumerate(self._flanks):
             if place == 0:
                 floors[0] = max(floors[0], flank.floor)
@@ -245,7 +263,7 @@ class Reading(Law):
                 side = 1 if z > bare.bulk[0] else 0
                 floors[side] = max(floors[side], flank.floor)
         accuracy = Accuracy(
-            rtol=max(RTOL, 10 * self.noise, 10 * self.greatest_loss[0]),
+            rtol=max(RTOL, 10 * self.noise, 10 * self.greatest_loss.probability),
             floors=(floors[0], floors[1]),
             coarse=any(flank.is_at_edge and flank.power is None for _, flank in self._flanks),
             zeros=self._zeros,
@@ -279,6 +297,8 @@ class Reading(Law):
         misses = abs(np.maximum(samples.heights, ALIVE) - np.maximum(tabled, ALIVE))
         # Near and past a floor the table is a guess, and only a mode far above it counts.
         guessed = larger < max(self.table.accuracy.floors) + _ABOVE_FLOOR
+        if any(flank.ending is Ending.FADED for _, flank in self._flanks):
+            tabled = np.maximum(tabled, OSCILLATING_FLOOR)  # its turns go on below that
         misses[guessed & (samples.heights < tabled + _NEW_MODE)] = 0
         wrong = np.flatnonzero(misses > _DISAGREES + 100 * self.noise)
         runs = np.split(wrong, np.flatnonzero(np.diff(wrong) > 1) + 1)
@@ -313,6 +333,8 @@ def _valley(stretch: Stretch, trail: Trail, sign: int, u: Array, heights: Array)
         return None
     piece = trail.pieces[-1]
     end, level = (piece.high, piece.heights[-1]) if sign > 0 else (piece.low, piece.heights[0])
+    if trail.ending is Ending.FADED:
+        level = OSCILLATING_FLOOR
     beyond = sign * u > sign * end
     revived = beyond & (heights > max(level + _NEW_MODE, ALIVE))
     if level > NEGLIGIBLE_HEIGHT or not revived.any():

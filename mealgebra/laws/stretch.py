@@ -12,13 +12,21 @@ from mealgebra.laws.traits import LOG_RANGE
 from mealgebra.numerics.panels import NODES, Function
 
 NEAREST = 1e-13  # how near to an edge the formula is asked, relative to the edge
+# A tail that oscillates is followed only so far, as each turn costs panels in every later table.
+OSCILLATING_FLOOR = -130.0
 
 
 class Ending(enum.Enum):
     DIED = "the density has died away"
+    FADED = "the density oscillates, and has sunk below OSCILLATING_FLOOR"
     LIMIT = "doubles go no further"
     NOISE = "the formula has lost its digits"
     BROKE = "the formula overflows"
+
+    @property
+    def is_natural(self) -> bool:
+        """Whether the density gave out before its formula did."""
+        return self in (Ending.DIED, Ending.FADED)
 
 
 @attrs.frozen

@@ -29,7 +29,8 @@ _FADED = -80.0  # a height at which a density has died away
 _CANCELS_BELOW = 1e-6  # below this, what looks like a law with sharp edges may be rounding
 _PATIENCE = 5.0  # seconds of work after which a slow formula is searched no further
 _MAX_READINGS = 8
-_WHOLE = 1e-9  # a total so near to one leaves nothing to look for
+_WHOLE = 1e-9  # a total so near to one may come from constants that were rounded
+_TRACE = 1e-13  # one that is short by less than this comes from the rounding of doubles
 _TOO_MUCH = 1.1  # no gap that was stepped over explains so large a total
 
 _TAIL_RTOL = 1e-8  # a source's tail may differ from the table's by this share without a cause
@@ -89,34 +90,54 @@ def _has_fallen(heights: Array) -> bool:
     return bool(len(finite)) and bool(finite[-1] < _FADED)
 
 
-def wider_scans(log_density: Function, support: tuple[float, float]) -> Clues:
-    """Ever finer scans, for as long as probability is missing. Each is made once."""
-    deadline = ceiling = math.inf
+class Search:
+    """Ever finer scans, for as long as probability is missing. Each is made once.
 
-    def scans() -> Iterator[Samples]:
-        nonlocal ceiling
-        for decibels in _WIDER_SCANS:
-            samples = Samples()
-            for z in _batches(decibels, support):
-                if z[0] > ceiling or time.thread_time() > deadline:
-                    break
-                batch = Samples.of(log_density, z)
-                if np.isnan(batch.logs).all() and (samples.heights > _SEEN).any():
-                    ceiling = z[0]  # the formula has failed, and further out it may hang
-                samples += batch
-            yield samples
+    One value of a series can take a microsecond or a minute, so no count of calls bounds the work,
+    and the clock does. A caller must not pass over a search that `was_cut_short`.
+    """
 
-    remaining = scans()
+    def __init__(self, log_density: Function, support: tuple[float, float]) -> None:
+        self._log_density, self._support = log_density, support
+        self._scans_made = 0
+        self._ceiling = math.inf  # where the formula has failed; further out it may hang
+        self.was_cut_short = False
 
-    def clues(reading: Reading) -> Iterator[Samples]:
-        nonlocal deadline
+    def clues(self, reading: Reading) -> Iterator[Samples]:
         deadline = time.thread_time() + _PATIENCE
-        explained = _WHOLE + 10 * (reading.noise + reading.greatest_loss[0])
-        if abs(reading.total - 1) > explained and reading.total < _TOO_MUCH:
-            return remaining
-        return iter(())
+        for decibels in _scans_for(reading)[self._scans_made :]:
+            self._scans_made += 1
+            yield self._scan(decibels, deadline)
 
-    return clues
+    def _scan(self, decibels: Array, deadline: float) -> Samples:
+        samples = Samples()
+        for z in _batches(decibels, self._support):
+            if z[0] > self._ceiling:
+                break
+            if time.thread_time() > deadline:
+                self.was_cut_short = True
+                break
+            batch = Samples.of(self._log_density, z)
+            if np.isnan(batch.logs).all() and (samples.heights > _SEEN).any():
+                self._ceiling = z[0]
+            samples += batch
+        return samples
+
+
+def is_whole(reading: Reading) -> bool:
+    """Whether its total is so near to one that no thorough search is called for."""
+    return abs(reading.total - 1) <= _WHOLE + _total_doubt(reading)
+
+
+def _total_doubt(reading: Reading) -> float:
+    return 10 * (reading.noise + reading.greatest_loss.probability)
+
+
+def _scans_for(reading: Reading) -> tuple[Array, ...]:
+    """All of them if the total is off, and the coarsest if it is only a trace short."""
+    if not is_whole(reading):
+        return _WIDER_SCANS if reading.total < _TOO_MUCH else ()
+    return _WIDER_SCANS[:1] if 1 - reading.total > _TRACE + _total_doubt(reading) else ()
 
 
 def _batches(decibels: Array, support: tuple[float, float]) -> Iterator[Array]:

@@ -15,7 +15,8 @@ from mealgebra.laws.density import Binned, Measured
 from mealgebra.laws.law import Law
 from mealgebra.laws.outward import MAX_LOSS
 from mealgebra.laws.reading import Reading, Samples
-from mealgebra.laws.survey import first_scan, readings, tail_clues, wider_scans
+from mealgebra.laws.stretch import Ending
+from mealgebra.laws.survey import Search, first_scan, is_whole, readings, tail_clues
 from mealgebra.laws.traits import CDF
 from mealgebra.models.branch import branch, checked_name, with_mean
 from mealgebra.models.source import Source, checked_flag, log_of_density
@@ -79,16 +80,15 @@ def _law_of(source: Source) -> Law:
     if bins := source.bins:
         return Binned(*bins)
     if not source.has_tails:
-        reading = _read_alone(source.log_density, source.support)
-        _check_mass(reading, _MASS_TOLERANCE, power=1)
-        return reading
-    body, missed = source.quantile(_LEVELS), math.inf
+        return _read_alone(source.log_density, source.support, _MASS_TOLERANCE, power=1)
+    body = source.quantile(_LEVELS)
     formulas = [source.log_density, source.log_slope] if source.has_density else [source.log_slope]
     for formula in formulas:
         clues = tail_clues(formula, source.tails, source.support)
         first = Samples.of(formula, body[body > 0])
         *_, reading = readings(formula, source.support, first, clues, source.tails)
-        if abs(reading.total - 1) < _MASS_TOLERANCE and reading.greatest_loss[0] < MAX_LOSS:
+        lost = reading.greatest_loss.probability
+        if abs(reading.total - 1) < _MASS_TOLERANCE and lost < MAX_LOSS:
             missed = abs(reading.table.near(0, body)[CDF] - source.cdf(body)).max()
             if missed < _MASS_TOLERANCE:
                 return reading
@@ -146,42 +146,63 @@ def from_pdf(
             "for a SciPy law write from_distribution(law)"
         )
     checked_name(name)
-    allowed, power = Precision.of(tol).allowance(_MASS_TOLERANCE), 1 + checked_flag(amplitude)
+    allowed = Precision.of(tol).allowance(_MASS_TOLERANCE)
+    power = 2 if checked_flag(amplitude) else 1
     ends = arguments.checked("support", support, lambda x: x >= 0, "two ends, from 0 up")
     if ends.shape != (2,) or not ends[0] < ends[1]:
         raise MEError(f"support must be a pair (low, high) with low < high, got {support}")
     low, high = (ends**power).tolist()
     density = _PrintedDensity(function, power)
     with np.errstate(all="ignore"):
-        reading = _read_alone(density.logs, (low, high), density.check_sign)
-        _check_mass(reading, allowed, power)
-        law = Measured(reading)
+        law = Measured(_read_alone(density.logs, (low, high), allowed, power, density.check_sign))
     return branch(with_mean(law, snr, snr_db), name, "given density")
 
 
 def _read_alone(
     log_density: Function,
     support: tuple[float, float],
+    allowed: float,
+    power: int,
     check: Callable[[Reading], None] = lambda _: None,
 ) -> Reading:
-    """The reading of a density that has no tails to guide it. `check` sees each attempt."""
-    first, clues = first_scan(log_density, support), wider_scans(log_density, support)
-    for reading in readings(log_density, support, first, clues):
+    """The reading of a density that has no tails to guide it. `check` sees each attempt.
+
+    Its mass may be off by `allowed`. The SNR is this `power` of the formula's own argument.
+    """
+    search = Search(log_density, support)
+    for reading in readings(log_density, support, first_scan(log_density, support), search.clues):
         check(reading)
+    _check_failures(reading, allowed, power)
+    _check_mass(reading, allowed)
+    if search.was_cut_short and not is_whole(reading):
+        warn(
+            f"the density's mass is off by {abs(reading.total - 1):.0e}, and its formula is too "
+            "slow for a full search for a second peak; if it has one, write it as a me.mixture",
+            AccuracyWarning,
+        )
     return reading
 
 
-def _check_mass(reading: Reading, allowed: float, power: int) -> None:
-    """Refuse a density whose formula fails where it has mass, or whose mass is not one."""
-    mass, (lost, place) = reading.total, reading.greatest_loss
+def _check_failures(reading: Reading, allowed: float, power: int) -> None:
+    """Refuse a density whose formula fails where it has mass."""
+    mass, loss = reading.total, reading.greatest_loss
     # Where numbers stop for no reason, the law may end. It does if no probability is missing.
     for point in reading.breaks:
         if point.cut_off and 1 - mass > min(point.cut_off / 10, allowed):
             raise _failure(point.z ** (1 / power))
-    if lost > MAX_LOSS:
-        raise _failure(place ** (1 / power))
+    if loss.probability > MAX_LOSS:
+        raise _failure(loss.place ** (1 / power), loss.ending)
     if not mass and (failure := reading.first_failure):
         raise _failure(failure ** (1 / power))
+    if not mass and reading.has_no_numbers:
+        raise InvalidLawError(
+            "Check the formula, and if a factor overflows write it in logarithms, as in "
+            "exp(m * log(m) - gammaln(m) + ...): it gives no number anywhere, so its mass is 0"
+        )
+
+
+def _check_mass(reading: Reading, allowed: float) -> None:
+    mass = reading.total
     if abs(mass - 1) <= allowed:
         if reading.noise > _MAX_NOISE:
             warn(
@@ -198,11 +219,18 @@ def _check_mass(reading: Reading, allowed: float, power: int) -> None:
     )
 
 
-def _failure(place: float) -> AccuracyError:
+def _failure(place: float, ending: Ending = Ending.BROKE) -> AccuracyError:
     if not 1 / _EXTREME < place < _EXTREME:
         return AccuracyError(
             "Cut off its tails with support=(low, high), and divide it by what is left: the "
             f"density still has mass at {place:.1g}, which is too widely spread for doubles"
+        )
+    if ending is Ending.NOISE:
+        return AccuracyError(
+            "Write a formula without differences of near numbers (use expm1, log1p, i0e), or in "
+            "mpmath; give a table of values as me.from_distribution(scipy.stats.rv_histogram(...)):"
+            f" the density is rough or cancels from about {place:.4g}, where it still has mass. If "
+            "the law ends there, give support=(low, high)"
         )
     return AccuracyError(
         "Write exp(a) * i0(b) as exp(a + b) * i0e(b), and likewise with ive, kve, gammaln and "
@@ -246,7 +274,7 @@ class _PrintedDensity:
 
     def _values(self, x: Array) -> Array:
         try:
-            found = np.asarray(self._function(x))
+            found = np.asarray(self._function(x.copy()))  # it may work in place
             if found.shape == x.shape:
                 return _real(found)
         except (ArithmeticError, TypeError, ValueError):

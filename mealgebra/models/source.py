@@ -16,6 +16,7 @@ from mealgebra.numerics.roughness import slope_of
 
 _AMPLITUDE_LAWS = {"rayleigh", "rice", "nakagami"}
 _LEVELS = np.linspace(0.013, 0.987, 23)  # at which a law is tried for masses
+_UNDERFLOWED = 1e-305  # a density so small is losing its digits
 _NAME_LENGTH = 80  # so that a message which holds a name stays short
 
 
@@ -26,7 +27,7 @@ class Source:
         if "scipy.stats" in sys.modules and isinstance(distribution, scipy.stats.gaussian_kde):
             distribution = KernelEstimate(distribution)
         inverse = getattr(distribution, "ppf", None) or getattr(distribution, "icdf", None)
-        unfrozen = bool(getattr(distribution, "numargs", False))
+        unfrozen = isinstance(distribution, type) or getattr(distribution, "numargs", 0) > 0
         if unfrozen or not (inverse and hasattr(distribution, "support")):
             raise TypeError(
                 "Give a SciPy distribution with its parameters, such as scipy.stats.lognorm(0.9), "
@@ -153,9 +154,8 @@ def checked_flag(amplitude: object) -> bool:
 
 def log_of_density(density: Array) -> Array:
     """NaN where it has overflowed or is negative, and -inf where underflow has taken its digits."""
-    return np.asarray(
-        np.log(np.select([density == np.inf, abs(density) < 1e-305], [np.nan, 0], density))
-    )
+    logs = np.log(np.where(abs(density) < _UNDERFLOWED, 0, density))
+    return np.where(density == np.inf, np.nan, logs)
 
 
 def _where_it_works(method: Function, x: Array) -> Array:

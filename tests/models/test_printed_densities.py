@@ -1,7 +1,9 @@
 """`from_pdf` on densities as papers print them: they overflow, cancel, and are slow far out."""
 
 import contextlib
+import itertools
 import math
+import types
 
 import mpmath
 import numpy as np
@@ -14,6 +16,7 @@ from scipy.special import comb, gamma, hyp1f1, i0, i0e
 from support import R, close, matches_sample, same_tails
 
 import mealgebra as me
+from mealgebra.laws import survey
 
 
 def watched(function):
@@ -299,10 +302,103 @@ def test_a_slope_that_has_not_settled_is_refused_and_the_rest_is_served():
     assert me.diversity_order(me.from_distribution(law)) == 300
 
 
+def nakagami(m):
+    return lambda z: m**m * z ** (m - 1) * exp(-m * z) / gamma(m)
+
+
+@pytest.mark.parametrize("m", [60, 61.37, 120])
+def test_a_high_power_that_underflows_before_it_settles(m):
+    Z = me.from_pdf(nakagami(m))
+    assert me.diversity_order(Z) == m
+    close(me.outage_asymptote(Z, 0.01), (0.01 * m) ** m / gamma(m + 1), 1e-9)
+
+
+@pytest.mark.parametrize("gap", [0.001, 0.02, 0.2])
+def test_two_close_powers_are_not_taken_for_one(gap):
+    laws = scipy.stats.gamma(80), scipy.stats.gamma(80 + gap)
+    Z = me.from_pdf(lambda z: sum(law.pdf(z) for law in laws) / 2)
+    with pytest.raises(me.AccuracyError):
+        me.diversity_order(Z)
+
+
+def test_a_series_that_holds_only_until_underflow_gives_no_order():
+    def density(z, k=3e4):
+        b = 2 * sqrt(k * (1 + k) * z)
+        return (1 + k) * exp(-k - (1 + k) * z + b) * i0e(b)
+
+    with pytest.raises(me.AccuracyError):
+        me.diversity_order(me.from_pdf(density))
+
+
+def test_an_overflow_very_deep_in_a_tail_warns_too():
+    Z, law = me.from_pdf(nakagami(100)), scipy.stats.gamma(100, scale=0.01)
+    close(Z.sf(6), law.sf(6), 1e-9)
+    with pytest.warns(me.AccuracyWarning, match="extrapolation"):
+        Z.sf(law.isf(1e-200))
+    assert Z.sf(1000) == 0
+
+
+@pytest.mark.parametrize(("turns", "depth"), [(1, 1), (12, 0.9)])
+def test_a_tail_that_oscillates_is_followed_to_a_floor_and_warns_there(turns, depth):
+    mass = 1 - depth / (1 + turns**2)
+    density, asked = watched(lambda z: exp(-z) * (1 - depth * np.cos(turns * z)) / mass)
+    Z, z = me.from_pdf(density), np.array([1, 40, 110])
+    ripple = (np.cos(turns * z) - turns * np.sin(turns * z)) / (1 + turns**2)
+    close(Z.sf(z), exp(-z) * (1 - depth * ripple) / mass, 1e-8)
+    assert np.count_nonzero(np.array(asked) > 200) < 50
+    for law in (Z, Z | R()):
+        with pytest.warns(me.AccuracyWarning, match="extrapolation"):
+            law.sf(200)
+
+
+def test_a_triple_that_oscillates_is_known_at_any_depth():
+    Z = me.from_laplace([2], [1, 3, 4, 2])  # 2·exp(-z)·(1 - cos z)
+    close(Z.sf(200), exp(-200) * (2 - math.cos(200) + math.sin(200)), 1e-9)
+
+
+@pytest.mark.parametrize("scale", [1, 0.37, 2.5, 41, 1e3])
+def test_values_that_round_well_by_luck_do_not_hide_the_noise(scale):
+    Z = me.from_pdf(lambda z: (1 - abs(z / scale - 1)) / scale, support=(0, 2 * scale))
+    close([Z.cdf(1e-30 * scale), me.diversity_order(Z)], [0.5e-60, 2], 1e-8)
+
+
+def test_a_trace_of_probability_far_above_the_bulk():
+    far = scipy.stats.lognorm(0.5, scale=1e12)
+    Z = me.from_pdf(lambda z: (1 - 1e-11) * exp(-z) + 1e-11 * far.pdf(z))
+    close([Z.sf(1e6), Z.mean()], [1e-11, 1 + 1e-11 * far.mean()], 1e-9)
+
+
+def test_a_search_that_the_clock_cuts_short_warns(monkeypatch):
+    minutes = itertools.count(step=60)
+    monkeypatch.setattr(survey, "time", types.SimpleNamespace(thread_time=lambda: next(minutes)))
+    peak = scipy.stats.norm(37.3, 0.01)
+    with pytest.warns(me.AccuracyWarning, match="too slow for a full search"):
+        me.from_pdf(lambda z: (1 - 1e-7) * exp(-z) + 1e-7 * peak.pdf(z))
+    close(me.from_pdf(lambda z: (1 - 1e-11) * exp(-z)).mean(), 1)
+
+
+def test_a_table_of_many_values_is_sent_to_a_histogram():
+    edges = np.linspace(0, 20, 1000)
+    values = edges * exp(-edges) / np.trapezoid(edges * exp(-edges), edges)
+    with pytest.raises(me.AccuracyError, match=r"rv_histogram.* rough") as refusal:
+        me.from_pdf(lambda z: np.interp(z, edges, values, right=0))
+    assert len(str(refusal.value)) <= 400
+    table = scipy.stats.rv_histogram((values[:-1] + values[1:], edges), density=True)
+    close(me.from_distribution(table).mean(), 2, 1e-4)
+
+
+def test_a_formula_that_works_in_place():
+    close(me.from_pdf(lambda z: exp(np.negative(z, out=z))).mean(), 1)
+
+
 def test_what_cannot_be_read():
     with pytest.raises(TypeError, match="must return numbers"):
         me.from_pdf(lambda z: None)
     with pytest.raises(me.AccuracyError, match="too widely spread"):
         me.from_pdf(lambda z: 1 / (pi * z * (1 + np.log(z) ** 2)))
-    with pytest.raises(me.InvalidLawError, match="mass is 0"):
-        me.from_pdf(lambda z: z * np.nan)
+    with pytest.raises(me.InvalidLawError, match=r"logarithms.*mass is 0"):
+        me.from_pdf(lambda z: 3e10**30 * z**29)
+    with pytest.raises(me.InvalidLawError, match="total mass is 0"):
+        me.from_pdf(lambda z: 0 * z)
+    with pytest.raises(TypeError, match="with its parameters"):
+        me.from_distribution(scipy.stats.Uniform)
