@@ -34,6 +34,7 @@ _DOUBLING_OFFSETS = np.concatenate([-(2.0 ** np.arange(10, -1, -1)), [0], 2.0 **
 _VANISHED = 1e-300
 _ABOVE_FLOOR = 1e6  # a value within this factor of a floor has fewer than six digits
 _UNDERFLOWING = 1e-250  # below this, the factors of a formula underflow before it does
+_FAR_PAST = 5  # an exponential tail underflows at this many times where it is 1e-50
 _NARROW = 1.1  # E[Z²]/E[Z]², below which their difference loses digits
 _SAME_POWER = 1e-12  # powers that differ by this share differ only by rounding
 _NOTHING = np.zeros(0)
@@ -148,6 +149,8 @@ class Law(Caching):
         least, sizes = _ABOVE_FLOOR * np.exp(floors), values * (z if row == PDF else 1)
         # Past a very deep floor, a value that all but underflows is as good as the true one.
         lost = (sizes < least) & ((floors > KNOWN_THROUGHOUT) | (sizes > _UNDERFLOWING))
+        if lost.any() and self.accuracy.zeros:  # so is one far past where its turns were followed
+            lost &= (sizes > _UNDERFLOWING) | (self.curves(z / _FAR_PAST)[SF] > least)
         if lost.any() and row == PDF:  # a gap in the support is no tail
             lost &= self.curves(z)[CDF:].min(0) < 1e3 * least
         if lost.any() and (lost := lost & (z > self.outline.low) & (z < self.outline.high)).any():

@@ -351,6 +351,13 @@ def test_a_tail_that_oscillates_is_followed_to_a_floor_and_warns_there(turns, de
             law.sf(200)
 
 
+def test_far_past_that_floor_a_tail_has_underflowed():
+    Z = me.from_pdf(lambda z: 2 * (1 - np.cos(z)) * exp(-z))
+    assert Z.sf(3e4) == 0
+    with pytest.warns(me.AccuracyWarning, match="extrapolation"):
+        Z.sf(550)
+
+
 def test_a_triple_that_oscillates_is_known_at_any_depth():
     Z = me.from_laplace([2], [1, 3, 4, 2])  # 2·exp(-z)·(1 - cos z)
     close(Z.sf(200), exp(-200) * (2 - math.cos(200) + math.sin(200)), 1e-9)
