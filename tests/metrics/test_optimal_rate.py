@@ -11,6 +11,7 @@ from definitions import GAINS, GAINS_DB, MODELS, each_model
 from support import N, R, close, law_a, law_b
 
 import mealgebra as me
+from mealgebra.errors import silenced
 
 
 def test_optimal_rate_for_rayleigh():
@@ -30,7 +31,8 @@ def test_optimal_rate_against_a_dense_search(model, protocol):
     metric = me.harq_throughput if "max_transmissions" in protocol else me.arq_throughput
     best = me.optimal_rate(Z, gain_db=GAINS_DB, **protocol)
     rates = np.log2(1 + GAINS[:, None] * np.geomspace(1e-3, 1e4, 500))
-    values = metric(Z, rates, gain_db=GAINS_DB[:, None], **protocol)
+    with silenced():  # the grid runs past 1e-50, where a tail that oscillates is extrapolated
+        values = metric(Z, rates, gain_db=GAINS_DB[:, None], **protocol)
     for i, j in enumerate(values.argmax(1)):
         found = scipy.optimize.minimize_scalar(
             lambda rate, i=i: -metric(Z, rate, gain_db=GAINS_DB[i], **protocol),
