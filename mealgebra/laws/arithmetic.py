@@ -4,6 +4,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -11,9 +12,9 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError, LimitError
 from mealgebra.laws.convolution import Convolution
-from mealgebra.laws.kinks import CORNER, JUMP, MAX_KINKS, SMOOTH_ENOUGH, Kinks, combine
+from mealgebra.laws.kinks import CORNER, JUMP, MAX_KINKS, SMOOTH_ENOUGH, Kinks, combine, snapped
 from mealgebra.laws.law import capped
-from mealgebra.laws.segment import Segment
+from mealgebra.laws.segment import Interval, Segment
 from mealgebra.laws.stitching import stitched
 from mealgebra.laws.table import Table, checked, tabulate
 from mealgebra.laws.traits import CDF, PDF, SF, Accuracy, apart, distinct
@@ -24,6 +25,7 @@ _MAX_RETRIED = 128  # kinks; a segment for each of more would take minutes
 _JUST_PAST = 1e-300
 _DEEPER = 3  # times the floor, so that a table can see where its density passes that
 _MANY_KINKS = 10
+_CLOSE = 1e-6  # a peak so near a kink, relative to its value, is given by its distance from there
 _NARROW = 0.2  # a peak of its own takes panels shorter than this share of the way between kinks
 # The density is level at a kink if its logarithm changes by less than `_LEVELS` across `_STEPS` to
 # either side, as shares of the way to the nearer end of the support. The short step finds a jump,
@@ -67,6 +69,13 @@ def _gaps_around(values: Array, marks: Array) -> Array:
     return np.asarray(np.diff(marks)[marks.searchsorted(values).clip(1, len(marks) - 1) - 1])
 
 
+class _Moved(NamedTuple):
+    """The density of one variable, moved by a mass of the other, which has this weight."""
+
+    table: Table
+    weight: float
+
+
 @attrs.frozen(eq=False, slots=False)
 class Combination(Caching):
     """The density at z is an integral over the value of `a`, for each pair of segments."""
@@ -88,7 +97,8 @@ class Combination(Caching):
         2. At any other kink a panel ends,
         3. unless its order is so high that the density is as good as smooth. It is then forgotten.
 
-        If that fails its check, a few kinks are tried again in the first way, which is the surest.
+        Kinks that rounding has merged are not looked at closely, so that they pass for one. If all
+        this fails its check, a few kinks are tried again in the first way, which is the surest.
         """
         if self.kinks.crowded:
             raise LimitError(
@@ -96,14 +106,14 @@ class Combination(Caching):
                 f"of a sum or a product whose density has more than {MAX_KINKS} sharp kinks"
             )
         try:
-            return self._tabulate(self._ends_segment())
+            return self._tabulate(self._ends_segment(), coarse=self._merges_kinks)
         except AccuracyError:
             if len(self.kinks.places) > _MAX_RETRIED:
                 raise
         a, b = (attrs.evolve(operand, may_stitch=False) for operand in (self.a, self.b))
         return Combination(a, b, self.product)._tabulate(np.full(len(self.kinks.places), True))
 
-    def _tabulate(self, ends_segment: Array) -> Operand:
+    def _tabulate(self, ends_segment: Array, *, coarse: bool = False) -> Operand:
         a, b = self.a, self.b
         kinks = self.kinks.keeping(ends_segment | (self.kinks.orders < SMOOTH_ENOUGH))
         peaks = combine(a.peaks[:, None], b.peaks, product=self.product)
@@ -112,9 +122,10 @@ class Combination(Caching):
             self.kinks.keeping(ends_segment).outline.breaks,
             self.masses,
             self._bulk,
-            self._accuracy,
+            attrs.evolve(self._accuracy, coarse=coarse or self._accuracy.coarse),
             peaks.ravel()[:_MAX_PEAKS],
             kinks=kinks.places,
+            close_peaks=self._close_peaks,
             blurred=a.blurred or b.blurred,
         )
         return Operand(checked(table), kinks)
@@ -157,22 +168,63 @@ class Combination(Caching):
 
     @cached
     def masses(self) -> dict[float, float]:
-        """Each mass of the result, at the nearest of the points that may hold one."""
+        """Each mass of the result, at the point of the outline that holds it."""
         a, b, points = self.a.table, self.b.table, np.array(self.kinks.points)
         pairs = [(x, y, v * w) for x, v in a.masses.items() for y, w in b.masses.items()]
-        if self.product:  # zero times anything
-            for own, other in ((a, b), (b, a)):
-                pairs += [(0, 1, own.masses.get(0, 0) * part.mass) for part in other.segments]
+        found = [(float(combine(x, y, product=self.product)), weight) for x, y, weight in pairs]
+        found += [(x, weight * w) for table, weight in self._moved for x, w in table.masses.items()]
         masses = defaultdict[float, float](float)
-        for x, y, weight in pairs:
+        for x, weight in found:
             if weight:
-                nearest = abs(points - combine(x, y, product=self.product)).argmin()
-                masses[float(points[nearest])] += weight
+                masses[snapped(x, points)] += weight
         return dict(masses)
+
+    @cached
+    def _moved(self) -> list[_Moved]:
+        a, b = self.a.table, self.b.table
+        return [
+            _Moved(self._moved_by(point, other), weight)
+            for own, other in ((a, b), (b, a))
+            for point, weight in own.masses.items()
+        ]
+
+    def _moved_by(self, point: float, table: Table) -> Table:
+        """The table's segments, plus or times the point.
+
+        Each is fitted between its rounded ends, so that it keeps its mass however narrow it is.
+        Where those ends are one, it becomes a mass.
+        """
+        segments, masses = [], defaultdict[float, float](float)
+        for segment in table.segments:
+            ends = np.array([segment.interval.low, segment.interval.high])
+            images = combine(point, ends, product=self.product).tolist()
+            low, high = (snapped(x, self.kinks.places) for x in images)
+            if apart(high, low):
+                shape = segment.scaled(point) if self.product else segment
+                segments.append(shape.onto(Interval(low, high)))
+            else:
+                masses[low] += segment.mass
+        return Table(segments, masses, table.accuracy)
+
+    @cached
+    def _close_peaks(self) -> dict[float, list[float]]:
+        """For each kink, the distances to peaks just past it, as where a mass meets a weak term."""
+        found = defaultdict[float, list[float]](list)
+        for segment in (segment for table, _ in self._moved for segment in table.segments):
+            distances = np.exp(segment.interval.log_distances(segment.peaks)[0])
+            for distance in distances[distances < _CLOSE * segment.interval.low].tolist():
+                found[segment.interval.low].append(distance)
+        return dict(found)
 
     @cached
     def _accuracy(self) -> Accuracy:
         return Accuracy.worst([self.a.table.accuracy, self.b.table.accuracy])
+
+    @property
+    def _merges_kinks(self) -> bool:
+        """Whether a sum rounds some kinks of a term into one."""
+        a, b = self.a.kinks, self.b.kinks
+        return not self.product and (a.rounds_away(b) or b.rounds_away(a))
 
     @property
     def _bulk(self) -> tuple[float, float]:
@@ -184,12 +236,9 @@ class Combination(Caching):
     def _log_density(self, anchor: float, offset: Array) -> Array:
         """That of the two densities, and of each density moved by a mass of the other variable."""
         logs = self._log_integral(self.b.stitched.segments, anchor, offset)
-        for own, other in ((self.a.table, self.b.table), (self.b.table, self.a.table)):
-            for point, weight in own.masses.items():
-                if point or not self.product:
-                    moved = other.log_density(*self._undone(point, anchor, offset))
-                    log_weight = math.log(weight) - (math.log(point) if self.product else 0)
-                    logs = np.logaddexp(logs, moved + log_weight)
+        for table, weight in self._moved:
+            if table.segments:
+                logs = np.logaddexp(logs, table.log_density(anchor, offset) + math.log(weight))
         return logs
 
     def _log_integral(self, others: Sequence[Segment], anchor: float, offset: Array) -> Array:
@@ -207,9 +256,10 @@ class Combination(Caching):
         """The kinks at which the density may have an infinite slope, or is not level."""
         places, orders = self.kinks.places, self.kinks.orders
         low, high = places[[0, -1]].tolist()
-        found = (orders < CORNER) & (orders != JUMP)
-        lower = places - low <= high - places
-        for end, side in ((low, lower), (high, ~lower)):
+        singular = (orders < CORNER) & (orders != JUMP)
+        found = singular | np.isin(places, list(self._close_peaks))
+        nearer_low = places - low <= high - places
+        for end, side in ((low, nearer_low), (high, ~nearer_low)):
             if (asked := side & ~found & (places > low) & (places < high)).any():
                 offsets = (places[asked] - end) * np.array([1 - _STEPS, 1 + _STEPS])
                 left, right = self._log_density(end, offsets.ravel()).reshape(offsets.shape)

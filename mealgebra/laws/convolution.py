@@ -45,7 +45,7 @@ class Convolution:
             """How far the first variable is beyond x when the second is at y."""
             if self.product and y in (0, math.inf):
                 return np.full(len(z), -x if y else math.inf)
-            beyond = apart(self.anchor, float(combine(x, y, product=self.product))) + offset
+            beyond = self._past_corner(x, y) + offset
             return beyond / y if self.product else beyond
 
         width: Array | float = two.high - two.low
@@ -61,6 +61,19 @@ class Convolution:
             size = max(1, _PANELS_AT_ONCE // self._mark_count)
             logs[inside] = in_batches(self._integral, size, z[inside], length[inside], gaps.T)
         return logs
+
+    def _past_corner(self, x: float, y: float) -> float:
+        """How far the anchor is beyond the sum or the product of an end of each segment.
+
+        Where a sum rounds a segment's width away, that width is subtracted by itself.
+        """
+        first_low, second_low = self.first.interval.low, self.second.interval.low
+        if not self.product and x + y < math.inf:
+            if y > second_low and not apart(x + y, x + second_low):
+                return self._past_corner(x, second_low) - (y - second_low)
+            if x > first_low and not apart(x + y, first_low + y):
+                return self._past_corner(first_low, y) - (x - first_low)
+        return apart(self.anchor, float(combine(x, y, product=self.product)))
 
     def _integral(self, z: Array, length: Array, gaps: Array) -> Array:
         one, two, gaps = self.first.interval, self.second.interval, gaps.T
@@ -113,23 +126,26 @@ class Convolution:
         if self.product:
             x = z / (two.low + above)
             below, above = x * (below / two.high if two.bounded else 1), x * above / two.low
+        columns = [
+            np.tile(_FIXED_CUTS, (len(z), 1)),
+            _logit(left - gaps[0], right - gaps[1], length, by_start=left < right),
+            _logit(below - gaps[2], above - gaps[3], length, by_start=below < above),
+        ]
         # A distance to an edge stops shrinking once x is as near the end of its range as the gap.
-        knees = [(gap, gap + np.inf) for gap in gaps[0::2] if 0 < gap.max() < np.inf]
-        knees += [(gap + np.inf, gap) for gap in gaps[1::2] if 0 < gap.max() < np.inf]
-        columns = [np.tile(_FIXED_CUTS, (len(z), 1))]
-        for start, end in [
-            (left - gaps[0], right - gaps[1]),
-            (below - gaps[2], above - gaps[3]),
-            *knees,
-        ]:
-            if length[0, 0] == np.inf:
-                columns.append(np.log(start))
-            else:
-                from_start, from_end = (
-                    np.log(start / (length - start)),
-                    np.log((length - end) / end),
-                )
-                columns.append(np.where((start < end) | np.isnan(end), from_start, from_end))
+        for gap, by_start in zip(gaps, (True, False, True, False), strict=True):
+            if 0 < gap.max() < np.inf and (by_start or length[0, 0] < np.inf):
+                columns.append(_logit(gap, gap, length, by_start=by_start))
         cuts = np.hstack(columns)
         cuts = np.sort(np.where(abs(cuts) < _STEPS[-1], cuts, _STEPS[-1]))
         return cuts[:, : (cuts < _STEPS[-1]).sum(1).max() + 1]
+
+
+def _logit(start: Array, end: Array, length: Array, *, by_start: Array | bool) -> Array:
+    """The t of a point that lies so far from the start of the range, and from its end.
+
+    Only one of the two is used, as the other may be the small difference of large numbers.
+    """
+    if length[0, 0] == np.inf:
+        return np.asarray(np.log(start))
+    from_start, from_end = np.log(start / (length - start)), np.log((length - end) / end)
+    return np.asarray(np.where(by_start | np.isnan(end), from_start, from_end))

@@ -14,7 +14,7 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.errors import LimitError
 from mealgebra.laws.table import Table
-from mealgebra.laws.traits import SAME, Outline, distinct
+from mealgebra.laws.traits import SAME, Outline, apart, distinct
 
 JUMP, CORNER = 1, 2
 SLIGHT = 4  # from this order on, a few halvings of a panel resolve a kink that nobody marked
@@ -29,6 +29,13 @@ def combine(x: Array | float, y: Array | float, *, product: bool) -> Array:
     if product:
         return np.where((x == 0) | (y == 0), 0.0, np.multiply(x, y))
     return np.asarray(np.add(x, y))
+
+
+def snapped(x: float, marks: Array) -> float:
+    """The one of the sorted marks that differs from x only by rounding; or else x."""
+    after = int(marks.searchsorted(x))
+    neighbours = marks[max(after - 1, 0) : after + 1].tolist()
+    return next((mark for mark in neighbours if not apart(mark, x)), x)
 
 
 @attrs.frozen(eq=False)
@@ -70,13 +77,17 @@ class Kinks:
         orders = self.orders[:, None] + other.orders
         if product:  # at zero, the orders of a product do not add
             orders[places == 0] = 0
-        points = _combined_points(self.points, other.points, product=product)
+        points = _combined_points(self, other, product=product)
         kinks = Kinks(*_sharpest(places.ravel(), orders.ravel()), points)
         if len(kinks.places) > MAX_KINKS:
             first_dropped = np.sort(kinks.orders)[MAX_KINKS]
             kinks = kinks.keeping(kinks.orders < first_dropped)
             return attrs.evolve(kinks, crowded=bool(first_dropped < SLIGHT))
         return kinks
+
+    def rounds_away(self, other: "Kinks") -> bool:
+        """Whether two of the other's places become one, when the largest of these is added."""
+        return bool(_merge(self.places[np.isfinite(self.places)][-1] + other.places).any())
 
     def keeping(self, wanted: Array) -> "Kinks":
         """Only the wanted kinks, with the ends of the support and the masses."""
@@ -85,20 +96,26 @@ class Kinks:
         return attrs.evolve(self, places=self.places[kept], orders=self.orders[kept])
 
 
+def _merge(places: Array) -> Array:
+    """For each two neighbours in sorted rows, whether they differ only by rounding."""
+    return np.asarray(places[..., 1:] <= places[..., :-1] * (1 + SAME))
+
+
 def _sharpest(places: Array, orders: Array) -> tuple[Array, Array]:
     """Each place once, in order, with its least order. Places that differ by rounding are one."""
     by_place = places.argsort()
     places, orders = places[by_place], orders[by_place]
-    firsts = np.flatnonzero(np.append(True, places[1:] > places[:-1] * (1 + SAME)))
+    firsts = np.flatnonzero(np.append(True, ~_merge(places)))
     return places[firsts], np.minimum.reduceat(orders, firsts)
 
 
-def _combined_points(
-    a: tuple[float, ...], b: tuple[float, ...], *, product: bool
-) -> tuple[float, ...]:
-    points = combine(np.array(a)[:, None], np.array(b), product=product).ravel().tolist()
-    if product and 0 in a + b:
-        points.append(0)
+def _combined_points(a: Kinks, b: Kinks, *, product: bool) -> tuple[float, ...]:
+    """Two masses give one. So does a stretch that a mass multiplies by zero, or rounds away."""
+    pairs = combine(np.array(a.points)[:, None], np.array(b.points), product=product)
+    points = pairs.ravel().tolist()
+    for own, other in ((a, b), (b, a)):
+        images = combine(np.array(own.points)[:, None], other.places, product=product)
+        points += images[:, :-1][_merge(images)].tolist()
     if len(found := distinct(points)) > MAX_KINKS:
         raise LimitError(
             "Estimate it with me.simulate, or clip or switch fewer terms: a sum or a product has "

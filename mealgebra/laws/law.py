@@ -9,7 +9,7 @@ from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError, AccuracyWarning, MEError, warn
 from mealgebra.laws import averages
 from mealgebra.laws.segment import Interval
-from mealgebra.laws.table import Table, checked, is_whole, tabulate
+from mealgebra.laws.table import Table, checked, holds_peaks, is_whole, tabulate
 from mealgebra.laws.traits import (
     CDF,
     DOUBT,
@@ -241,14 +241,19 @@ class Law(Caching):
         return self.tabulated()
 
     def tabulated(self) -> Table:
-        """The table of `log_near`. Narrow peaks are looked for only if probability is missing."""
+        """The table of `log_near`. Panels end at the peaks only if one was stepped over.
+
+        The total does not show that for a rare peak, so the density is compared at each.
+        """
 
         def attempt(peaks: Array | None) -> Table:
             breaks = self.outline.breaks
             return tabulate(self.log_near, breaks, self.masses, self.bulk, self.accuracy, peaks)
 
+        inner = np.setdiff1d(self.peaks, self.outline.breaks)  # first, as a part may refuse
         table = attempt(None)
-        return checked(table if is_whole(table) else attempt(self.peaks))
+        complete = is_whole(table) and holds_peaks(table, self.log_near, inner)
+        return checked(table if complete else attempt(self.peaks))
 
     def integral(
         self,

@@ -79,6 +79,10 @@ class Segment(Caching):
         moved = None if log_weight else (source, before + shift)
         return Segment(interval, self.height.moved(shift, log_weight), moved)
 
+    def onto(self, interval: Interval) -> "Segment":
+        """The same shape and mass between other ends: shifted, and stretched if it is bounded."""
+        return Segment(interval, self.height, self.moved or (self, 0))
+
     @np.errstate(all="ignore")
     def log_density(self, anchor: float, offset: Array) -> Array:
         left, right = self.interval.distances(anchor, offset)
@@ -153,6 +157,14 @@ class Segment(Caching):
             return self.moved[0].log_mass
         logs = integrate_logs(lambda _, u: self.height.along(u), panels_between(self.cuts[None]), 1)
         return float(logs[0, 0])
+
+    def dies_away(self, negligible: float) -> bool:
+        """Whether both straight lines fall, and hold no more than this beyond the last cuts."""
+        rise, fall = self.height.end_slopes
+        if not rise > 0 > fall:
+            return False
+        beyond = self.height(self.cuts[[0, -1]]) - np.log([rise, -fall])
+        return bool(beyond.max() < math.log(negligible))
 
     @property
     def mass(self) -> float:

@@ -23,9 +23,14 @@ from mealgebra.numerics.reach import reach
 # Takes an anchor and offsets from it, and gives the logarithm of the density there.
 LogDensity = Callable[[float, Array], Array]
 
+_ROUNDING = 1e-15
+_COARSE_SLACK = 1e-8  # of the total, for the straight lines beside a coarse law's edges
+_PASSED_ON = 1e-9  # the accuracy that tables promise
+_PEAK_SLACK = 1000  # times its accuracy, by which a table that holds a peak may fall short of it
 _COARSE_DEPTH = math.log(1e-11)  # how near an edge a coarse law is asked, relative to the edge
 _BLURRED_DEPTH = math.log(1e-14)  # the same for a break that is placed only to within rounding
 _INNER_DEPTH = math.log(1e-45)  # no double is so near a break, but a weak term past a mass may be
+_BELOW_PEAK = math.log(1e-25)  # so such a term is followed at least this far below its own peak
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -153,11 +158,13 @@ def tabulate(
     within: tuple[float, float] | None = None,
     *,
     kinks: Array | None = None,
+    close_peaks: Mapping[float, Sequence[float]] | None = None,
     blurred: bool = False,
 ) -> Table:
     """The table of a density, before its total is checked.
 
-    `peaks` must not be stepped over. A smooth law is asked only `within` those values of ln z.
+    `peaks` must not be stepped over, nor `close_peaks`, which are given as distances past a break.
+    A smooth law is asked only `within` those values of ln z.
     At the `kinks` the density is neither steep nor singular, so they end a panel and no segment.
     A `blurred` density is coarse beside its inner breaks, though not at the ends of its support.
     """
@@ -171,7 +178,13 @@ def tabulate(
         if accuracy.coarse:
             depths[:] = _COARSE_DEPTH
         limits = within or _limits(interval, depths)
-        edges = reach(height, *_seeds(interval, bulk, peaks, limits), limits, accuracy.floors)
+        distances = np.array((close_peaks or {}).get(low, []))
+        close = interval.coordinate(distances, high - low - distances)
+        close = close[np.isfinite(close)]
+        if len(close) and not coarse_ends[0]:
+            limits = min(limits[0], close.min() + _BELOW_PEAK), limits[1]
+        others = close if peaks is None else np.append(interval.place(peaks), close)
+        edges = reach(height, *_seeds(interval, bulk, others, limits), limits, accuracy.floors)
         if len(edges) < 2:
             continue
         if coarse_ends.any():  # the noise grows towards an edge, and must not spread from there
@@ -195,19 +208,52 @@ def tabulate(
 def checked(table: Table) -> Table:
     """The table, if its total is one."""
     if not is_whole(table):
+        total = f"its total probability is {table.total:.15g}"
+        fault = total if _dies_away(table) else "its density does not die away at an edge"
         raise AccuracyError(
-            "Estimate it with me.simulate: a table failed its check, as its total probability is "
-            f"{table.total:.15g}. The law is too narrow or too widely spread for double precision"
+            f"Estimate it with me.simulate: a table failed its check, as {fault}. The law is too "
+            "narrow or too widely spread for double precision"
         )
     return table.normalised()
 
 
 def is_whole(table: Table) -> bool:
     """Whether the total is one, to the table's accuracy."""
-    accuracy = table.accuracy
-    allowed = 100 * accuracy.rtol + 1e-8 * accuracy.coarse + 1e3 * math.exp(max(accuracy.floors))
-    falling = all(s.height.end_slopes[0] > 0 > s.height.end_slopes[1] for s in table.segments)
-    return falling and abs(table.total - 1) <= allowed + 1e-15 / table.bulk[1]
+    allowed = _total_slack(table.accuracy)
+    return _dies_away(table) and abs(table.total - 1) <= allowed + _rounded_mass(table)
+
+
+def _dies_away(table: Table) -> bool:
+    return all(segment.dies_away(_total_slack(table.accuracy)) for segment in table.segments)
+
+
+def _total_slack(accuracy: Accuracy) -> float:
+    """The errors of many panels add up, and the tails past the floors are only straight lines."""
+    at_edges = _COARSE_SLACK if accuracy.coarse else 0
+    return 100 * accuracy.rtol + at_edges + 1e3 * math.exp(max(accuracy.floors))
+
+
+def _rounded_mass(table: Table) -> float:
+    """How much the rounding of z may add to the total of a narrow law, or take from it.
+
+    A table is normalised as a whole. So a narrow peak may pass on only a little to other parts.
+    """
+    of_bulk = _ROUNDING / table.bulk[1]
+    if of_bulk <= _PASSED_ON:
+        return of_bulk
+    peaks = [s.interval.log_value(s.peaks[:1]) for s in table.segments if s.mass > _PASSED_ON]
+    spread = float(np.ptp(peaks)) if peaks else 0.0
+    return max(_ROUNDING / max(table.bulk[1], spread), _PASSED_ON)
+
+
+@np.errstate(all="ignore")
+def holds_peaks(table: Table, log_density: LogDensity, peaks: Array) -> bool:
+    """Whether the table has all of the density at those of the peaks that are above its floors."""
+    peaks = peaks[(peaks > 0) & (peaks < math.inf)]
+    logs = log_density(0, peaks)
+    alive = logs + np.log(peaks) > max(table.accuracy.floors)
+    missed = logs - table.log_density(0, peaks) > _PEAK_SLACK * table.accuracy.rtol
+    return not (alive & missed).any()
 
 
 def _height(interval: Interval, log_density: LogDensity) -> Function:
@@ -249,13 +295,13 @@ def _limits(interval: Interval, depths: Array) -> tuple[float, float]:
 
 
 def _seeds(
-    interval: Interval, bulk: tuple[float, float], peaks: Array | None, limits: tuple[float, float]
+    interval: Interval, bulk: tuple[float, float], others: Array, limits: tuple[float, float]
 ) -> tuple[Array, float]:
+    """The coordinates of the bulk and of the other peaks, and the bulk's width."""
     low, centre, high = interval.place(bulk[0] * np.exp(bulk[1] * np.array([-1, 0, 1])))
     width = min(high - centre, centre - low, max(1, bulk[1]))
     if not (width > 0 and limits[0] < centre < limits[1]):  # the bulk is at an edge, or elsewhere
         centre, width = 0 if interval.bounded else math.log(interval.low or 1) - 2, 1
-    others = interval.place(np.zeros(0) if peaks is None else peaks)
     others = others[(others > limits[0]) & (others < limits[1]) & (abs(others - centre) > width)]
     return np.append(centre, others), width
 
@@ -264,7 +310,7 @@ def _edge_noise(interval: Interval, u: Array, coarse_ends: Array) -> Array:
     """The relative rounding of the distances to those ends of the interval that are coarse."""
     ends = zip((interval.low, interval.high), interval.log_distances(u), coarse_ends, strict=True)
     ratios = (end * np.exp(-log_gap) for end, log_gap, coarse in ends if coarse and end < math.inf)
-    return 1e-15 * sum(ratios, np.zeros(u.shape))
+    return _ROUNDING * sum(ratios, np.zeros(u.shape))
 
 
 def _tolerance(

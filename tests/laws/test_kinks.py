@@ -197,8 +197,9 @@ def test_a_crowded_law_with_masses_agrees_with_its_table(join, monkeypatch):
 
 def test_what_needs_the_table_of_a_crowded_law_is_refused():
     Z = histogram(*bins(40, 1.1, 0.1234))[0] * histogram(*bins(40, 0.5))[0]
-    with pytest.raises(me.LimitError, match=r"^Estimate it with me\.simulate"):
-        me.ber(Z)
+    for model in (Z, Z & 5):
+        with pytest.raises(me.LimitError, match=r"^Estimate it with me\.simulate"):
+            me.ber(model)
 
 
 def test_too_many_masses_are_refused():
