@@ -18,7 +18,7 @@ from mealgebra.errors import AccuracyError, LimitError
 from mealgebra.laws.averages import TransformTable
 from mealgebra.laws.law import Law
 from mealgebra.laws.pivots import SIMULATE
-from mealgebra.laws.rank_cases import Case, Line, Odds, Piece, Place, TooManyCases, Weights, places
+from mealgebra.laws.rank_cases import Case, Line, Odds, Piece, Place, TooManyCases, Weights
 from mealgebra.laws.rank_shares import mixture
 from mealgebra.laws.rank_sheets import tie_odds
 from mealgebra.laws.rank_sum import RankSum
@@ -28,9 +28,10 @@ from mealgebra.laws.traits import CDF, PDF, SF, SMOOTH, Accuracy, Outline, apart
 from mealgebra.numerics.caching import cached
 
 # Each of these stands for some tens of seconds.
-MAX_CASES = 400
+MAX_CASES = 700
 MAX_CONVOLUTIONS = 2500
 MAX_MASSES = 2000
+_MAX_CASES_WITHOUT_MASSES = 400  # past these, to invert each point is the quicker way
 _PENDING = 4  # on the way there are more cases, as some have no pivot or too few branches yet
 _POINT_RTOL = 1e-6  # what an inversion at one point must vouch for
 _POINT_TERMS = 1200
@@ -51,13 +52,15 @@ class ClippedRanks(RankSum):
 
     @cached
     def _places(self) -> list[Place]:
-        return places([part.table for part in self.parts], self.counts, strongest=self.strongest)
+        return self.cut_into_places()
 
     @cached
     def _kinks(self) -> tuple[float, ...] | None:
         """None if there are too many cases."""
+        with_masses = any(place.is_tie for place in self._places)
+        most = MAX_CASES if with_masses else _MAX_CASES_WITHOUT_MASSES
         try:
-            return _kinks(self._places, self.k)
+            return _kinks(self._places, self.k, most)
         except TooManyCases:
             return None
 
@@ -158,7 +161,7 @@ class ClippedRanks(RankSum):
         return super().moments(count) if self._suits_pivots else Law.moments(self, count)
 
 
-def _kinks(places: Sequence[Place], k: int) -> tuple[float, ...]:
+def _kinks(places: Sequence[Place], k: int, most: int) -> tuple[float, ...]:
     """The breaks of every case, from a pass whose weights mean nothing."""
     convolutions, cases = 0, 0
     kinks: set[float] = set()
@@ -168,15 +171,15 @@ def _kinks(places: Sequence[Place], k: int) -> tuple[float, ...]:
             _: Line, __: Piece, weights: Weights, cells: int = 2 if place.across else 1
         ) -> Iterator[tuple[Case, Sequence[Array]]]:
             nonlocal convolutions
-            convolutions += cells * sum(case.spread for case in weights)
+            convolutions += cells * len([case for case in weights if case.spread])
             if convolutions > MAX_CONVOLUTIONS:
                 raise TooManyCases
             for case, weight in weights.items():
                 yield case, [weight] * (cells if case.spread else 1)
 
         odds = [Odds(*np.zeros((3, 1)))] * len(place.branches)
-        found = place.cases(k, odds, join, most=_PENDING * MAX_CASES)
-        if (cases := cases + len(found)) > MAX_CASES:
+        found = place.cases(k, odds, join, most=_PENDING * most)
+        if (cases := cases + len(found)) > most:
             raise TooManyCases
         for case in found:
             ends = [(piece.low, piece.high) for piece in case.aside]

@@ -103,11 +103,9 @@ class Pivots:
 
     def within(self, low: float, high: float) -> "Pivots":
         """The same with the pivot, and the branches that count, kept to a stretch of the grid."""
-        first, last = np.searchsorted(self._x, [low, high]) // _NODES + [0, 1]
-        rows, part = (
-            slice(_NODES * min(first, len(self._x) // _NODES - 1), _NODES * last),
-            copy.copy(self),
-        )
+        first_panel, last_panel = np.searchsorted(self._x, [low, high]) // _NODES
+        first_panel = min(first_panel, len(self._x) // _NODES - 1)
+        rows, part = slice(_NODES * first_panel, _NODES * (last_panel + 1)), copy.copy(self)
         part._x, part._weights, places = self._x[rows], self._weights[rows], self._places[rows]
         part._density, part._left_out = self._density[:, rows], self._left_out[:, rows]
         gaps = slice(places[0] - 1, places[-1] + 1)
@@ -179,7 +177,8 @@ class Pivots:
         else:  # row by row is many times quicker
             for earlier, later in itertools.pairwise(running):
                 later += earlier
-        return np.asarray(gaps[self._places - (not self._strongest)])
+        # A node's place is the gap that starts at it. The weakest are summed up to the one before.
+        return np.asarray(gaps[self._places if self._strongest else self._places - 1])
 
 
 def _curves_at_tie(part: Law, point: float, draws: Array) -> Array:

@@ -33,9 +33,7 @@ _ACCURACY = Accuracy(1e-9, (FLOOR, FLOOR))
 _TOTAL_SLACK = 100  # the errors of several tables and convolutions add up
 _STRAIGHT = 1e-6  # a bend so slight at the end of a grid dies away beyond it
 _CAUTION = 3.0  # e-folds by which an estimate of a density may be too high
-_MOST_SLACK = (
-    -5.0
-)  # the log of the error that a negligible density may have, so that it still falls
+_MOST_SLACK = -5.0  # the log of the error allowed in a negligible density, so that it still falls
 _STRAIGHT_AFTER = 30.0  # e-folds past a curve's last bend, where its slope has all but 1e-11
 _BEND = 0.02  # the least change of slope, from one e-fold to the next, that counts as a bend
 _LOG_DISTANCES = np.arange(-300.0, 1)  # at which bends are looked for, relative to a piece's peak

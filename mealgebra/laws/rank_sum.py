@@ -18,6 +18,8 @@ from mealgebra.laws.compound import Compound
 from mealgebra.laws.diagram import Diagram
 from mealgebra.laws.law import Law, Smooth
 from mealgebra.laws.pivots import SIMULATE, Pivots
+from mealgebra.laws.rank_cases import Place, places
+from mealgebra.laws.rank_sheets import FLOOR
 from mealgebra.laws.traits import (
     ALWAYS,
     CDF,
@@ -30,6 +32,7 @@ from mealgebra.laws.traits import (
     Onset,
     Outline,
 )
+from mealgebra.laws.valleys import cut_at_valleys
 from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.caching import cached
 
@@ -63,6 +66,10 @@ class RankSum(Compound):
     @cached
     def kinked(self) -> bool:
         return any(part.outline != SMOOTH for part in self.parts)
+
+    def cut_into_places(self) -> list[Place]:
+        tables = [cut_at_valleys(part.table, FLOOR) for part in self.parts]
+        return places(tables, self.counts, strongest=self.strongest)
 
     @cached
     def decay(self) -> Onset:

@@ -1,4 +1,4 @@
-"""A sum of ranks of smooth branches, with no triple. Its curves invert its transform."""
+"""A sum of ranks of smooth branches, with no triple. Its curves mostly invert its transform."""
 
 import math
 
@@ -6,14 +6,17 @@ import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
+from mealgebra.errors import AccuracyError
 from mealgebra.laws.compound import Tabled
 from mealgebra.laws.inversion import Inversion
+from mealgebra.laws.rank_shares import mixture
 from mealgebra.laws.rank_sum import RankSum
 from mealgebra.laws.table import Table
 from mealgebra.laws.traits import SF, Accuracy
 from mealgebra.numerics.caching import cached
 
 INVERTED = Accuracy(1e-8, (-600.0, -300.0))
+_MAX_CONVOLVED = 1250  # branches times k; there are about twice as many convolutions
 
 
 class Strongest(Tabled, RankSum):
@@ -35,6 +38,15 @@ class Strongest(Tabled, RankSum):
 
     @cached
     def table(self) -> Table:
+        """A density that bends too sharply to be inverted is convolved, which takes longer."""
+        try:
+            return self._inverted()
+        except AccuracyError:
+            if sum(self.counts) * self.k > _MAX_CONVOLVED:
+                raise
+        return mixture(self.cut_into_places(), self.k, self.typical, strongest=self.strongest).table
+
+    def _inverted(self) -> Table:
         widest = max(part.bulk[1] for part in self.parts)
         bulk = self.typical, min(widest / math.sqrt(self.k), 1)
         return inversion(self, max_terms=400).table(bulk, self.onset)

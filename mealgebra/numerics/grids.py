@@ -35,10 +35,16 @@ class Axis:
         return Axis(np.union1d(self.edges, middles[panels]))
 
     def errors(self, values: Array) -> Array:
-        """At each node, the last Chebyshev terms of its panel. Nodes run along the first axis."""
+        """At each node, the last Chebyshev terms of its panel. Nodes run along the first axis.
+
+        The columns are one, or the nodes of a second axis. Between those nodes a value is made
+        from all the columns of a panel, so each has the error of the worst.
+        """
         by_panel = values.reshape(self.panels, PANEL_NODES, -1)
         last_terms = abs(_TO_CHEBYSHEV[-2:] @ (by_panel - by_panel[:, :1])).max(1)
-        return np.repeat(last_terms, PANEL_NODES, 0).reshape(values.shape)
+        columns = min(values.shape[1], PANEL_NODES)
+        worst = last_terms.reshape(self.panels, -1, columns).max(2)
+        return np.repeat(np.repeat(worst, PANEL_NODES, 0), columns, 1)
 
     def weights(self, u: Array) -> tuple[Array, Array]:
         """For each point, its panel and a row of weights for that panel's nodes."""

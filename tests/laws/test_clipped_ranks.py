@@ -334,3 +334,32 @@ def test_a_heavy_tail_warns_where_the_grid_ends():
     shadowed = best([blocked(me.LogNormal(12), 0.5) for _ in range(3)], 2)
     with pytest.warns(me.AccuracyWarning, match="extrapolation"):
         shadowed.sf(1e15)
+
+
+@pytest.mark.parametrize("shift", [1000, 1e8])
+def test_a_far_shift_leaves_the_tail_as_it_is(shift):
+    Z, excess = best([R() + shift for _ in range(4)], 2), np.array([0.5, 3, 180, 250])
+    close(Z.sf(2 * shift + excess), best_of_like_exponentials(4, 2).sf(excess), 3e-8)
+
+
+def test_all_but_the_strongest_of_narrow_branches():
+    """The weakest is at x, the next is below z - x, and the third is above that one."""
+    source = scipy.stats.ncx2(2, 600, scale=1 / 602)
+    Z = all_but_the_strongest([me.Rician(300) for _ in range(3)])
+
+    def cdf(z):
+        def given(x):
+            low, high = source.cdf([x, z - x])
+            return 3 * source.pdf(x) * (high - low) * (2 - high - low)
+
+        return quad(given, 0, z / 2, [z / 4])
+
+    z = [0.8, 1.5, 1.9, 2.1]
+    close(Z.cdf(z), [cdf(x) for x in z], 1e-7)
+
+
+def test_the_cases_of_three_of_eight_unlike_caps_are_not_too_many():
+    """Their curves take a while, so only their list is asked for."""
+    caps = np.geomspace(1, 2, 8)
+    breaks = best([R() & cap for cap in caps], 3)._law.outline.breaks
+    assert np.isclose(breaks, 3 * caps[0]).any()

@@ -1,0 +1,38 @@
+"""Laws with a second peak, too rare to show in a total and too narrow to be met by chance."""
+
+import numpy as np
+import pytest
+import scipy.stats
+from support import N, close
+
+import mealgebra as me
+
+
+def with_mode(mean, weight, m=20.5):
+    return me.mixture([N(m), N(4000.5, mean)], [1 - weight, weight])
+
+
+@pytest.mark.parametrize("weight", [1e-12, 1e-40])
+def test_a_rare_mode_passes_through_sums_and_products(weight):
+    close((with_mode(1e-6, weight) + N(2.5, 1e-9)).cdf(1e-5), weight, 1e-9)
+    close(((with_mode(1e-6, weight) & 2) * N(50.5)).cdf(1e-5), weight, 1e-9)
+    close((with_mode(1e3, weight) * N(50.5)).sf(100), weight, 1e-9)
+    close((N(50.5) / with_mode(1e-6, weight)).sf(1e5), weight, 1e-9)
+
+
+def test_a_rare_mode_that_is_only_a_bump():
+    main, rare = scipy.stats.gamma(2.5, scale=0.4), scipy.stats.gamma(40000.5, scale=20 / 40000.5)
+    Z = me.mixture([N(2.5), N(40000.5, 20)], [1, 1e-19]) + N(2.5, 1e-14)
+    close(Z.pdf(20), main.pdf(20) + 1e-19 * rare.pdf(20), 1e-9)
+
+
+@pytest.mark.parametrize("cap", [None, 2])
+def test_the_best_two_are_in_a_low_mode_only_if_all_are(cap):
+    branches = [with_mode(1e-6, 1e-6) for _ in range(3)]
+    Z = me.sum_of_strongest([x & cap if cap else x for x in branches], 2)
+    close(Z.cdf(2e-5), 1e-18, 1e-8)
+
+
+def test_the_best_three_count_the_branches_in_a_high_mode():
+    Z = me.sum_of_strongest([with_mode(1e3, 1e-9) & 3e3 for _ in range(4)], 3)
+    close(Z.sf([500, 1500, 2500]), scipy.stats.binom.sf(np.arange(3), 4, 1e-9), 1e-8)
