@@ -131,3 +131,23 @@ def test_a_moving_threshold_is_checked_as_a_plain_one_is():
 def test_a_search_stops_at_the_end_of_a_function_s_domain():
     found = me.required_gain_db(me.outage, lambda g: math.sqrt(g - 0.5) * X, 0.3, threshold=1)
     close(found, 10 * math.log10(0.5 + (10 * math.log(0.7)) ** -2))
+
+
+def test_a_gain_that_is_like_no_power_has_no_line():
+    with pytest.raises(me.AccuracyError, match="faster than any power"):
+        me.outage_asymptote(lambda g: math.exp(g) * X, 1)
+
+
+def test_the_line_at_a_threshold_of_zero_is_the_mass_there():
+    assert me.outage_asymptote(lambda g: g * X, 0) == 0
+    close(me.outage_asymptote(lambda g: g * me.where(X > 10, Y, 0), 0), -math.expm1(-1))
+
+
+def test_what_can_be_negative_has_no_order():
+    with pytest.raises(me.NotPositiveError):
+        me.diversity_order(lambda g: g * X - Y)
+
+
+def test_the_order_of_a_linear_model_that_is_too_large_for_an_integral():
+    ring = N(2.5).copies(6)
+    assert me.diversity_order(sum(ring[i] | ring[i - 1] for i in range(6))) == 15

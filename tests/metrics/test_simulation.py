@@ -185,3 +185,10 @@ def test_markers_follow_settings_that_change_with_the_gain():
 def test_the_markers_of_a_cdf_hold_a_mass():
     ax = me.plot_distribution(3 * (X & 0.1), "cdf", simulate=5000, random_state=0)
     assert ax.lines[-1].get_ydata()[-1] == 1
+
+
+def test_very_many_copies_of_a_branch_that_is_no_gamma():
+    """Rician(3) has the variance 7/16, and a Rayleigh branch of its mean would have 1."""
+    values = (me.Rician(3) ** 2000).rvs(500, random_state=1)
+    assert values.mean() == pytest.approx(2000, rel=0.005)
+    assert values.var() == pytest.approx(2000 * 7 / 16, rel=0.25)
