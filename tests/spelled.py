@@ -42,7 +42,8 @@ class Draws(np.ndarray):
 
 
 def _ranks(branches, first, last):
-    return np.sort(list(branches), axis=0)[::-1][first - 1 : last].sum(0).view(Draws)
+    ordered = np.sort(list(branches), axis=0)[::-1]  # a branch without a value comes first
+    return np.where(np.isnan(ordered[0]), np.nan, ordered[first - 1 : last].sum(0)).view(Draws)
 
 
 def _read(spelling, words):

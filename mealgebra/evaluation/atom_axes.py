@@ -63,6 +63,9 @@ class Axis:
         return float(below[0] + above[1])
 
     def density(self, v: Array) -> Array:
+        if isinstance(self._law, Gamma):  # its formula is quicker than its table
+            value = np.exp(v + self._centre)
+            return np.asarray(np.exp(self._law.log_density(value) + v + self._centre))
         return np.exp(self._segment.height(v + self._centre) - self._segment.log_mass)
 
     def density_along(self, v: Array) -> Array:

@@ -37,6 +37,7 @@ from mealgebra.planning.cores import Construction, Core, Switch, TooLarge
 from mealgebra.planning.linear_events import LinearEvent
 from mealgebra.planning.resolve import WAY_OUT
 from mealgebra.planning.routes import Route, Routes
+from mealgebra.planning.tiling import Cone
 from mealgebra.rules.mergers import checked_gain
 from mealgebra.triples.event_cones import ConeMeasure
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple
@@ -183,22 +184,20 @@ class Laws:
         written, atoms = plan.origins[node], plan.exact[node]
         triples = [self.triple(tree) for tree in atoms.values()]
 
-        def measure(event: Node) -> tuple[float, float]:
+        def cones(event: Node) -> tuple[list[Cone], list[Cone]]:
             linear = LinearEvent.of(event, list(atoms))
             try:
                 if linear is None:
                     raise TooLarge("it has too many terms")
-                outside, inside = map(ConeMeasure(triples).total, linear.cones())
+                return linear.cones()
             except TooLarge as limit:
-                raise LimitError(
-                    f"{WAY_OUT}: {plan.text(node, 120)} is too large: {limit}"
-                ) from None
-            return outside, inside
+                subject = plan.text(node, 120)
+                raise LimitError(f"{WAY_OUT}. {subject} is too large: {limit}") from None
 
         if written.is_event:
-            return Outcome(0, *measure(written))
+            return Outcome(0, *map(ConeMeasure(triples).total, cones(written)))
         inner = [part for part in postorder(written, stop=atoms) if part not in atoms]
-        return law_by_cones(Core(list(atoms), inner, plan.names), triples, measure)
+        return law_by_cones(Core(list(atoms), inner, plan.names), triples, cones)
 
 
 def _compared(node: Comparison, parts: list[Law]) -> Law:

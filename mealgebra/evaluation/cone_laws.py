@@ -16,32 +16,38 @@ from mealgebra.laws.traits import apart
 from mealgebra.numerics.caching import cached
 from mealgebra.piecewise.pieces import Pieces, Stretch
 from mealgebra.planning.cores import Core
+from mealgebra.planning.tiling import Cone
+from mealgebra.triples.event_cones import ConeMeasure
 from mealgebra.triples.triple import Triple
 
 _SAMPLES = 400
 # The density is the probability of a window of this relative width. Cones are exact however thin.
 _WINDOW = Fraction(1, 10**8)
 
-# Takes an event of the atoms, and gives the probabilities that it fails and that it happens.
-Measure = Callable[[Node], tuple[float, float]]
+# Takes an event of the atoms, and gives the cones outside it and those inside.
+Tiling = Callable[[Node], tuple[list[Cone], list[Cone]]]
 
 
-def law_by_cones(core: Core, triples: Sequence[Triple], measure: Measure) -> CoreLaw:
-    part = _ConeLaw(core, triples, measure)
+def law_by_cones(core: Core, triples: Sequence[Triple], cones: Tiling) -> CoreLaw:
+    part = _ConeLaw(core, triples, cones)
     if part.pieces.negative is not False:
-        refuse_negative(core, measure(part.compared("<", 0))[1])
+        refuse_negative(core, part.chance(part.compared("<", 0)))
     return CoreLaw(core, triples, [part], [1.0])
 
 
 class _ConeLaw(Pointwise):
     rtol = 1e-9
 
-    def __init__(self, core: Core, triples: Sequence[Triple], measure: Measure) -> None:
-        self._core, self._triples, self._measure = core, triples, measure
+    def __init__(self, core: Core, triples: Sequence[Triple], cones: Tiling) -> None:
+        self._core, self._triples, self._cones = core, triples, cones
         self.pieces = Pieces(core.atoms, core.inner, [Stretch(0, math.inf)] * len(triples))
 
     def compared(self, relation: Literal["<", "<=", ">", ">="], level: Gain) -> Node:
         return Comparison((self._core.inner[-1], Constant(value=level)), relation)
+
+    def chance(self, event: Node) -> float:
+        _, inside = self._cones(event)
+        return ConeMeasure(self._triples).total(inside)
 
     def tails(self, anchor: float, offset: Array) -> Array:
         """A level within rounding of a mass or a limit is at it."""
@@ -58,7 +64,7 @@ class _ConeLaw(Pointwise):
         for distance in map(exact_gain, offset.tolist()):
             low, high = sorted(anchor + distance * (1 + side * _WINDOW / 2) for side in (-1, 1))
             window = Minimum((self.compared(">", low), self.compared("<=", high)), (1, 1))
-            found.append(self._measure(window)[1] / float(_WINDOW))
+            found.append(self.chance(window) / float(_WINDOW))
         return np.array(found), np.zeros(len(found))
 
     @cached
@@ -66,7 +72,7 @@ class _ConeLaw(Pointwise):
         found = {}
         for number in self.pieces.constants:
             event = Minimum((self.compared(">=", number), self.compared("<=", number)), (1, 1))
-            found[as_float(number)] = self._measure(event)[1]
+            found[as_float(number)] = self.chance(event)
         return {point: mass for point, mass in found.items() if mass}
 
     @cached
@@ -103,5 +109,6 @@ class _ConeLaw(Pointwise):
         )
 
     def _tails_at(self, levels: Sequence[Gain]) -> Array:
-        chances = [self._measure(self.compared(">", level)) for level in levels]
+        tilings = (self._cones(self.compared(">", level)) for level in levels)
+        chances = [list(map(ConeMeasure(self._triples).total, sides)) for sides in tilings]
         return np.vstack([np.zeros(len(levels)), np.reshape(chances, (-1, 2)).T])

@@ -78,6 +78,11 @@ class Cells:
         raise NotImplementedError
 
     @property
+    def _is_searched(self) -> bool:
+        """Whether the atom before the last is searched for cuts that could not be derived."""
+        return not self._complete[-2]
+
+    @property
     def derived(self) -> bool:
         """Whether no cut rests on a search."""
         return all(self._complete) and not any(x.scanned for own in self._zeros for x in own)
@@ -101,7 +106,7 @@ class Cells:
     def _cells(self, depth: int, point: Point, margin: float) -> tuple[Cuts, Pattern]:
         """All the cuts of an atom, and the pattern of the later ones in each cell."""
         cuts, _ = self._roots(depth, point)
-        if not self._complete[depth] and depth == len(self.order) - 2:
+        if depth == len(self.order) - 2 and self._is_searched:
             both = zip(cuts, self._searched(depth, point), strict=True)
             cuts = Cuts(*map(np.vstack, both)).sorted()
         edge = np.full((1, len(point)), _FAR + 1)

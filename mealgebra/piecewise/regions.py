@@ -116,6 +116,11 @@ class Surface(Cells):
             clearances[own] = size / (ROUNDING + cuts.blur if moves else ROUNDING)
         return cuts, signs, clearances
 
+    @property
+    def _is_searched(self) -> bool:
+        """A bare surface has no edges to find, and its folds carry no weight."""
+        return super()._is_searched and bool(self._terms)
+
     def _cutting_the_last(self, polynomials: list[Polynomial]) -> list[Polynomial]:
         return [own for own in polynomials if own == self.surface or own in self._seams]
 
