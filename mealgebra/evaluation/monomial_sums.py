@@ -18,10 +18,12 @@ from mealgebra.evaluation.asymptotics.signomials import (
     multiplied,
 )
 from mealgebra.evaluation.asymptotics.translation import logarithm
-from mealgebra.graph.nodes import Constant, Node, Product, Sum
+from mealgebra.graph.nodes import Constant, Gain, Node, Product, Sum
 from mealgebra.graph.sharing import Sharing
 from mealgebra.graph.walks import is_tree, postorder
 from mealgebra.laws.law import Law
+
+_MAX_TERMS = 5000  # so many are still quicker than the integral over three atoms
 
 
 class MonomialSum(Law):
@@ -72,12 +74,17 @@ class MonomialSum(Law):
     def _log_moment(self, power: int) -> float:
         if not self.has_moment(power):
             return math.inf
+
+        @functools.cache
+        def of_factor(atom: Node, exponent: Gain) -> float:
+            return float(self._atoms[atom].log_moments(np.array([float(exponent)]))[0])
+
+        raised = self._polynomial
+        for _ in range(power - 1):
+            raised = multiplied(raised, self._polynomial, _MAX_TERMS)
         logs = [
-            logarithm(coefficient)
-            + sum(self._atoms[x].log_moments(np.array([float(e)]))[0] for x, e in factors)
-            for (_, factors), coefficient in functools.reduce(
-                multiplied, [self._polynomial] * power
-            ).items()
+            logarithm(coefficient) + sum(of_factor(*factor) for factor in factors)
+            for (_, factors), coefficient in raised.items()
         ]
         with np.errstate(invalid="ignore"):
             return float(np.logaddexp.reduce(logs))

@@ -1,5 +1,6 @@
 """Moments that are barely finite, or infinite by a tail that no table reaches."""
 
+import itertools
 import math
 
 import numpy as np
@@ -118,6 +119,17 @@ def test_what_stands_as_one_factor_of_a_monomial():
     close((ring + (1 + A) * (1 + B) - 1).mean(), 8)
     close((ring + A / (N(2) + N(2))).mean(), 5 + 2 / 3)
     close((ring + A * ((P + Q) & (2 * P))).mean(), 5 + 3 / 2)
+
+
+def test_a_high_moment_of_a_sum_of_monomials():
+    """By the multinomial theorem, as E[A^k] = k!."""
+    A, B, C = R().copies(3)
+    f, expected = math.factorial, 0
+    for i, j, k in itertools.product(range(13), repeat=3):
+        if (rest := 12 - i - j - k) >= 0:
+            ways = f(12) // (f(i) * f(j) * f(k) * f(rest))
+            expected += ways * f(i + j + rest) * f(i + k) * f(rest)
+    close((A * B + A + B + C * A).moment(12), float(expected))
 
 
 def test_what_is_not_a_factor_of_a_monomial():

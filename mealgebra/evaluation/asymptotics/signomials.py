@@ -112,9 +112,9 @@ def _total(weighted: list[tuple[Polynomial, Gain]]) -> Polynomial:
     return {term: coefficient for term, coefficient in found.items() if coefficient}
 
 
-def multiplied(first: Polynomial, second: Polynomial) -> Polynomial:
-    """The product, with like terms joined."""
-    if len(first) * len(second) > _MAX_TERMS:
+def multiplied(first: Polynomial, second: Polynomial, most: int = _MAX_TERMS) -> Polynomial:
+    """The product, with like terms joined. Before that, it may have at `most` so many."""
+    if len(first) * len(second) > most:
         raise NotExpandable
     return _total([({_joined(a, b): first[a]}, second[b]) for a in first for b in second])
 
