@@ -90,6 +90,13 @@ def test_ordinary_diversity_is_silent(write):
         write()
 
 
+def test_a_part_that_is_used_again_and_again_is_looked_at_once():
+    divisor = G**4
+    for _ in range(40):
+        divisor = 0.25 * divisor + 0.75 * divisor
+    only_warning(lambda: R() / divisor)
+
+
 def test_each_spelling_gives_its_value():
     added, _ = only_warning(lambda: D**4)
     close([added.mean(), me.mrc(D.copies(4)).mean()], 50)

@@ -384,6 +384,19 @@ def test_a_search_that_the_clock_cuts_short_warns(monkeypatch):
     close(me.from_pdf(lambda z: (1 - 1e-11) * exp(-z)).mean(), 1)
 
 
+def test_a_rounded_constant_is_searched_in_full_and_passes_in_silence():
+    close(me.from_pdf(lambda z: 0.7978846 * exp(-z * z / 2)).mean(), sqrt(2 / pi), 1e-10)
+
+
+@pytest.mark.parametrize(("turns", "depth"), [(0.3, 0.5), (1, 0.5), (2, 1), (1.3, 0.99), (3, 0.99)])
+def test_a_tail_that_ripples_has_its_moments_wherever_it_is_left(turns, depth):
+    def integral(k):
+        return math.factorial(k) * (1 - depth * ((1 - 1j * turns) ** -(k + 1)).real)
+
+    Z = me.from_pdf(lambda z: exp(-z) * (1 - depth * np.cos(turns * z)) / integral(0))
+    close(Z.moment(4), integral(4) / integral(0), 1e-9)
+
+
 def test_a_table_of_many_values_is_sent_to_a_histogram():
     edges = np.linspace(0, 20, 1000)
     values = edges * exp(-edges) / np.trapezoid(edges * exp(-edges), edges)
@@ -401,6 +414,8 @@ def test_a_formula_that_works_in_place():
 def test_what_cannot_be_read():
     with pytest.raises(TypeError, match="must return numbers"):
         me.from_pdf(lambda z: None)
+    with pytest.raises(TypeError, match="must return numbers"):
+        me.from_pdf(lambda z: "exp(-z)")
     with pytest.raises(me.AccuracyError, match="too widely spread"):
         me.from_pdf(lambda z: 1 / (pi * z * (1 + np.log(z) ** 2)))
     with pytest.raises(me.InvalidLawError, match=r"logarithms.*mass is 0"):
