@@ -133,8 +133,7 @@ class Convolution:
         ]
         # A distance to an edge stops shrinking once x is as near the end of its range as the gap.
         for gap, by_start in zip(gaps, (True, False, True, False), strict=True):
-            if 0 < gap.max() < np.inf and (by_start or length[0, 0] < np.inf):
-                columns.append(_logit(gap, gap, length, by_start=by_start))
+            columns.append(_logit(gap, gap, length, by_start=by_start))
         cuts = np.hstack(columns)
         cuts = np.sort(np.where(abs(cuts) < _STEPS[-1], cuts, _STEPS[-1]))
         return cuts[:, : (cuts < _STEPS[-1]).sum(1).max() + 1]

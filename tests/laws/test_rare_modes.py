@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.integrate
 import scipy.stats
 from support import N, close
 
@@ -36,3 +37,21 @@ def test_the_best_two_are_in_a_low_mode_only_if_all_are(cap):
 def test_the_best_three_count_the_branches_in_a_high_mode():
     Z = me.sum_of_strongest([with_mode(1e3, 1e-9) & 3e3 for _ in range(4)], 3)
     close(Z.sf([500, 1500, 2500]), scipy.stats.binom.sf(np.arange(3), 4, 1e-9), 1e-8)
+
+
+def test_the_best_two_of_blocked_branches_with_a_bump():
+    """Of three, one is left, or two; or all, and then the third is below the second, x."""
+    main, rare = scipy.stats.gamma(2.5, scale=0.4), scipy.stats.gamma(40000.5, scale=20 / 40000.5)
+
+    def density(x):
+        return main.pdf(x) + 1e-18 * rare.pdf(x)
+
+    def branch():
+        return me.mixture([N(2.5), N(40000.5, 20), N(1) & 0], [0.5, 0.5e-18, 0.5])
+
+    def given(x):
+        return 6 * (1 + main.cdf(x)) * density(x) * density(20.2 - x)
+
+    pairs, _ = scipy.integrate.quad(given, 0, 10.1, points=[0.2, 1], epsabs=0, epsrel=1e-10)
+    Z = me.sum_of_strongest([branch() for _ in range(3)], 2)
+    close(Z.pdf(20.2), (3 * density(20.2) + pairs) / 8, 3e-8)
