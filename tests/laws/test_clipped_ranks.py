@@ -363,3 +363,12 @@ def test_the_cases_of_three_of_eight_unlike_caps_are_not_too_many():
     caps = np.geomspace(1, 2, 8)
     breaks = best([R() & cap for cap in caps], 3)._law.outline.breaks
     assert np.isclose(breaks, 3 * caps[0]).any()
+
+
+def test_a_heavy_tail_beside_light_ones_takes_finer_steps():
+    """The fourth branch never counts, and the two light ones add up to a gamma law."""
+    heavy, light = scipy.stats.lognorm(0.9), scipy.stats.gamma(6.5)
+    Z = best([me.from_distribution(heavy), N(5.5, 5.5), R(), R() & 0], 3)
+    for z in (30, 100, 1e3, 1e5):
+        expected = quad(lambda x, z=z: light.pdf(x) * heavy.pdf(z - x), 0, min(z, 200), [6])
+        close(Z.pdf(z), expected, 3e-8)

@@ -7,6 +7,7 @@ import scipy.stats
 from support import N, close
 
 import mealgebra as me
+from mealgebra.laws.valleys import cut_at_valleys
 
 
 def with_mode(mean, weight, m=20.5):
@@ -55,3 +56,12 @@ def test_the_best_two_of_blocked_branches_with_a_bump():
     pairs, _ = scipy.integrate.quad(given, 0, 10.1, points=[0.2, 1], epsabs=0, epsrel=1e-10)
     Z = me.sum_of_strongest([branch() for _ in range(3)], 2)
     close(Z.pdf(20.2), (3 * density(20.2) + pairs) / 8, 3e-8)
+
+
+def test_a_wide_shallow_valley_and_a_level_top_are_not_cut():
+    """Each cut would multiply the cases of a sum of ranks."""
+    level = me.from_distribution(scipy.stats.loguniform(1e-30, 1))
+    for Z in (me.mixture([N(2.5), N(2.5, 30)], [0.5, 0.5]), level):
+        table = Z._law.table
+        assert len(table.peaks) > 1
+        assert cut_at_valleys(table, -300) is table
