@@ -158,7 +158,6 @@ def mixture(
     possible = tuple(node for node, share in zip(nodes, shares, strict=True) if share)
     if len(possible) == 1:
         return Channel(possible[0])
-    warn_if_modes_meet(possible)
     return Channel(Mixture(possible, tuple((shares[shares > 0] / shares.sum()).tolist())))
 
 

@@ -15,6 +15,7 @@ from mealgebra.graph.nodes import (
     Leaf,
     Maximum,
     Minimum,
+    Mixture,
     Mode,
     Node,
     Power,
@@ -23,7 +24,7 @@ from mealgebra.graph.nodes import (
     terms,
 )
 from mealgebra.graph.notation import text
-from mealgebra.graph.walks import fold, leaves
+from mealgebra.graph.walks import fold, leaves, postorder
 from mealgebra.laws.density import Measured
 
 _ROOTS = Fraction(1, 2), Fraction(-1, 2)
@@ -63,11 +64,11 @@ def warn_if_path_loss(divisor: Node) -> None:
 
 def warn_if_modes_meet(operands: Sequence[Node]) -> None:
     """Unlike modes of one shape seem to be of one matrix. Warn where they first meet."""
-    groups = {operand.modes for operand in operands}
-    if len(groups) == 1:
+    if not (shapes := _shapes_that_meet(operands)):
         return
-    shapes = _shapes_with_several(frozenset[Mode]().union(*groups))
-    if shapes := shapes.difference(*map(_shapes_with_several, groups)):
+    # A mixture takes one of its branches at a time, so those have not met.
+    earlier = (x for root in operands for x in postorder(root) if not isinstance(x, Mixture))
+    if shapes := shapes.difference(*(_shapes_that_meet(x.operands) for x in earlier)):
         n_tx, n_rx = min(shapes)
         warn(
             f"For all the modes of one matrix, added, write Rayleigh(snr) ** {n_tx * n_rx}; for "
@@ -125,6 +126,13 @@ def _rising_parts(root: Node) -> Iterator[Node]:
             pending += new
 
 
-def _shapes_with_several(modes: frozenset[Mode]) -> set[tuple[int, int]]:
-    ranks = Counter((mode.n_tx, mode.n_rx) for mode in modes)
-    return {shape for shape, count in ranks.items() if count > 1}
+def _shapes_that_meet(operands: Sequence[Node]) -> set[tuple[int, int]]:
+    """The shapes of which one operand holds a mode, and another holds a different one."""
+    groups = {operand.modes for operand in operands}
+    holders = Counter(shape for group in groups for shape in set(map(_shape, group)))
+    ranks = Counter(map(_shape, frozenset[Mode]().union(*groups)))
+    return {shape for shape, count in ranks.items() if count > 1 and holders[shape] > 1}
+
+
+def _shape(mode: Mode) -> tuple[int, int]:
+    return mode.n_tx, mode.n_rx

@@ -12,6 +12,7 @@ from mealgebra.evaluation.families import Unlike
 from mealgebra.event import Event
 from mealgebra.graph.nodes import Minimum, Node
 from mealgebra.graph.notation import text
+from mealgebra.graph.slips import warn_if_modes_meet
 from mealgebra.metrics.inputs import gain_of
 from mealgebra.metrics.sweeps import EventModel, Sweep, family_of, swept
 from mealgebra.trust import trusted
@@ -69,6 +70,7 @@ def probability(
         assert isinstance(event, Variable)
         return result(np.full(shape, _chance(event)))
     condition = event_in("given", given)
+    warn_if_modes_meet((node, condition))
     whole = _chance(Event(condition))
     if not whole > 1e-280:
         shown = text(condition, limit=200)

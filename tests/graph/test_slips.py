@@ -125,7 +125,8 @@ def mode(k, n_tx=3, n_rx=3, **more):
         lambda a, b: (a > 1) | (b > 1),
         lambda a, b: me.where(a > 1, b, 0),
         lambda a, b: me.egc(a, b).copy().simplify(),
-        lambda a, b: me.mixture([a, b], [0.5, 0.5]),
+        lambda a, b: me.mixture([a, b], [0.5, 0.5]) + a,
+        lambda a, b: me.probability(a > 1, given=b > 1),
         lambda a, b: me.best_route(
             nx.Graph([(0, 1, {"h": a}), (1, 2, {"h": b})]), 0, 2, channel="h"
         ),
@@ -147,3 +148,10 @@ def test_the_way_out_gives_the_variance_of_one_matrix():
     added, message = only_warning(lambda: mode(1, 2, 2) + mode(2, 2, 2))
     assert "Rayleigh(snr) ** 4" in message
     close([added.var(), (R() ** 4).var()], [3.5, 4])
+
+
+def test_modes_that_are_never_taken_together_are_silent():
+    a, b = mode(1, 2, 2), mode(2, 2, 2)
+    with warnings.catch_warnings(action="error"):
+        close((me.mixture([a, b], [0.5, 0.5]) + R()).mean(), 4 / 2 + 1)  # the trace has mean 4
+        close(me.probability(b > 2, given=b > 1), np.exp(-2))  # the weakest is exponential
