@@ -49,9 +49,10 @@ class Gamma(Smooth, BranchLaw):
     def log_near(self, anchor: float, offset: Array) -> Array:
         if self.shape > MAX_SHAPE:
             raise LimitError(
-                "Ask for its moments, transform, error rates or ergodic capacity, which have no "
-                f"such limit: a sum of like branches has order {self.shape}, and its density and "
-                f"tails are computed up to order {MAX_SHAPE}"
+                f"Lower the order to {MAX_SHAPE}, or estimate it with me.simulate or rvs(): this "
+                f"needs the density of a branch or a sum of like branches of order {self.shape}. "
+                "Past that limit, such a sum by itself still has its moments, transform, error "
+                "rates and ergodic capacity"
             )
         return np.where(anchor + offset > 0, self.log_density(anchor + offset), -np.inf)
 

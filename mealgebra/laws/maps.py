@@ -212,6 +212,17 @@ class Shifted(_Mapped):
             return super().moments(count)
         return moments_of_sum(self.part.moments(count), self.shift ** np.arange(count + 1))
 
+    @np.errstate(all="ignore")
+    def log_moments(self, powers: Array) -> Array:
+        """The mean and the mean square need no table, which the part may not have."""
+        if self.shift > 0 and len(powers) and np.isin(powers, (1, 2)).all():
+            own = self.part.log_moments(np.arange(1.0, powers.max() + 1))
+            shift = math.log(self.shift)
+            mean = np.logaddexp(own[0], shift)
+            square = np.logaddexp(own[-1], shift + np.logaddexp(own[0], mean))
+            return np.asarray(np.where(powers == 1, mean, square))
+        return super().log_moments(powers)
+
     @property
     def variance(self) -> float:
         return self.part.variance

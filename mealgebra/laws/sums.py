@@ -201,6 +201,18 @@ class Multiplied(_Arithmetic):
     def log_moments(self, powers: Array) -> Array:
         return self._fold(lambda part: part.log_moments(powers), np.add)
 
+    @cached
+    def variance(self) -> float:
+        """E[Z²]/E[Z]² multiplies too, so a narrow product needs no table."""
+        if not self.has_moment(2):
+            return math.inf
+        if not (mean := self.mean):
+            return 0.0
+        spread = self._fold(
+            lambda part: math.log1p(part.variance / part.mean / part.mean), float.__add__
+        )
+        return float(mean * np.expm1(spread) * mean)
+
     def _first_term(self, onsets: list[Onset], side: int) -> Onset:
         """The parts with the lowest power set it, and each of the others brings a moment."""
         if not (lowest := sum(onsets, NEVER)).known:
