@@ -286,6 +286,9 @@ class Law(Caching):
             value, deficit = np.exp(self._transforms.logs(s))
             return value, deficit
 
+        if not len(s):
+            return s.copy(), s.copy()
+
         def kernels(z: Array, density: Array) -> Array:
             exponent = np.outer(-s, z)
             return np.asarray(density * np.array([np.exp(exponent), -np.expm1(exponent)]))
