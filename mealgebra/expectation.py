@@ -1,6 +1,5 @@
 """The mean of a user's own function of a variable, and of its powers."""
 
-import contextlib
 import math
 from collections.abc import Callable
 from typing import Any
@@ -23,6 +22,12 @@ _PANEL = 0.3
 # the nearer pair, and a high power overflows at the further one.
 _FAR = np.array([[1e130, 1e140], [1e30, 1e40]])
 _GROWTH_DIGITS = 9  # so that z² grows by exactly 2
+# Multiples of a typical value, on which a function is followed until it turns infinite.
+_LADDER = np.logspace(0, 40, 161)
+_NOISY_DIGITS = 3  # of the growth of a function that cancels
+# A slope above the first, which has twice grown by the second, is that of an exponential.
+_STEEP, _QUICKENING = 20, 1.1
+_ROUNDING = 1e-15  # of a mean, relative to its size
 _MOST_CANCELLED = 100  # the terms of a central moment may be so many times its size
 _NAME = "the result of func"
 
@@ -61,22 +66,56 @@ def _check_growth(law: Law, function: Callable[[Array], Array], side: int) -> No
     """
     if side > 0 and law.decay.power == math.inf:
         return
-    growth = _growth(function, law.typical * _FAR**side)
-    if growth and not np.isfinite(law.log_moments(np.array([side * growth]))[0]):
+    growth = _growth(function, law.typical, side)
+    if growth == math.inf:
+        if (law.decay if side > 0 else law.onset).power != math.inf:
+            raise AccuracyError(
+                "Bound the integral with lb and ub: func grows faster than any power towards "
+                f"z = {'infinity' if side > 0 else 0}, and the law is not known to fall so fast, "
+                "so the mean may be infinite"
+            )
+    elif growth and not np.isfinite(law.log_moments(np.array([side * growth]))[0]):
         raise AccuracyError(
             f"Bound the integral with lb and ub: func grows as z^{side * growth:g}, and the mean "
             "of that may be infinite, or converges too slowly to be computed"
         )
 
 
-def _growth(function: Callable[[Array], Array], pairs: Array) -> float:
+def _growth(function: Callable[[Array], Array], typical: float, side: int) -> float:
     """The steepest power by which an entry of the function grows, at the first pair that tells."""
-    slopes = np.array(math.nan)
-    for z in pairs:
-        with contextlib.suppress(*OUT_OF_RANGE):  # the integral will tell if it needs such values
-            logs = np.log(abs(function(z))).reshape(-1, len(z))
-            slopes = np.where(np.isfinite(slopes), slopes, np.diff(logs) / abs(np.diff(np.log(z))))
-    return round(float(slopes[np.isfinite(slopes)].max(initial=0)), _GROWTH_DIGITS)
+    slopes = logs = np.full((1, 1), math.nan)
+    for z in typical * _FAR**side:
+        logs = _log_sizes(function, z)
+        slopes = np.where(np.isfinite(slopes), slopes, np.diff(logs) / abs(np.diff(np.log(z))))
+    growth = round(float(slopes[np.isfinite(slopes)].max(initial=0)), _GROWTH_DIGITS)
+    if (lost := ~np.isfinite(slopes[:, 0]) & (logs[:, -1] == math.inf)).any():
+        rungs = [_log_sizes(function, z) for z in typical * _LADDER[:, None] ** side]
+        _, *columns = np.broadcast_arrays(lost[:, None], *rungs)
+        rows = np.hstack(columns)
+        growth = max(growth, *map(_growth_while_finite, rows[np.broadcast_to(lost, len(rows))]))
+    return growth
+
+
+def _log_sizes(function: Callable[[Array], Array], z: Array) -> Array:
+    """ln |function(z)|, in a row for each entry; or in one row for all, if it raises."""
+    try:
+        return np.asarray(np.log(abs(function(z))).reshape(-1, len(z)))
+    except (OverflowError, ZeroDivisionError):
+        return np.full((1, len(z)), math.inf)
+    except OUT_OF_RANGE:  # the integral will tell if it needs such values
+        return np.full((1, len(z)), math.nan)
+
+
+def _growth_while_finite(logs: Array) -> float:
+    """The power of an entry on the ladder, before it overflows or its divisor cancels to zero."""
+    slopes = np.diff(logs) / math.log(_LADDER[1])
+    if not (slopes := slopes[np.isfinite(slopes)]).size:
+        return 0.0
+    last = slopes[-3:]
+    if last[-1] > _STEEP and (last[1:] > _QUICKENING * last[:-1]).all():
+        return math.inf
+    # The median passes over the last rungs, where what cancels is a staircase.
+    return round(float(np.median(slopes[len(slopes) // 3 :])), _NOISY_DIGITS)
 
 
 @np.errstate(all="ignore")
@@ -135,6 +174,11 @@ def standard_moment(variable: Variable, order: int) -> float:
     """E[((Z - mean)/std)^order]: by the binomial theorem, unless its terms cancel."""
     if not (law := law_for_moments(variable)).has_moment(order):
         return math.inf if law.has_moment(2) else math.nan
+    if math.sqrt(law.variance) <= _ROUNDING * law.mean:
+        raise MEError(
+            f"Ask for stats('mv') only: Z is the constant {law.mean:g}, to within rounding, so it "
+            "has no skew or kurtosis"
+        )
     way, parts = _binomial_terms, _binomial_terms(law, order)
     if not abs(parts).sum() <= _MOST_CANCELLED * max(abs(parts.sum()), 1):
         way, parts = _two_sides, _two_sides(law, order)
