@@ -4,7 +4,7 @@ The power is derived from the structure where that decides it. The rest is read 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 from mealgebra.evaluation.asymptotics.bracket import Bracket, order_of
@@ -22,23 +22,27 @@ def core_onset(law: Law, core: Core, atoms: Sequence[Law]) -> Onset:
         return Onset(0, math.log(law.masses[0]))
     if law.outline.low:
         return NEVER
-    bracket, unit = _order(core, atoms, "<", GainPower(power=-1)), law.typical
-    tail = Tail(lambda t: vouched(law, CDF, unit * t), INTEGRAL_DEPTH)
-    return tail.onset(bracket).scaled(unit)
+    event, unit = _event(core, atoms, "<", GainPower(power=-1)), law.typical
+    return _first_term(lambda t: vouched(law, CDF, unit * t), event).scaled(unit)
 
 
 def core_decay(law: Law, core: Core, atoms: Sequence[Law]) -> Onset:
     """The first term of P(Z > 1/t)."""
     if law.outline.high < math.inf:
         return NEVER
-    bracket, unit = _order(core, atoms, ">", GainPower(power=1)), law.typical
-    tail = Tail(lambda t: vouched(law, SF, unit / t), INTEGRAL_DEPTH)
-    return tail.onset(bracket).scaled(1 / unit)
+    event, unit = _event(core, atoms, ">", GainPower(power=1)), law.typical
+    return _first_term(lambda t: vouched(law, SF, unit / t), event).scaled(1 / unit)
 
 
-def _order(core: Core, atoms: Sequence[Law], relation: Literal["<", ">"], level: Node) -> Bracket:
+def _first_term(chance: Callable[[float], float], event: Node | None) -> Onset:
+    return Tail(chance, INTEGRAL_DEPTH, event).onset(order_of(event) if event else Bracket())
+
+
+def _event(
+    core: Core, atoms: Sequence[Law], relation: Literal["<", ">"], level: Node
+) -> Node | None:
     try:
         value = skeleton(core.inner[-1], dict(zip(core.atoms, atoms, strict=True)))
     except TooLarge:
-        return Bracket()
-    return order_of(Comparison((value, level), relation))
+        return None
+    return Comparison((value, level), relation)

@@ -216,6 +216,7 @@ _SETTLED = 1e-5  # the relative doubt that may be left in a measured power or co
 _WHOLE = 1e-8  # a slope so near a whole number is that, whatever noise was stated
 _STRAIGHT = 1e-3  # a slope whose growth slows by less than this share grows without end
 _SOARING = 1.7  # as does one that grows by this factor at each step, where a line grows by 1.4
+_BENT = 1e-5  # a pace whose logarithm bends by less than this from step to step is steady
 _LEAST_LOGS = 0.1  # a smaller power of the logarithm is likelier two powers that are close
 _LOGS_DOUBT = 0.02  # the doubt that may be left in the power of the logarithm
 _ROUNDING = 4e-16  # of a height, relative to its size
@@ -248,6 +249,8 @@ def measured_onset(log_height: Function, centre: float, end: float, noise: float
         coefficients = (heights - power * u - math.log(power)).tolist()
         steady = abs(coefficients[-1] - coefficients[-1 - _SLOPE_STEP]) <= _SETTLED
         return Onset(power, coefficients[-1] if steady else math.nan)
+    if _levels_off(np.diff(slopes), float(blurs[-1])):
+        return Onset.unknown(float(slopes[-1]))
     if (changes > blurs).all() and (changes[1:] >= (1 - _STRAIGHT) * changes[:-1]).all():
         return NEVER
     falls = -np.diff(heights[:: 2 * _SLOPE_STEP])  # longer steps, for a tail that oscillates
@@ -276,6 +279,18 @@ def _still_to_come(changes: Array, blur: float) -> float:
         return blur
     ratio = float((sizes[1:] / sizes[:-1]).max())
     return blur + float(sizes[-1]) if ratio <= 1 / 2 else math.inf
+
+
+def _levels_off(changes: Array, blur: float) -> bool:
+    """Whether slopes that still gather pace fall ever further behind a geometric growth.
+
+    So do those of (1 + 1/z)^-2000, which follows exp(-2000/z) until it underflows.
+    """
+    if not changes.min() > blur or changes[-1] < changes[-2]:
+        return False
+    bends = -np.diff(np.log(changes), 2)
+    doubt = _BENT + 4 * blur / changes.min()
+    return bool(bends[0] > 0 and (np.diff(bends) > doubt).all())
 
 
 def _with_logarithms(u: Array, heights: Array, centre: float) -> Onset | None:

@@ -73,7 +73,7 @@ class Falling:
     def _measured(self, bounds: Bracket) -> Onset:
         self._model._law  # noqa: B018 (it refuses a model that is too large at any gain)
         depth = _TABLE_DEPTH if _is_direct(self._model) else INTEGRAL_DEPTH
-        return Tail(self._chance, depth).onset(bounds)
+        return Tail(self._chance, depth, self._skeleton).onset(bounds)
 
     def _ways(self) -> list[Callable[[], Onset]]:
         return [self._by_leading_terms]

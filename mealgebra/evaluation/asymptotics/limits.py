@@ -9,6 +9,9 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError, silenced
 from mealgebra.evaluation.asymptotics.bracket import Bracket
+from mealgebra.evaluation.asymptotics.rare_zeros import has_rare_zero
+from mealgebra.graph.nodes import Node
+from mealgebra.graph.walks import postorder
 from mealgebra.laws.law import Law
 from mealgebra.laws.traits import DOUBT, VOUCHED, Onset, measured_onset
 
@@ -26,6 +29,12 @@ _POINTS = 9  # so many of those, from the end, are clear of the bulk
 _AGREEING = 3  # two estimates may agree by chance
 _MOST_LOGS = 3  # a polynomial of a higher degree would fit anything on so few points
 _SLOPE_POINTS = np.linspace(0, 0.5, 5)  # shares of the way to the bulk, on which a floor is level
+# The term of a zero is its rarity times a power of t, and is lost once the zero is narrower than
+# rounding. A rarer one may not have shown by then.
+_RARE = 1e-6
+_RESOLVED = np.arange(8, 49, 4)  # distances in ln t from the bulk, among which that happens
+_BUMP = 1e-5  # in the logarithm of a chance: well above its noise
+_CLEAR = 0.1  # half way to the bulk, a tail has fallen by at least this share of its decades
 _SHRINKING = 0.8  # changes that shrink at least so fast can be summed as a geometric series
 
 
@@ -39,10 +48,13 @@ def vouched(law: Law, row: int, z: float) -> float:
 
 
 class Tail:
-    """A chance as a function of t = 1/g, which holds down to `depth`, or is NaN."""
+    """A chance as a function of t = 1/g, which holds down to `depth`, or is NaN.
 
-    def __init__(self, chance: Callable[[float], float], depth: float) -> None:
-        self._chance, self._depth = chance, depth
+    `event` is the skeleton of what it is the chance of, if there is one.
+    """
+
+    def __init__(self, chance: Callable[[float], float], depth: float, event: Node | None) -> None:
+        self._chance, self._depth, self._event = chance, depth, event
 
     def onset(self, bracket: Bracket) -> Onset:
         """The first term at t = 0, whose power lies in the bracket."""
@@ -55,9 +67,28 @@ class Tail:
         if bracket.is_tight:
             return self._limit(bracket.low, centre, end)
         power = self._slope(centre, end)
-        if not bracket.holds(power):
+        if not bracket.holds(power) or self._misses_a_zero(power, bracket, centre, end):
             return unknown
         return self._limit(power, centre, end) if power < math.inf else Onset(math.inf)
+
+    def _misses_a_zero(self, power: float, bracket: Bracket, centre: float, end: float) -> bool:
+        """Whether a difference may bring a lower power: one too rare to show, or one that was lost.
+
+        A term that is lost first lifts the chance off its line, and then lets it drop back.
+        """
+        if self._event is None or Bracket(bracket.low, bracket.low).holds(power):
+            return False
+        if not any(node.subtracts for node in postorder(self._event)):
+            return False
+        if has_rare_zero(self._event, _RARE):
+            return True
+        if power == math.inf:
+            return False
+        u = centre - _RESOLVED[centre - end > _RESOLVED]
+        with silenced():
+            excess = self._log_chances(u) - power * u
+        steps = np.diff(excess[~np.isnan(excess)])
+        return bool((np.logical_or.accumulate(steps > _BUMP) & (steps < -_BUMP)).any())
 
     def _log_chance(self, u: float) -> float:
         """At u = ln t; NaN where it is not known."""
@@ -94,7 +125,9 @@ class Tail:
         heights = self._log_chances(end + (centre - end) * _SLOPE_POINTS)
         if np.ptp(heights) < _CONVERGED:  # a floor; but an outage that is still sure may yet fall
             return 0 if heights[0] < -_CONVERGED else math.nan
-        return measured_onset(self._log_chances, centre, end, _NOISE).power
+        power = measured_onset(self._log_chances, centre, end, _NOISE).power
+        # The slope of any narrow law soars as it leaves the bulk.
+        return math.nan if power == math.inf and heights[-1] > _CLEAR * heights[0] else power
 
     def _limit(self, power: float, centre: float, end: float) -> Onset:
         """chance / t^power tends to a polynomial c·(ln(1/t) + s)^k + ..., of the least k that fits.

@@ -62,6 +62,7 @@ class Atom(Nonlinear):
     hull: Stretch = EVERYWHERE[0]
     stretches: tuple[Stretch, ...] = EVERYWHERE
     source: Node | None = None
+    law: Law | None = None  # that of the source
 
 
 def times_gain(node: Node, power: Gain = 1) -> Node:
@@ -175,6 +176,7 @@ def _variable(source: Node, law: Law) -> Node:
                 hull=(outline.low, outline.high),
                 stretches=_filled(law),
                 source=source,
+                law=law,
             )
         )
     return _any_of(options)
