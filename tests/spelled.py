@@ -112,6 +112,7 @@ def has_law_of(node, spelling, size=10_000):
 
     own = sample(fold(node, written_out), size, np.random.default_rng(3))
     pair = np.round([own, draws(spelling, size)], 9)  # so that masses meet
+    pair[np.isnan(pair)] = -np.inf
     assert scipy.stats.ks_2samp(*pair, method="asymp").statistic < 2.7 * np.sqrt(2 / size)
 
 

@@ -17,10 +17,9 @@ from mealgebra.laws.pointwise import Pointwise
 from mealgebra.laws.table import Table
 from mealgebra.laws.traits import DOUBT, SF, SMOOTH, Accuracy, Onset, Outline, distinct
 from mealgebra.numerics.caching import cached
-from mealgebra.piecewise.trees import above_zero
 from mealgebra.planning.cores import Core
 
-_EDGE_ROUNDING = 1e-14  # the probability that the rounding of an atom's edge may make negative
+_ROUNDED_BELOW = 1e-14  # the probability that the rounding of an edge or a root may make negative
 
 
 class CoreLaw(Tabled):
@@ -93,7 +92,7 @@ def integrated_law(core: Core, laws: Sequence[Law]) -> CoreLaw:
 def event_chances(core: Core, laws: Sequence[Law]) -> Array:
     """The doubt, and the probabilities that an event fails and that it happens."""
     parts, weights = _checked_parts(core, laws)
-    return np.asarray(weights @ np.array([x.chances(above_zero(x.pieces.value)) for x in parts]))
+    return np.asarray(weights @ np.array([part.event_chances() for part in parts]))
 
 
 def refuse_negative(core: Core, chance: float) -> None:
@@ -118,6 +117,7 @@ def _checked_parts(core: Core, laws: Sequence[Law]) -> tuple[list[CorePart], Arr
         )
     negative = weights @ np.array([part.chances(part.pieces.negative) for part in parts])
     has_edges = any(law.outline != SMOOTH for law in laws)
-    allowed = negative[DOUBT] + (_EDGE_ROUNDING if has_edges else 0)
+    has_roots = any(part.pieces.symbols.opaque for part in parts)
+    allowed = negative[DOUBT] + (_ROUNDED_BELOW if has_edges or has_roots else 0)
     refuse_negative(core, negative[SF] if negative[SF] > allowed else 0)
     return parts, weights

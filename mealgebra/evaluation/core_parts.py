@@ -17,10 +17,12 @@ from mealgebra.graph.nodes import as_float
 from mealgebra.laws.pointwise import FARTHEST, Break, Pointwise
 from mealgebra.laws.traits import CDF, DOUBT, SAME, SF, VOUCHED, apart
 from mealgebra.numerics.caching import cached
+from mealgebra.piecewise.cells import MAX_INTEGRATED
 from mealgebra.piecewise.conditions import Condition
 from mealgebra.piecewise.patterns import FAILS, HOLDS
 from mealgebra.piecewise.pieces import Pieces
 from mealgebra.piecewise.symbols import Point
+from mealgebra.piecewise.trees import above_zero
 from mealgebra.planning.cores import Core
 
 _RTOL = {3: 3e-8}  # of the table, by the number of atoms; 1e-9 with fewer
@@ -30,6 +32,7 @@ _TOTAL_TOLERANCE = 1e-7
 _BELOW_ANY_TABLE = 1e-45  # a doubt so small is not worth a table, which goes no deeper
 _BEYOND_THE_TABLE = 1e-60  # of the probability that is not in masses
 _BY_A_POLE = 1e12  # times a typical value; only beyond can a region around a pole be too thin
+_BETWEEN_NODES = 1e-3  # the probability of a region that fits between the nodes of three atoms
 _LOST_IN_ROUNDING = 1e-15  # the most probability that a region too thin to be seen can hold
 
 
@@ -46,6 +49,13 @@ class CorePart(Pointwise):
     def chances(self, condition: Condition) -> Array:
         """The rows DOUBT, CDF and SF of the event that it holds, at one half."""
         return self._integrated(Chances(self.pieces, condition, self._axes), np.ones(1))[:, 0]
+
+    def event_chances(self) -> Array:
+        """The same rows for a core that is an event."""
+        chances = Chances(self.pieces, above_zero(self.pieces.value), self._axes)
+        values = self._integrated(chances, np.ones(1))[:, 0]
+        values[DOUBT] += _BETWEEN_NODES * chances.cells.may_miss
+        return values
 
     @cached
     def masses(self) -> dict[float, float]:
@@ -68,7 +78,10 @@ class CorePart(Pointwise):
         for number, side in set(zip(numbers.tolist(), np.sign(gaps).tolist(), strict=True)):
             chosen = (numbers == number) & (np.sign(gaps) == side)
             values[:, chosen] = self.tails_from(self._anchors[number], gaps[chosen])
-        return self._with_thin_regions(values, anchor, offset)
+        values = self._with_thin_regions(values, anchor, offset)
+        if self.pieces.constraints > 1 and len(self._axes) == MAX_INTEGRATED:
+            values[DOUBT] += _BETWEEN_NODES * self._exceeds(Fraction(0), 1).cells.may_miss
+        return values
 
     def tails_from(self, anchor: Fraction, offset: Array) -> Array:
         side = int(np.sign(offset[0]))

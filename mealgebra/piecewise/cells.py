@@ -18,10 +18,11 @@ from mealgebra.piecewise.patterns import MARGIN, NO_POLYNOMIAL, Cuts, Pattern, m
 from mealgebra.piecewise.pieces import Pieces
 from mealgebra.piecewise.projection import Projection
 from mealgebra.piecewise.symbols import TIE, Point, Terms
-from mealgebra.piecewise.zeros import Zeros
+from mealgebra.piecewise.zeros import Roots, Zeros, graded_towards
 
 MAX_INTEGRATED = 3  # atoms; each multiplies the work by a few hundred
 
+_AROUND_A_REGION = 3  # surfaces; fewer leave a slab or a wedge, which many nodes cross
 _SEARCH_TOLERANCE = 1e-12  # in ln t
 _MOST_SEARCHED = 24  # cuts for one point; more are rounding
 _INSIDE = 0.382  # how far into a cell it is tried, in ln t: no simple fraction, to miss any tie
@@ -46,9 +47,20 @@ class Cells:
         self.order, self._symbols, self._grids = order, pieces.symbols, grids
         self._condition = condition
         self._terms = {own: Terms(own) for own in polynomials_in(condition)}
-        self._seams = [own for own in pieces.seams if self._symbols.atoms_of(own) <= set(order)]
-        self.written = list(dict.fromkeys([*first, *self._terms, *self._seams]))
+        self._first, self._seams = first, self._on_these_atoms(pieces.seams)
+        self._decompose(pieces)
+        if not self.derived and (landmarks := self._on_these_atoms(pieces.landmarks)):
+            self._seams = [*landmarks, *self._seams]
+            self._decompose(pieces)
+        # Only the atom before the last is searched, so before that a small region may be missed.
+        self.may_miss = not all(self._complete[:-2]) and pieces.constraints >= _AROUND_A_REGION
 
+    def _on_these_atoms(self, polynomials: Sequence[Polynomial]) -> list[Polynomial]:
+        return [own for own in polynomials if self._symbols.atoms_of(own) <= set(self.order)]
+
+    def _decompose(self, pieces: Pieces) -> None:
+        order, grids = self.order, self._grids
+        self.written = list(dict.fromkeys([*self._first, *self._seams, *self._terms]))
         self.polynomials: list[list[Polynomial]] = []  # those that cut each atom
         self._complete = [True] * len(order)  # whether those give all of its cuts
         algebra, pending = pieces.algebra(), self.written
@@ -107,7 +119,7 @@ class Cells:
         """All the cuts of an atom, and the pattern of the later ones in each cell."""
         cuts, _ = self._roots(depth, point)
         if depth == len(self.order) - 2 and self._is_searched:
-            both = zip(cuts, self._searched(depth, point), strict=True)
+            both = zip(cuts, self._searched(depth, point, cuts.places), strict=True)
             cuts = Cuts(*map(np.vstack, both)).sorted()
         edge = np.full((1, len(point)), _FAR + 1)
         logs = np.where(cuts.real, np.clip(np.log(cuts.places), -_FAR, _FAR), edge)
@@ -121,7 +133,7 @@ class Cells:
         code[cell, rows], answers[cell, rows] = inner
         return cuts, Pattern(code, answers)
 
-    def _searched(self, depth: int, point: Point) -> Cuts:
+    def _searched(self, depth: int, point: Point, known: Array) -> Cuts:
         """Where the last atom's roots change their number or their order, found along a grid."""
         atom = self.order[depth]
 
@@ -132,7 +144,7 @@ class Cells:
                 code = np.where(row != 0, mixed(code, row), code)
             return code.reshape(u.shape)
 
-        grid = np.repeat(self._grids[atom][:, None], len(point), 1)
+        grid = graded_towards(self._grids[atom], known if self._seams else known[:0])
         rows, low, _ = label_changes(label, grid, _SEARCH_TOLERANCE, _MOST_SEARCHED)
         places = np.exp(by_row(rows, low, len(point)))
         blur = np.full(places.shape, _SEARCH_TOLERANCE / MARGIN)
@@ -141,9 +153,11 @@ class Cells:
     def _roots(self, depth: int, point: Point) -> tuple[Cuts, list[Array]]:
         """The roots of all the polynomials that cut an atom, and each one's sign before them."""
         zeros, none = self._zeros[depth], np.zeros((0, len(point)))
-        solved = {own: own(point) for own in zeros if not own.scanned}
-        seams = np.vstack([none, *(roots.places for roots in solved.values())])
-        found = [solved[own] if own in solved else own(point, seams) for own in zeros]
+        solved: dict[Zeros, Roots] = {}
+        for own in sorted(zeros, key=lambda own: (own.scanned, own.size)):  # each guides the next
+            guides = [roots.places for roots in solved.values()] if own.scanned else []
+            solved[own] = own(point, np.vstack([none, *guides]))
+        found = [solved[own] for own in zeros]
         places = np.vstack([none, *(roots.places for roots in found)])
         blur = np.vstack([none, *(roots.blur for roots in found)])
         numbers = np.repeat(np.arange(len(found)), [len(roots.places) for roots in found])

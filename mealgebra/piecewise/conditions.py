@@ -3,13 +3,14 @@
 import functools
 import operator
 from collections.abc import Callable, Iterable, Mapping
+from fractions import Fraction
 from typing import TypeAlias
 
 import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.piecewise.multivariate import Polynomial
+from mealgebra.piecewise.multivariate import Monomial, Polynomial
 from mealgebra.piecewise.ratios import Ratio
 
 
@@ -68,55 +69,101 @@ def chosen(test: Condition, if_true: Condition, if_false: Condition) -> Conditio
 
 
 def polynomials_in(condition: Condition) -> list[Polynomial]:
-    found: dict[Polynomial, None] = {}
-    pending, seen = [condition], {condition}
-    while pending:
-        match pending.pop():
-            case Positive(factors=factors):
-                found |= dict.fromkeys(factors)
-            case Every(parts=parts):
-                pending += [part for part in parts if part not in seen]
-                seen.update(parts)
-            case Unless(part=part):
-                pending.append(part)
-    return list(found)
+    tests = (own for own in _postorder(condition) if isinstance(own, Positive))
+    return list(dict.fromkeys(factor for test in tests for factor in test.factors))
 
 
 def rewritten(condition: Condition, same_sign: Mapping[Polynomial, Ratio]) -> Condition:
     """The condition with some polynomials replaced by ratios that have their signs."""
 
-    @functools.cache
-    def rewrite(own: Condition) -> Condition:
+    def rewrite(test: Positive) -> Condition:
+        ratios = [same_sign.get(f, Ratio.of(1, {f: 1})) for f in test.factors]
+        exponents: dict[Polynomial, int] = {}
+        for factor, exponent in (pair for ratio in ratios for pair in ratio.changing):
+            exponents[factor] = exponents.get(factor, 0) + int(exponent)
+        number = functools.reduce(operator.mul, (ratio.number for ratio in ratios))
+        return is_positive(Ratio.of(test.sign * number, exponents))
+
+    found: dict[Condition, Condition] = {}
+    for own in _postorder(condition):
         match own:
             case Every():
-                return all_of(map(rewrite, own.parts))
+                found[own] = all_of(found[part] for part in own.parts)
             case Unless():
-                return negated(rewrite(own.part))
-            case Positive():
-                ratios = [same_sign.get(f, Ratio.of(1, {f: 1})) for f in own.factors]
-                exponents: dict[Polynomial, int] = {}
-                for factor, exponent in (pair for ratio in ratios for pair in ratio.changing):
-                    exponents[factor] = exponents.get(factor, 0) + int(exponent)
-                number = functools.reduce(operator.mul, (ratio.number for ratio in ratios))
-                return is_positive(Ratio.of(own.sign * number, exponents))
-        return own
+                found[own] = negated(found[own.part])
+            case _:
+                found[own] = rewrite(own) if isinstance(own, Positive) else own
+    return found[condition]
 
-    return rewrite(condition)
+
+def assuming(condition: Condition, fact: Condition) -> Condition:
+    """What is left of a condition where a fact holds. Past one threshold, all lower ones are."""
+    if fact in (condition, negated(condition)):
+        return fact == condition
+    signs = {}
+    for polynomial in polynomials_in(condition):
+        for known, sign in _signs_from(fact):
+            own, passed = _threshold(polynomial), _threshold(known)
+            if own and passed and own[0] == passed[0] and sign * (passed[1] - own[1]) >= 0:
+                signs[polynomial] = Ratio.of(sign)
+    return rewritten(condition, signs) if signs else condition
+
+
+def is_threshold(condition: Condition) -> bool:
+    """Whether it only asks where one product of symbols lies among some numbers."""
+    each = [_threshold(polynomial) for polynomial in polynomials_in(condition)]
+    return all(each) and len({own[0] for own in each if own}) <= 1
 
 
 def truth(condition: Condition, sign_of: Callable[[Polynomial], Array]) -> Array:
     """Where it holds, given each polynomial's sign as 1, 0 or -1."""
-
-    @functools.cache
-    def holds(own: Condition) -> Array:
+    holds: dict[Condition, Array] = {}
+    for own in _postorder(condition):
         match own:
             case Every():
-                return functools.reduce(operator.and_, map(holds, own.parts))
+                holds[own] = functools.reduce(operator.and_, (holds[part] for part in own.parts))
             case Unless():
-                return ~holds(own.part)
+                holds[own] = ~holds[own.part]
             case Positive():
                 product = functools.reduce(operator.mul, map(sign_of, own.factors))
-                return np.asarray(product == own.sign)
-        return np.array(own)
+                holds[own] = np.asarray(product == own.sign)
+            case _:
+                holds[own] = np.array(own)
+    return holds[condition]
 
-    return holds(condition)
+
+@functools.lru_cache(maxsize=64)
+def _postorder(condition: Condition) -> list[Condition]:
+    """Each part once, after its own parts. A long table of choices is too deep for recursion."""
+    done: dict[Condition, None] = {}
+    pending = [condition]
+    while pending:
+        own = pending[-1]
+        parts = (
+            own.parts if isinstance(own, Every) else [own.part] if isinstance(own, Unless) else []
+        )
+        if waiting := [part for part in reversed(parts) if part not in done]:
+            pending += waiting
+        else:
+            done[pending.pop()] = None
+    return list(done)
+
+
+def _signs_from(fact: Condition) -> list[tuple[Polynomial, int]]:
+    """The signs that it gives to single polynomials, wherever those are not zero."""
+    match fact:
+        case Every():
+            return [known for part in fact.parts for known in _signs_from(part)]
+        case Positive() if len(fact.factors) == 1:
+            return [(factor, fact.sign) for factor in fact.factors]
+        case Unless(part=Positive() as denied):
+            return [(polynomial, -sign) for polynomial, sign in _signs_from(denied)]
+    return []
+
+
+def _threshold(polynomial: Polynomial) -> tuple[tuple[Monomial, Monomial], Fraction] | None:
+    """If it has two terms: their monomials, and the ratio of those above which it is positive."""
+    if len(polynomial) != 2:
+        return None
+    (falling, below), (rising, above) = sorted(polynomial.terms.items())
+    return ((rising, falling), Fraction(-below, above)) if above > 0 else None

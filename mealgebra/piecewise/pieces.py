@@ -101,6 +101,7 @@ class Pieces:
         self._algebra = Algebra(self.symbols)
         self._arithmetic = Arithmetic(self._algebra)
         self.seams: list[Polynomial] = []  # where a part that is only computed may jump
+        self._differences: list[Value] = []
         self._atoms, self._inner, self._stretches = atoms, inner, stretches
         self._numbers = dict(zip(numbers, self.symbols.numbers, strict=True))
 
@@ -115,6 +116,8 @@ class Pieces:
                     values[node] = self._arithmetic.with_tests(values[node])
             except TooManyTerms:
                 values[node] = self._too_large(node, parts)
+            if _is_difference(node) and node is not inner[-1]:
+                self._differences.append(values[node])
             undefined[node] = _undefined(node, parts, [undefined[x] for x in node.operands])
         self.value, self.undefined = values[inner[-1]], undefined[inner[-1]]
 
@@ -126,6 +129,29 @@ class Pieces:
     def has_signs(self) -> bool:
         """Whether terms of both signs are left in any piece, once all that can has cancelled."""
         return any(ratio.changing for ratio in ratios_in(self.value))
+
+    @property
+    def landmarks(self) -> list[Polynomial]:
+        """Where the differences within the core vanish or turn.
+
+        A formula that does not subtract is smooth in the logarithms of its atoms. So a narrow peak
+        lies at one of these, and a search starts from them.
+        """
+        ratios = (ratio for value in self._differences for ratio in ratios_in(value))
+        zeros = [factor for ratio in ratios for factor, _ in ratio.changing]
+        turns = [
+            own.stretched(atom).content()[2]
+            for own in zeros
+            for atom in self.symbols.atoms
+            if len(own.by_powers(atom)) > 2
+        ]
+        return [own for own in dict.fromkeys([*zeros, *turns]) if not own.sign]
+
+    @property
+    def constraints(self) -> int:
+        """How many surfaces may meet around a region: differences, comparisons and the level."""
+        each = (_is_difference(node) or isinstance(node, Comparison) for node in self._inner)
+        return sum(each) + (not self._inner[-1].is_event)
 
     @property
     def constants(self) -> list[Fraction]:
@@ -259,6 +285,10 @@ class Pieces:
             return symbol(1, 0)
         # Symbols are positive, so a value v of either sign is written (v + 2|v|) - 2|v|.
         return self._algebra.sum(symbol(1, 2), symbol(0, 2).times(-1))
+
+
+def _is_difference(node: Node) -> bool:
+    return isinstance(node, Sum) and any(gain < 0 for gain in node.gains)
 
 
 def _constants(value: Value) -> list[Fraction]:

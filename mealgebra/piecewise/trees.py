@@ -17,8 +17,10 @@ from mealgebra.piecewise.conditions import (
     Positive,
     all_of,
     any_of,
+    assuming,
     chosen,
     is_positive,
+    is_threshold,
     negated,
 )
 from mealgebra.piecewise.multivariate import Polynomial, TooManyTerms
@@ -108,16 +110,16 @@ def below_zero(value: Value) -> Condition:
     return above_zero(scaled(value, -1))
 
 
-def _given(value: Value, test: Condition, *, holds: bool) -> Value:
-    """The value, once the outcome of one of its tests is known."""
+def _given(value: Value, fact: Condition) -> Value:
+    """The value, without the choices that a fact settles."""
 
     @functools.cache
     def left(own: Value) -> Value:
         if isinstance(own, Extremum):
             return extremum(map(left, own.parts), largest=own.largest)
-        if isinstance(own, Either) and own.test == test:
-            return left(own.parts[0] if holds else own.parts[1])
-        return either(own.test, *map(left, own.parts)) if isinstance(own, Either) else own
+        if isinstance(own, Either):
+            return either(assuming(own.test, fact), *map(left, own.parts))
+        return own
 
     return left(value)
 
@@ -165,10 +167,10 @@ class Arithmetic:
         return base if exponent == 1 else raised(base)
 
     def exceeds(self, a: Value, b: Value) -> Condition:
-        """a > b. Two numbers that differ only by rounding are equal."""
+        """a > b. Two pieces whose numbers differ only by rounding are equal."""
 
         def gap(x: Ratio, minus_y: Ratio) -> Ratio:
-            tied = x.is_constant and minus_y.is_constant and same_number(x.number, -minus_y.number)
+            tied = x.factors == minus_y.factors and same_number(x.number, -minus_y.number)
             return Ratio.of(0) if tied else self.algebra.sum(x, minus_y)
 
         return above_zero(self._paired(a, scaled(b, -1), gap, lambda own, other: True))
@@ -188,13 +190,15 @@ class Arithmetic:
         self, a: Value, b: Value, pair: Callable[[Ratio, Ratio], Value], keeps_order: _KeepsOrder
     ) -> Value:
         """An operation whose two operands may change places, done on each two of their ratios."""
-        budget = iter(range(max(MAX_PIECES, len(ratios_in(a)), len(ratios_in(b)))))
+        most, made = max(MAX_PIECES, len(ratios_in(a)), len(ratios_in(b))), itertools.count(1)
+        if not (isinstance(a, Ratio) or isinstance(b, Ratio)):
+            a, b = self._with_thresholds(a), self._with_thresholds(b)
 
         @functools.cache
         def apply(x: Value, y: Value) -> Value:
             if isinstance(x, Either):
-                if_true = apply(x.parts[0], _given(y, x.test, holds=True))
-                return either(x.test, if_true, apply(x.parts[1], _given(y, x.test, holds=False)))
+                if_true = apply(x.parts[0], _given(y, x.test))
+                return either(x.test, if_true, apply(x.parts[1], _given(y, negated(x.test))))
             if isinstance(y, Either):
                 return either(y.test, *(apply(x, part) for part in y.parts))
             if isinstance(x, Extremum) and keeps_order(x, y):
@@ -205,11 +209,20 @@ class Arithmetic:
                 return apply(self._spelled_out(x), y)
             if isinstance(y, Extremum):
                 return apply(x, self._spelled_out(y))
-            if next(budget, None) is None:
+            if next(made) > most:
                 raise TooManyTerms
             return pair(x, y)
 
         return apply(a, b)
+
+    def _with_thresholds(self, value: Value) -> Value:
+        """A cap as a test. Then n caps of one atom add up to n + 1 pieces, and not to 2ⁿ."""
+        if isinstance(value, Extremum) and len(value.parts) == len(ratios_in(value)) == 2:
+            spelled = self._spelled_out(value)
+            capped = any(part.is_constant for part in ratios_in(value))
+            if not isinstance(spelled, Either) or (capped and is_threshold(spelled.test)):
+                return spelled
+        return value
 
     def _spelled_out(self, value: Extremum) -> Value:
         """The same value, with the comparison that picks its first part as a test."""
@@ -230,8 +243,10 @@ class Arithmetic:
             test = Positive(1, frozenset([folded[len(signs)]]))
             return either(test, given([*signs, 1]), given([*signs, -1]))
 
-        if exponent % 1 and [own % 2 for _, own in base.changing] == [1]:
-            return given([1 if base.number > 0 else -1] * len(folded))  # the other has no value
+        # If one factor sets the sign, the root has a value on only one side of its zero.
+        one_sets_the_sign = len(base.changing) == 1 and base.changing[0][1] % 2
+        if exponent % 1 and one_sets_the_sign:
+            return given([1 if base.number > 0 else -1] * len(folded))
         return given([])
 
 

@@ -10,12 +10,13 @@ from mealgebra.numerics.sign_changes import exponential_sum_roots, scanned_roots
 from mealgebra.piecewise.multivariate import Polynomial, TooManyTerms
 from mealgebra.piecewise.symbols import ROUNDING, TIE, Point, Symbols, Terms
 
-MAX_POWERS = 10  # of the atom; the work of separating the roots grows with their square
+MAX_POWERS = 16  # of the atom; the work of separating the roots grows with their square
 # Where a scan looks, in ln t: closely wherever a model may have a scale, and then sparsely.
 _SPARSE = np.geomspace(36, 680, 10)
 PLAIN_GRID = np.concatenate([-_SPARSE[::-1], np.arange(-34.0, 35, 1.5), _SPARSE])
 _SMALLEST = 1e-290  # terms below this have lost digits to underflow
-_SEAM_SIDES = np.array([-1e-12, 1e-12])  # in ln t, just past the rounding of a seam's place
+# In ln t, on each side of a seam: from just past the rounding of its place to the step of the grid.
+_FROM_A_SEAM = [1e-12, 1e-5, 1e-3, 0.02, 0.15]
 
 
 class Roots(NamedTuple):
@@ -34,7 +35,7 @@ class Zeros:
 
     def __init__(self, polynomial: Polynomial, atom: int, symbols: Symbols, grid: Array) -> None:
         self._atom, self._grid, self._terms = atom, grid, Terms(polynomial)
-        powers = polynomial.by_powers(atom)
+        self.size, powers = len(polynomial), polynomial.by_powers(atom)
         self._exponents = np.array([float(exponent) for exponent in powers])
         self._coefficients = [Terms(own, polynomial.largest) for own in powers.values()]
         self.scanned = atom in symbols.hidden_in(polynomial) or len(powers) > MAX_POWERS
@@ -53,7 +54,7 @@ class Zeros:
         return count - 1 if count < 3 or self._discriminant else 3 * count**2
 
     def __call__(self, point: Point, seams: Array | None = None) -> Roots:
-        """`seams` are values of t at which an opaque symbol may jump, a column for each point."""
+        """`seams` are values of t at which it may jump or turn sharply, a column for each point."""
         if self.scanned:
             start, logs = self._scan(point, seams)
             return Roots(np.sign(start), np.exp(logs), self._blur(point, logs))
@@ -89,16 +90,20 @@ class Zeros:
             plus, minus = point.take(rows).where(self._atom, np.exp(u)).sides(self._terms)
             return np.broadcast_to(np.log(plus / minus), np.broadcast_shapes(u.shape, rows.shape))
 
-        grid = np.repeat(self._grid[:, None], len(point), 1)
-        if seams is not None:
-            beside = np.vstack([np.log(seams) + side for side in _SEAM_SIDES])
-            grid = np.sort(np.vstack([grid, np.clip(beside, grid[0], grid[-1])]), 0)
-        return scanned_roots(balance, grid)
+        seams = np.zeros((0, len(point))) if seams is None else seams
+        return scanned_roots(balance, graded_towards(self._grid, seams))
 
     def _blur(self, point: Point, logs: Array) -> Array:
         """The rounding of the terms over the slope, and that of the root's logarithm."""
         (slope,), _, size = point.where(self._atom, np.exp(logs)).slopes(self._terms, [self._atom])
         return np.broadcast_to(ROUNDING * (size / abs(slope) + abs(logs)), logs.shape)
+
+
+def graded_towards(grid: Array, seams: Array) -> Array:
+    """The grid of ln t for each column of `seams`, with more points beside those values of t."""
+    beside = [np.log(seams) + side * step for side in (-1, 1) for step in _FROM_A_SEAM]
+    plain = np.repeat(grid[:, None], seams.shape[1], 1)
+    return np.sort(np.clip(np.vstack([plain, *beside]), grid[0], grid[-1]), 0)
 
 
 def _first_sign(coefficients: Array, sizes: Array) -> Array:

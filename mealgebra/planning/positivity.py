@@ -35,10 +35,7 @@ _SHOWN = 3  # values in a witness, which then fits in a refusal
 
 @np.errstate(all="ignore")
 def shows_no_fault(core: Core) -> bool:
-    """Whether the core is nowhere negative or without a value, within the bounds of its atoms.
-
-    That is a proof, but for fractional powers of sums, whose roots are searched for.
-    """
+    """Whether it is proved that the core is nowhere negative or without a value."""
     root = core.inner[-1]
     if any(isinstance(node, Relay) and node.subtracts for node in core.inner):
         return False  # its own denominator may be zero
@@ -53,7 +50,7 @@ def shows_no_fault(core: Core) -> bool:
         return False
     cells = Region(pieces, fault, order, dict.fromkeys(order, PLAIN_GRID))
     anywhere = Point(pieces.symbols, {pieces.symbols.level: np.ones(1)})
-    return not cells.pattern(anywhere).answers[0] & HOLDS
+    return cells.derived and not cells.pattern(anywhere).answers[0] & HOLDS
 
 
 def refuse_witnessed(root: Node, names: Mapping[Leaf, str]) -> None:
