@@ -201,9 +201,12 @@ class _SurfaceShare(_Integral[Surface]):
         super().__init__(pieces, cells, axes)
         surface = cells.surface
         self._terms = Terms(surface)
-        parts = surface.by_powers(pieces.symbols.level)
-        level = Polynomial.symbol(pieces.symbols.level)
-        self._halves = [Terms(own, surface.largest) for own in (parts[0], level * parts[1])]
+        # ℓ·∂p/∂ℓ is the same on the surface if p is first divided by any power of ℓ.
+        level, powers = pieces.symbols.level, surface.by_powers(pieces.symbols.level)
+        self._rises = [
+            Terms(surface.stretched(level) - surface.times(int(power)), surface.largest)
+            for power in powers
+        ]
 
     def _last(self, point: Point) -> Doubted:
         cuts, holds, unsure = self.cells.roots(point)
@@ -213,14 +216,16 @@ class _SurfaceShare(_Integral[Surface]):
         slopes, miss, size = at.slopes(self._terms, order)
         spreads = [abs(x) * own.width / size for x, own in zip(slopes, self._axes, strict=True)]
         steepness = np.sqrt(sum(spread**2 for spread in spreads))
-        # ℓ·∂p/∂ℓ is the terms with ℓ, and so minus those without. The fewer cancel, the better.
-        (first, first_size), (second, second_size) = map(at.value, self._halves)
-        rise = abs(np.where(first_size < second_size, first, second))
+        rises, sizes = np.array(
+            [np.broadcast_arrays(t, *at.value(x))[1:] for x in self._rises]
+        ).swapaxes(0, 1)
+        rise = abs(np.choose(sizes.argmin(0), rises))  # the fewer terms cancel, the better
+        # The share is (spread/steepness)², and it multiplies rise/slope, or rise·width/size/spread.
         stretch = rise / size * axis.width * (spreads[-1] / steepness) / steepness
         stretch = np.where(abs(miss) > _JUMP * size, 0, np.nan_to_num(stretch, posinf=0))
         density = axis.density(np.log(t))
         # Rounding moves the root, and with it the density there, the slopes and the rise.
-        growth = 1 / axis.width + 1 / steepness + np.minimum(first_size, second_size) / rise
+        growth = 1 / axis.width + 1 / steepness + sizes.min(0) / rise
         share = np.fmin((cuts.blur[wanted] + ROUNDING) * growth, 1) * holds[wanted] + unsure[wanted]
         values = np.bincount(rows, density * stretch * holds[wanted], len(point))
         doubts = (density * share + axis.unknown(t, density) * holds[wanted]) * stretch

@@ -84,6 +84,10 @@ def rewritten(condition: Condition, same_sign: Mapping[Polynomial, Ratio]) -> Co
         number = functools.reduce(operator.mul, (ratio.number for ratio in ratios))
         return is_positive(Ratio.of(test.sign * number, exponents))
 
+    return with_each_test(condition, rewrite)
+
+
+def with_each_test(condition: Condition, change: Callable[[Positive], Condition]) -> Condition:
     found: dict[Condition, Condition] = {}
     for own in _postorder(condition):
         match own:
@@ -92,7 +96,7 @@ def rewritten(condition: Condition, same_sign: Mapping[Polynomial, Ratio]) -> Co
             case Unless():
                 found[own] = negated(found[own.part])
             case _:
-                found[own] = rewrite(own) if isinstance(own, Positive) else own
+                found[own] = change(own) if isinstance(own, Positive) else own
     return found[condition]
 
 

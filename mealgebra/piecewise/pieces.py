@@ -40,6 +40,7 @@ from mealgebra.piecewise.conditions import (
 )
 from mealgebra.piecewise.multivariate import Polynomial, TooManyTerms
 from mealgebra.piecewise.ratios import Algebra, Ratio
+from mealgebra.piecewise.square_roots import without_square_roots
 from mealgebra.piecewise.symbols import Computed, Point, Symbols
 from mealgebra.piecewise.trees import (
     MAX_PIECES,
@@ -123,7 +124,7 @@ class Pieces:
 
     @property
     def negative(self) -> Condition:
-        return below_zero(self.value)
+        return self._squared(below_zero(self.value), self.algebra())
 
     @property
     def has_signs(self) -> bool:
@@ -166,7 +167,7 @@ class Pieces:
         """That the core is above anchor + unit·ℓ, where ℓ is the level's symbol."""
         algebra = self.algebra()
         level = algebra.sum(Ratio.of(anchor), Ratio.symbol(self.symbols.level).times(unit))
-        return Arithmetic(algebra).exceeds(self.value, level)
+        return self._squared(Arithmetic(algebra).exceeds(self.value, level), algebra)
 
     def equals(self, number: Gain) -> Condition:
         return Arithmetic(self.algebra()).equals(self.value, Ratio.of(number))
@@ -189,6 +190,10 @@ class Pieces:
         for symbol, (atom, stretch) in enumerate(zip(self._atoms, self._stretches, strict=True)):
             given[atom] = stretch.value(point.given.get(symbol, np.ones(())))
         return values_of(postorder(node, stop=given), given)[node]
+
+    def _squared(self, condition: Condition, algebra: Algebra) -> Condition:
+        """Squares lose digits where one term is small, which pays only where terms cancel."""
+        return without_square_roots(condition, algebra) if self._inner[-1].subtracts else condition
 
     def _atom(self, symbol: int) -> Ratio:
         stretch, algebra = self._stretches[symbol], self._algebra

@@ -68,7 +68,7 @@ class Region(Cells):
 
 
 class Surface(Cells):
-    """Where a condition holds on the zeros of one polynomial, which is linear in the level."""
+    """Where a condition holds on the zeros of one polynomial, which holds the level."""
 
     def __init__(
         self,
