@@ -22,7 +22,6 @@ from mealgebra.piecewise.conditions import Condition
 from mealgebra.piecewise.patterns import FAILS, HOLDS
 from mealgebra.piecewise.pieces import Pieces
 from mealgebra.piecewise.symbols import Point
-from mealgebra.piecewise.trees import above_zero
 from mealgebra.planning.cores import Core
 
 _RTOL = {3: 3e-8}  # of the table, by the number of atoms; 1e-9 with fewer
@@ -52,7 +51,7 @@ class CorePart(Pointwise):
 
     def event_chances(self) -> Array:
         """The same rows for a core that is an event."""
-        chances = Chances(self.pieces, above_zero(self.pieces.value), self._axes)
+        chances = Chances(self.pieces, self.pieces.positive, self._axes)
         values = self._integrated(chances, np.ones(1))[:, 0]
         values[DOUBT] += _BETWEEN_NODES * chances.cells.may_miss
         return values
@@ -233,8 +232,14 @@ class CorePart(Pointwise):
         if not place:
             return side < 0
         anchored = end.place in self._anchors or abs(gap) < NEAR_AN_ANCHOR * place
-        if anchored and self._above(end.place, side) is (side < 0):
+        all_on_the_other_side = side < 0  # the core then always exceeds the level, or else never
+        if anchored and self._above(end.place, side) is all_on_the_other_side:
             return True
+        return self._is_empty_beside(end, gap, bound, anchored=anchored)
+
+    def _is_empty_beside(self, end: Break, gap: float, bound: float, *, anchored: bool) -> bool:
+        """By the cells at a level just past the break, if they are derived; else by the bound."""
+        place, side = float(end.place), int(math.copysign(1, gap))
         anchor, offset = end.place, side * min(max(_BESIDE * place, end.nearest), abs(gap) / 2)
         if not anchored:
             anchor, offset = Fraction(0), place + offset

@@ -118,7 +118,8 @@ class Law(Caching):
             warn(
                 f"the probability {tails[row, unsure][0]:.3g} is only known to within about "
                 f"{tails[DOUBT, unsure][0]:.0e}, as it rests on a difference of nearly equal "
-                "numbers or on the far tail of a table; ask nearer the mean",
+                "numbers, the far tail of a table, or a search for a small region; ask nearer the "
+                "mean, or check it with me.simulate",
                 AccuracyWarning,
             )
         return np.asarray(tails[row])

@@ -127,6 +127,10 @@ class Pieces:
         return self._squared(below_zero(self.value), self.algebra())
 
     @property
+    def positive(self) -> Condition:
+        return self._squared(above_zero(self.value), self.algebra())
+
+    @property
     def has_signs(self) -> bool:
         """Whether terms of both signs are left in any piece, once all that can has cancelled."""
         return any(ratio.changing for ratio in ratios_in(self.value))
@@ -192,8 +196,7 @@ class Pieces:
         return values_of(postorder(node, stop=given), given)[node]
 
     def _squared(self, condition: Condition, algebra: Algebra) -> Condition:
-        """Squares lose digits where one term is small, which pays only where terms cancel."""
-        return without_square_roots(condition, algebra) if self._inner[-1].subtracts else condition
+        return without_square_roots(condition, algebra, cancels=self._inner[-1].subtracts)
 
     def _atom(self, symbol: int) -> Ratio:
         stretch, algebra = self._stretches[symbol], self._algebra

@@ -12,16 +12,32 @@ from mealgebra.piecewise.conditions import (
     chosen,
     is_positive,
     negated,
+    polynomials_in,
     with_each_test,
 )
-from mealgebra.piecewise.multivariate import Polynomial, TooManyTerms
+from mealgebra.piecewise.multivariate import Polynomial, TooManyTerms, exponent_in
 from mealgebra.piecewise.ratios import Algebra
 from mealgebra.piecewise.symbols import Radical
 
 _HALF = Fraction(1, 2)
+_MAX_DEGREE = 2  # in any atom, up to which close zeros keep their digits by an exact discriminant
+_MAX_DEGREE_IF_IT_CANCELS = 4  # then the formula as written loses digits too
+_WEAK = 1000  # a root so many times smaller than the rest would leave a nearly double zero
 
 
-def without_square_roots(condition: Condition, algebra: Algebra) -> Condition:
+def without_square_roots(condition: Condition, algebra: Algebra, *, cancels: bool) -> Condition:
+    """The same condition, unless squaring would lose more digits than it saves."""
+    try:
+        squared = _squared(condition, algebra)
+    except TooManyTerms:
+        return condition
+    made = set(polynomials_in(squared)).difference(polynomials_in(condition))
+    degrees = (exponent_in(own.degrees, atom) for own in made for atom in algebra.symbols.atoms)
+    simple = max(degrees, default=0) <= (_MAX_DEGREE_IF_IT_CANCELS if cancels else _MAX_DEGREE)
+    return squared if simple and not any(map(algebra.symbols.hidden_in, made)) else condition
+
+
+def _squared(condition: Condition, algebra: Algebra) -> Condition:
     def freed(test: Positive) -> Condition:
         if not any(map(algebra.symbols.hidden_in, test.factors)):
             return test
@@ -30,21 +46,21 @@ def without_square_roots(condition: Condition, algebra: Algebra) -> Condition:
             holds = chosen(_is_positive(factor, algebra), holds, negated(holds))
         return holds
 
-    try:
-        return with_each_test(condition, freed)
-    except TooManyTerms:
-        return condition
+    return with_each_test(condition, freed)
 
 
 def _is_positive(polynomial: Polynomial, algebra: Algebra) -> Condition:
-    """a + b·√s has the sign of its larger term."""
-    opaque = polynomial.symbols.intersection(algebra.symbols.opaque)
-    meaning = algebra.symbols.opaque[min(opaque)] if len(opaque) == 1 else None
-    if isinstance(meaning, Radical):
-        powers, base = polynomial.by_powers(min(opaque)), meaning.base
-        if list(powers) == [0, _HALF]:
-            a, b = powers.values()
-            squares = (a * a).times(base.largest) - b * b * base
-            first, second, first_wins = (is_positive(algebra.factored(x)) for x in (a, b, squares))
-            return chosen(first_wins, first, second if squares.terms else all_of([first, second]))
-    return Positive(1, frozenset([polynomial]))
+    """a + b·√s has the sign of its larger term. Any earlier roots in those are taken out next."""
+    as_written = Positive(1, frozenset([polynomial]))
+    symbol = max(polynomial.symbols)
+    root, powers = algebra.symbols.opaque.get(symbol), polynomial.by_powers(symbol)
+    if not isinstance(root, Radical) or list(powers) != [0, _HALF]:
+        return as_written
+    a, b = powers.values()
+    if b.largest * _WEAK < a.largest:
+        return as_written
+    gap = algebra.factored((a * a).times(root.base.largest) - b * b * root.base)
+    first, second = is_positive(algebra.factored(a)), is_positive(algebra.factored(b))
+    if not gap.number:
+        return _squared(all_of([first, second]), algebra)
+    return _squared(chosen(is_positive(gap), first, second), algebra)

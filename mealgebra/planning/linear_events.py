@@ -1,6 +1,7 @@
 """An event as a Boolean function of linear inequalities, and the cones on which it is decided."""
 
 import math
+import operator
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import TypeAlias
@@ -191,24 +192,20 @@ def _multiplied(a: _Ratio, b: _Ratio) -> _Ratio:
     return _Ratio(_product(a.above, b.above), _product(a.below, b.below))
 
 
-def _plus(a: _Ratio, b: _Ratio) -> _Ratio:
+def _plus(a: _Ratio, b: _Ratio, tied: Callable[[Gain, Gain], bool] = operator.eq) -> _Ratio:
     alike = a.below == b.below
     first, second = (
         (a.above, b.above) if alike else (_product(a.above, b.below), _product(b.above, a.below))
     )
-    total = {
-        key: value for key in first | second if (value := first.get(key, 0) + second.get(key, 0))
-    }
+    pairs = {key: (first.get(key, 0), second.get(key, 0)) for key in first | second}
+    total = {key: x + y for key, (x, y) in pairs.items() if not tied(x, -y)}
     return _Ratio(total, a.below if alike else _product(a.below, b.below))
 
 
 def _gap(a: _Ratio, minus_b: _Ratio) -> _Ratio:
-    """Two numbers that differ only by rounding are equal, as a mass is at its threshold."""
-    if all(side.keys() == {()} for own in (a, minus_b) for side in (own.above, own.below)):
-        first, second = (Fraction(own.above[()], own.below[()]) for own in (a, minus_b))
-        if same_number(first, -second):
-            return _Ratio({})
-    return _plus(a, minus_b)
+    """Two sides that differ only by rounding are equal, as a mass is at its threshold."""
+    rounded = _plus(a, minus_b, same_number)
+    return _plus(a, minus_b) if rounded.above else rounded
 
 
 def _product(a: _Polynomial, b: _Polynomial) -> _Polynomial:
