@@ -31,6 +31,7 @@ _TOTAL_TOLERANCE = 1e-7
 _BELOW_ANY_TABLE = 1e-45  # a doubt so small is not worth a table, which goes no deeper
 _BEYOND_THE_TABLE = 1e-60  # of the probability that is not in masses
 _BY_A_POLE = 1e12  # times a typical value; only beyond can a region around a pole be too thin
+_DOUBTS_APART = 10  # a table that is farther from the integral has missed something
 _BETWEEN_NODES = 1e-3  # the probability of a region that fits between the nodes of three atoms
 _LOST_IN_ROUNDING = 1e-15  # the most probability that a region too thin to be seen can hold
 
@@ -172,7 +173,9 @@ class CorePart(Pointwise):
             tabled = super().tails(anchor, offset[wanted])
         except AccuracyError:
             return values  # which keep their doubt
-        better = (tabled[DOUBT] < values[DOUBT, wanted]) | unseen[wanted]
+        direct = values[:, wanted]
+        agrees = abs(tabled[CDF:].min(0) - direct[CDF:].min(0)) <= _DOUBTS_APART * direct[DOUBT]
+        better = ((tabled[DOUBT] < direct[DOUBT]) & agrees) | unseen[wanted]
         values[:, wanted[better]] = tabled[:, better]
         return values
 

@@ -12,6 +12,7 @@ _GOLDEN = (3 - math.sqrt(5)) / 2
 _GOLDEN_STEPS = 40  # leave a turn within 1e-8 of its place, and so its height within rounding
 _FLAT = 1e-12  # a dip that is shallower than this is rounding
 _ROOT_TOLERANCE = 5e-16  # in u, which is about the rounding of the function
+_TOUCHING = 2e-14  # a logarithm of a ratio that is smaller may have either sign
 _HEIGHT_CAP = 1e4  # keeps the logarithm of a ratio finite where one side is zero
 
 # Takes points and the rows that they belong to, which broadcast, and gives the values there.
@@ -29,7 +30,10 @@ def by_row(rows: Array, values: Array, count: int) -> Array:
 
 
 def roots_between(function: RowFunction, ends: Array, values: Array) -> Array:
-    """The root between each two of a column's `ends` at which the `values` differ in sign."""
+    """The root between each two of a column's `ends` at which the `values` differ in sign.
+
+    Where they come within rounding of zero and turn back, two roots may hide. Both are put there.
+    """
     place, rows = ((values[1:] > 0) != (values[:-1] > 0)).nonzero()
 
     def capped(u: Array, each: Array) -> Array:
@@ -38,7 +42,9 @@ def roots_between(function: RowFunction, ends: Array, values: Array) -> Array:
         )
 
     roots = crossing(capped, ends[place, rows], ends[place + 1, rows], _ROOT_TOLERANCE)
-    return by_row(rows, roots, ends.shape[1])
+    touch, touched = _touches(values)
+    twice = np.repeat(ends[touch, touched], 2)
+    return by_row(np.append(rows, touched.repeat(2)), np.append(roots, twice), ends.shape[1])
 
 
 def exponential_sum_roots(coefficients: Array, exponents: Array) -> Array:
@@ -121,6 +127,16 @@ def label_changes(
         extra = np.diff(column, prepend=-1) == 0
         kept = ~extra | (np.bincount(rows)[rows] <= most)
         rows, place, column = rows[kept], place[kept], column[kept]
+
+
+def _touches(values: Array) -> tuple[Array, ...]:
+    """The start of each run of values that are nearly zero, between two that have one sign."""
+    unclear = abs(values) < _TOUCHING
+    places = np.where(unclear, len(values) - 1, np.arange(len(values))[:, None])
+    following = np.take_along_axis(values, np.minimum.accumulate(places[::-1])[::-1], 0)
+    turns_back = (values[:-1] * following[1:] > 0) & (abs(following[1:]) >= _TOUCHING)
+    place, rows = (unclear[1:] & ~unclear[:-1] & turns_back).nonzero()
+    return place + 1, rows
 
 
 def _lowest(function: Callable[[Array], Array], low: Array, high: Array) -> Array:

@@ -58,6 +58,7 @@ from mealgebra.piecewise.trees import (
 )
 
 _ZERO, _ONE = Ratio.of(0), Ratio.of(1)
+_MAX_DEGREE_OF_PEAKS = 6  # four peaks, which multiplied out still keep about ten digits
 
 
 @attrs.frozen
@@ -223,7 +224,10 @@ class Pieces:
             case Constant():
                 return Ratio.of(node.value)
             case Sum():
-                return self._total(map(scaled, parts, node.gains))
+                total = self._total(map(scaled, parts, node.gains))
+                if not _is_difference(node) and any(map(self._loses_digits, ratios_in(total))):
+                    raise TooManyTerms
+                return total
             case Product():
                 powers = map(arithmetic.power, parts, node.exponents)
                 return functools.reduce(arithmetic.product, powers)
@@ -247,6 +251,13 @@ class Pieces:
 
     def _total(self, parts: Iterable[Value]) -> Value:
         return functools.reduce(self._arithmetic.sum, [_ZERO, *parts])
+
+    def _loses_digits(self, ratio: Ratio) -> bool:
+        """Over one denominator, a sum of peaks such as 1/((x - c)² + 1) cancels, and more with each."""
+        above = [factor for factor, exponent in ratio.changing if exponent > 0]
+        return len(above) < len(ratio.changing) and any(
+            self.symbols.hidden_in(own) or max(own.degrees) > _MAX_DEGREE_OF_PEAKS for own in above
+        )
 
     def _ranks(self, parts: list[Value], first: int, last: int) -> Value:
         """The sum of the ranks from `first` to `last`, as a choice among subsets."""

@@ -14,6 +14,7 @@ MAX_POWERS = 16  # of the atom; the work of separating the roots grows with thei
 # Where a scan looks, in ln t: closely wherever a model may have a scale, and then sparsely.
 _SPARSE = np.geomspace(36, 680, 10)
 PLAIN_GRID = np.concatenate([-_SPARSE[::-1], np.arange(-34.0, 35, 1.5), _SPARSE])
+_DOUBLE_ROOT = 3e-7  # in ln t, the reach of a parabola that stays within rounding of zero
 _SMALLEST = 1e-290  # terms below this have lost digits to underflow
 # In ln t, on each side of a seam: from just past the rounding of its place to the step of the grid.
 _FROM_A_SEAM = [1e-12, 1e-5, 1e-3, 0.02, 0.15]
@@ -96,7 +97,10 @@ class Zeros:
     def _blur(self, point: Point, logs: Array) -> Array:
         """The rounding of the terms over the slope, and that of the root's logarithm."""
         (slope,), _, size = point.where(self._atom, np.exp(logs)).slopes(self._terms, [self._atom])
-        return np.broadcast_to(ROUNDING * (size / abs(slope) + abs(logs)), logs.shape)
+        blur = ROUNDING * (size / abs(slope) + abs(logs))
+        double = np.zeros(logs.shape, bool)
+        double[1:] = logs[1:] == logs[:-1]
+        return np.where(double | np.roll(double, -1, 0), _DOUBLE_ROOT, blur)
 
 
 def graded_towards(grid: Array, seams: Array) -> Array:

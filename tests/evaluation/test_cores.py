@@ -53,8 +53,8 @@ def test_a_small_disc_and_a_small_ball():
     close(disc.cdf(z), np.pi * exp(-3) * radius * scipy.special.i1(radius), 1e-8)
     tilted = (a - 1) * (a - 1) + (b - 2) * (b - 2) + 0.5 * (a - 1) * (b - 2)
     close(tilted.cdf(1e-6), np.pi * 1e-6 * exp(-3) / math.sqrt(1 - 1 / 16), 1e-6)  # to first order
-    ball = (a - 1) * (a - 1) + (b - 2) * (b - 2) + (c - 1) * (c - 1) + 0.5 * (a - 1) * (b - 2)
-    close(ball.cdf(1e-6), 4 / 3 * np.pi * 1e-9 * exp(-4) / math.sqrt(1 - 1 / 16), 1e-6)
+    ball = tilted + (c - 1) * (c - 1) + 0.5 * (c - 1) * (b - 2)
+    close(ball.cdf(1e-6), 4 / 3 * np.pi * 1e-9 * exp(-4) / math.sqrt(1 - 2 / 16), 1e-6)
 
 
 @pytest.mark.parametrize("mean", [1e-14, 1, 1e6, 1e14])

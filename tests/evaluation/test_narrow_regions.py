@@ -131,3 +131,17 @@ def test_a_tie_within_rounding_survives_a_common_factor():
     total = (A & 0.1) + (B & 0.2)
     assert me.probability(total * C >= (0.1 + 0.2) * C) == pytest.approx(math.exp(-0.3))
     assert me.probability(total * C >= (0.3 + 1e-12) * C) == 0
+
+
+def test_a_window_around_a_rare_double_zero_is_right_or_warns():
+    branch, law = me.Nakagami(2), stats.gamma(2, scale=0.5)
+    formula = square(branch - 20) * branch
+
+    def expected(z):
+        return law.cdf(z / 400) + 2 * law.pdf(20) * math.sqrt(z / 20)
+
+    assert formula.cdf(1e-6) == pytest.approx(expected(1e-6), rel=1e-6, abs=0)
+    with pytest.warns(me.AccuracyWarning):
+        assert formula.cdf(1e-8) == pytest.approx(expected(1e-8), rel=1e-2, abs=0)
+    with pytest.warns(me.AccuracyWarning):
+        formula.cdf(1e-14)
