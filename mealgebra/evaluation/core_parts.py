@@ -174,8 +174,11 @@ class CorePart(Pointwise):
         except AccuracyError:
             return values  # which keep their doubt
         direct = values[:, wanted]
-        agrees = abs(tabled[CDF:].min(0) - direct[CDF:].min(0)) <= _DOUBTS_APART * direct[DOUBT]
-        better = ((tabled[DOUBT] < direct[DOUBT]) & agrees) | unseen[wanted]
+        gap = abs(tabled[CDF:].min(0) - direct[CDF:].min(0))
+        unsure = tabled[DOUBT] > VOUCHED * tabled[CDF:].min(0)
+        tabled[DOUBT] += np.where(unsure, gap, 0)
+        better = (tabled[DOUBT] < direct[DOUBT]) & (gap <= _DOUBTS_APART * direct[DOUBT])
+        better |= unseen[wanted]
         values[:, wanted[better]] = tabled[:, better]
         return values
 

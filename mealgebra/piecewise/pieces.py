@@ -253,7 +253,7 @@ class Pieces:
         return functools.reduce(self._arithmetic.sum, [_ZERO, *parts])
 
     def _loses_digits(self, ratio: Ratio) -> bool:
-        """Over one denominator, a sum of peaks such as 1/((x - c)² + 1) cancels, and more with each."""
+        """Over one denominator, peaks such as 1/((x - c)² + 1) cancel, and more with each one."""
         above = [factor for factor, exponent in ratio.changing if exponent > 0]
         return len(above) < len(ratio.changing) and any(
             self.symbols.hidden_in(own) or max(own.degrees) > _MAX_DEGREE_OF_PEAKS for own in above
