@@ -245,7 +245,7 @@ class Arithmetic:
 
         # If one factor sets the sign, the root has a value on only one side of its zero.
         one_sets_the_sign = len(base.changing) == 1 and base.changing[0][1] % 2
-        if exponent % 1 and one_sets_the_sign:
+        if one_sets_the_sign:
             return given([1 if base.number > 0 else -1] * len(folded))
         return given([])
 

@@ -145,3 +145,11 @@ def test_a_window_around_a_rare_double_zero_is_right_or_warns():
         assert formula.cdf(1e-8) == pytest.approx(expected(1e-8), rel=1e-2, abs=0)
     with pytest.warns(me.AccuracyWarning):
         formula.cdf(1e-14)
+
+
+def test_the_root_of_a_part_that_is_too_large_to_write_out():
+    def root(x, sqrt=np.sqrt):
+        return sqrt(sum(1 / (square(x - 10 - 10 * i) + 9.0) for i in range(6)))
+
+    place = me.from_distribution(stats.uniform(0, 100))
+    assert root(place, me.sqrt).sf(0.3) == pytest.approx(share_of_the_road(root, 0.3), rel=1e-7)

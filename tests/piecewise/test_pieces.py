@@ -8,12 +8,13 @@ from support import close, named
 
 import mealgebra as me
 from mealgebra.graph.walks import postorder
-from mealgebra.piecewise.conditions import truth
+from mealgebra.piecewise.conditions import Positive, assuming, is_threshold, negated, truth
 from mealgebra.piecewise.multivariate import ONE, Polynomial
 from mealgebra.piecewise.patterns import FAILS, HOLDS
 from mealgebra.piecewise.pieces import Pieces, Stretch
 from mealgebra.piecewise.regions import Region
 from mealgebra.piecewise.symbols import Point, Symbols, Terms
+from mealgebra.piecewise.trees import Extremum, ratios_in
 from mealgebra.piecewise.zeros import PLAIN_GRID, Zeros
 
 A, B = named("AB")
@@ -139,3 +140,37 @@ def test_a_root_that_underflows_is_kept_and_an_overflow_is_marked():
     assert 0 < found.places[0, 0] < 1e-280
     assert found.start[0] == -1
     assert np.isnan(found.start[1])
+
+
+def above(polynomial):
+    return Positive(1, frozenset([polynomial]))
+
+
+def test_only_a_threshold_on_the_same_ratio_settles_another():
+    one, two, curved = above(X - ONE), above(X - ONE.times(2)), above(X * X + X - Y)
+    assert assuming(one, two) is True
+    assert assuming(two, negated(one)) is False
+    for test, fact in [(two, one), (one, negated(two)), (above(Y - ONE), two)]:
+        assert assuming(test, fact) == test
+    assert (assuming(curved, two), assuming(one, curved)) == (curved, one)
+    assert [is_threshold(one), is_threshold(curved)] == [True, False]
+
+
+def test_only_caps_become_tests_in_a_sum():
+    assert len(ratios_in(pieces_of((A & 1) + (A & 2) + (A & 3)).value)) == 4
+    for first in (A & B, me.minimum([A, B, 1]), (A * A + A + B) & 1):
+        assert isinstance(pieces_of(first + (A | 2 * B)).value, Extremum)
+    assert isinstance(pieces_of((A & 1) + B).value, Extremum)
+    assert isinstance(pieces_of(B + (A & 1)).value, Extremum)
+
+
+def test_only_a_divisor_that_can_be_zero_has_no_value():
+    gated = me.where(A > 1, A, 0)
+    assert pieces_of(B / gated).undefined is not False
+    assert pieces_of(B * gated).undefined is False
+    assert pieces_of(B / (A - 1)).undefined is False
+
+
+def test_a_search_is_guided_by_differences_alone():
+    assert len(pieces_of(B * (A - 1) * (A * B + A + 1)).landmarks) == 1
+    assert pieces_of(B * (A - 1) * (A * B + A + 1)).constraints == 2
