@@ -158,7 +158,7 @@ def test_only_a_threshold_on_the_same_ratio_settles_another():
 
 def test_only_caps_become_tests_in_a_sum():
     assert len(ratios_in(pieces_of((A & 1) + (A & 2) + (A & 3)).value)) == 4
-    for first in (A & B, me.minimum([A, B, 1]), (A * A + A + B) & 1):
+    for first in (A & B, A & B & 1, (A * A + A + B) & 1):
         assert isinstance(pieces_of(first + (A | 2 * B)).value, Extremum)
     assert isinstance(pieces_of((A & 1) + B).value, Extremum)
     assert isinstance(pieces_of(B + (A & 1)).value, Extremum)
