@@ -10,6 +10,7 @@ from typing import Literal
 from mealgebra.evaluation.asymptotics.bracket import Bracket, order_of
 from mealgebra.evaluation.asymptotics.limits import INTEGRAL_DEPTH, Tail, vouched
 from mealgebra.evaluation.asymptotics.skeleton import GainPower, skeleton
+from mealgebra.graph.bounds import bounds
 from mealgebra.graph.nodes import Comparison, Node
 from mealgebra.laws.law import Law
 from mealgebra.laws.traits import CDF, NEVER, SF, Onset
@@ -28,7 +29,10 @@ def core_onset(law: Law, core: Core, atoms: Sequence[Law]) -> Onset:
 
 def core_decay(law: Law, core: Core, atoms: Sequence[Law]) -> Onset:
     """The first term of P(Z > 1/t)."""
-    if law.outline.high < math.inf:
+    ranges = {
+        x: (own.outline.low, own.outline.high) for x, own in zip(core.atoms, atoms, strict=True)
+    }
+    if min(law.outline.high, bounds(core.inner[-1], ranges)[1]) < math.inf:
         return NEVER
     event, unit = _event(core, atoms, ">", GainPower(power=1)), law.typical
     return _first_term(lambda t: vouched(law, SF, unit / t), event).scaled(1 / unit)

@@ -59,9 +59,10 @@ def _bounds(node: Node, parts: list[Bounds]) -> Bounds:
         case Product():
             ends = [1.0]
             for (low, high), (operand, exponent) in zip(parts, terms(node), strict=True):
-                if low < 0 or (exponent < 0 and not (low or operand.positive)):
+                whole = exponent > 0 and not exponent % 1
+                if (low < 0 and not whole) or (exponent < 0 and not (low or operand.positive)):
                     return ANYTHING
-                powers = np.array([low, high], float) ** as_float(exponent)
+                powers = np.array([low, np.clip(0, low, high), high], float) ** as_float(exponent)
                 corners = [x * y if x and y else 0.0 for x, y in itertools.product(ends, powers)]
                 ends = [min(corners), max(corners)]
             return ends[0], ends[1]

@@ -99,6 +99,7 @@ def scanned_roots(function: RowFunction, grid: Array) -> tuple[Array, Array]:
         order = np.argsort(grid := np.vstack([grid, extra]), 0)
         values = np.take_along_axis(np.vstack([values, function(extra, each)]), order, 0)
         grid = np.take_along_axis(grid, order, 0)
+    values = _clear_from_the_start(_clear_from_the_start(values)[::-1])[::-1]
     return values[0], roots_between(function, grid, values)
 
 
@@ -127,6 +128,17 @@ def label_changes(
         extra = np.diff(column, prepend=-1) == 0
         kept = ~extra | (np.bincount(rows)[rows] <= most)
         rows, place, column = rows[kept], place[kept], column[kept]
+
+
+def _clear_from_the_start(values: Array) -> Array:
+    """A function may tend to zero at an end. There it takes the sign of its first clear value.
+
+    The last of the unclear ones stays small, and so counts as a place where roots may hide.
+    """
+    unclear = np.logical_and.accumulate(abs(values) < _TOUCHING)
+    first = values[unclear.argmin(0), np.arange(values.shape[1])]
+    last = unclear & ~np.roll(unclear, -1, 0)
+    return np.select([last, unclear], [np.sign(first) * _TOUCHING / 2, first], values)
 
 
 def _touches(values: Array) -> tuple[Array, ...]:

@@ -101,7 +101,10 @@ def with_each_test(condition: Condition, change: Callable[[Positive], Condition]
 
 
 def assuming(condition: Condition, fact: Condition) -> Condition:
-    """What is left of a condition where a fact holds. Past one threshold, all lower ones are."""
+    """What is left of a condition where a fact holds. Past one threshold, all lower ones are.
+
+    A symbol is never at a threshold exactly, since an atom's mass is a setting of its own.
+    """
     if fact in (condition, negated(condition)):
         return fact == condition
     signs = {}

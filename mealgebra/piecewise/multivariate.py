@@ -126,6 +126,20 @@ class Polynomial:
                     del left[key]
         return Polynomial(quotient)
 
+    def square_root(self) -> "Polynomial | None":
+        """The polynomial whose square this is, if there is one. It is found term by term."""
+        top = self.terms[self.leading]
+        if top < 0 or math.isqrt(top) ** 2 != top or any(own % 2 for own in self.leading):
+            return None
+        lead, size = tuple(own // 2 for own in self.leading), math.isqrt(top)
+        root = Polynomial({lead: size})
+        while (left := self - root * root).terms:
+            factor, remainder = divmod(left.terms[left.leading], 2 * size)
+            if remainder or not _divides(lead, left.leading) or len(root) > len(self):
+                return None
+            root += Polynomial({_difference(left.leading, lead): factor})
+        return root
+
     def by_powers(self, symbol: int) -> dict[Gain, "Polynomial"]:
         """The coefficient of each power of one symbol, from the lowest up."""
         groups: dict[Gain, dict[Monomial, int]] = {}

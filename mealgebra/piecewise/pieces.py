@@ -58,7 +58,7 @@ from mealgebra.piecewise.trees import (
 )
 
 _ZERO, _ONE = Ratio.of(0), Ratio.of(1)
-_MAX_DEGREE_OF_PEAKS = 6  # four peaks, which multiplied out still keep about ten digits
+_MAX_DEGREE_OF_PEAKS = 6  # of the denominator: three peaks
 
 
 @attrs.frozen
@@ -175,7 +175,8 @@ class Pieces:
         return self._squared(Arithmetic(algebra).exceeds(self.value, level), algebra)
 
     def equals(self, number: Gain) -> Condition:
-        return Arithmetic(self.algebra()).equals(self.value, Ratio.of(number))
+        algebra = self.algebra()
+        return self._squared(Arithmetic(algebra).equals(self.value, Ratio.of(number)), algebra)
 
     def limits(self) -> list[Fraction]:
         """The values that a piece tends to where one term outweighs the rest, above and below."""
@@ -253,11 +254,14 @@ class Pieces:
         return functools.reduce(self._arithmetic.sum, [_ZERO, *parts])
 
     def _loses_digits(self, ratio: Ratio) -> bool:
-        """Over one denominator, peaks such as 1/((x - c)² + 1) cancel, and more with each one."""
+        """Over one denominator, peaks such as 1/((x - c)² + 1) cancel, and more with each one.
+
+        A numerator with a root in it would be searched anyway, so nothing is gained by writing it.
+        """
         above = [factor for factor, exponent in ratio.changing if exponent > 0]
-        return len(above) < len(ratio.changing) and any(
-            self.symbols.hidden_in(own) or max(own.degrees) > _MAX_DEGREE_OF_PEAKS for own in above
-        )
+        below = [max(factor.degrees) * -own for factor, own in ratio.changing if own < 0]
+        many_peaks = sum(below) > _MAX_DEGREE_OF_PEAKS
+        return many_peaks or (bool(below) and any(map(self.symbols.hidden_in, above)))
 
     def _ranks(self, parts: list[Value], first: int, last: int) -> Value:
         """The sum of the ranks from `first` to `last`, as a choice among subsets."""

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import attrs
 
-from mealgebra.graph.nodes import Gain, exact_gain, magnitude
+from mealgebra.graph.nodes import Gain, exact_gain, magnitude, same_number
 from mealgebra.piecewise.multivariate import ONE, Monomial, Polynomial, TooManyTerms, exponent_in
 from mealgebra.piecewise.symbols import Radical, Symbols
 
@@ -62,8 +62,11 @@ class Algebra:
         """One for a single question, so that no answer depends on the questions before it."""
         return Algebra(self.symbols, self._known)
 
-    def sum(self, a: Ratio, b: Ratio) -> Ratio:
-        """What is common to both stays in factors, and the rest is multiplied out."""
+    def sum(self, a: Ratio, b: Ratio, *, ties: bool = False) -> Ratio:
+        """What is common to both stays in factors, and the rest is multiplied out.
+
+        With `ties`, it is zero if every term cancels but for rounding.
+        """
         if not (a.number and b.number):
             return a if a.number else b
         left, right = dict(a.factors), dict(b.factors)
@@ -73,6 +76,8 @@ class Algebra:
             self._expanded({f: own.get(f, 0) - common[f] for f in common}).times(int(x * unit))
             for x, own in ((a.number, left), (b.number, right))
         )
+        if ties and not difference_beyond_rounding(first, second.times(-1)).terms:
+            return Ratio.of(0)
         return self.product(Ratio.of(Fraction(1, unit), common), self.factored(first + second))
 
     def product(self, a: Ratio, b: Ratio) -> Ratio:
@@ -118,6 +123,15 @@ class Algebra:
             self._known.append(rest)
         return Ratio.of(Fraction(number, unit), factors)
 
+    def with_squares(self, ratio: Ratio) -> Ratio:
+        """Each factor that is a square multiplied out, as that square. Its root is then exact."""
+        found = Ratio.of(ratio.number)
+        for factor, exponent in ratio.factors:
+            root = factor.square_root()
+            written = {root: 2 * exponent} if root else {factor: exponent}
+            found = self.product(found, Ratio.of(1, written))
+        return found
+
     def quotient(self, ratio: Ratio) -> tuple[Polynomial, Polynomial]:
         """Its numerator and its denominator, multiplied out, without its number."""
         above = {factor: own for factor, own in ratio.factors if own > 0}
@@ -160,6 +174,14 @@ class Algebra:
                     total += written.times(base.largest ** int(most - whole))
                 polynomial, unit = total, unit * base.largest**most
         return polynomial, unit
+
+
+def difference_beyond_rounding(p: Polynomial, q: Polynomial) -> Polynomial:
+    """p - q, without the terms that are left only because a number such as √2 was rounded."""
+    left = (p - q).terms
+    return Polynomial(
+        {m: own for m, own in left.items() if not same_number(p.terms.get(m, 0), q.terms.get(m, 0))}
+    )
 
 
 def _leading_exponents(factors: Iterable[tuple[Polynomial, Gain]]) -> Monomial:

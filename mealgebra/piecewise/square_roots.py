@@ -16,13 +16,15 @@ from mealgebra.piecewise.conditions import (
     with_each_test,
 )
 from mealgebra.piecewise.multivariate import Polynomial, TooManyTerms, exponent_in
-from mealgebra.piecewise.ratios import Algebra
+from mealgebra.piecewise.ratios import Algebra, difference_beyond_rounding
 from mealgebra.piecewise.symbols import Radical
 
 _HALF = Fraction(1, 2)
 _MAX_DEGREE = 2  # in any atom, up to which close zeros keep their digits by an exact discriminant
 _MAX_DEGREE_IF_IT_CANCELS = 4  # then the formula as written loses digits too
-_WEAK = 1000  # a root so many times smaller than the rest would leave a nearly double zero
+# Every symbol is near 1 in the bulk, so coefficients are the sizes of terms there. A root that is
+# so many times smaller than the rest would leave a nearly double zero.
+_WEAK = 1000
 
 
 def without_square_roots(condition: Condition, algebra: Algebra, *, cancels: bool) -> Condition:
@@ -59,8 +61,7 @@ def _is_positive(polynomial: Polynomial, algebra: Algebra) -> Condition:
     a, b = powers.values()
     if b.largest * _WEAK < a.largest:
         return as_written
-    gap = algebra.factored((a * a).times(root.base.largest) - b * b * root.base)
-    first, second = is_positive(algebra.factored(a)), is_positive(algebra.factored(b))
-    if not gap.number:
-        return _squared(all_of([first, second]), algebra)
-    return _squared(chosen(is_positive(gap), first, second), algebra)
+    gap = difference_beyond_rounding((a * a).times(root.base.largest), b * b * root.base)
+    first, second, first_wins = (is_positive(algebra.factored(own)) for own in (a, b, gap))
+    tied = all_of([first, second])
+    return _squared(chosen(first_wins, first, second) if gap.terms else tied, algebra)

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import attrs
 
-from mealgebra.graph.nodes import Gain, same_number
+from mealgebra.graph.nodes import Gain
 from mealgebra.piecewise.conditions import (
     Condition,
     Positive,
@@ -168,11 +168,7 @@ class Arithmetic:
 
     def exceeds(self, a: Value, b: Value) -> Condition:
         """a > b. Two pieces whose numbers differ only by rounding are equal."""
-
-        def gap(x: Ratio, minus_y: Ratio) -> Ratio:
-            tied = x.factors == minus_y.factors and same_number(x.number, -minus_y.number)
-            return Ratio.of(0) if tied else self.algebra.sum(x, minus_y)
-
+        gap = functools.partial(self.algebra.sum, ties=True)
         return above_zero(self._paired(a, scaled(b, -1), gap, lambda own, other: True))
 
     def equals(self, a: Value, b: Value) -> Condition:
@@ -233,6 +229,8 @@ class Arithmetic:
     def _raised(self, base: Ratio, exponent: Gain) -> Value:
         if not base.number:
             return base
+        if exponent % 1:
+            base = self.algebra.with_squares(base)
         # |f| to a fractional or an odd power is one piece where f is positive, and one elsewhere.
         folded = [factor for factor, own in base.changing if exponent % 1 and own * exponent % 2]
 

@@ -153,3 +153,35 @@ def test_the_root_of_a_part_that_is_too_large_to_write_out():
 
     place = me.from_distribution(stats.uniform(0, 100))
     assert root(place, me.sqrt).sf(0.3) == pytest.approx(share_of_the_road(root, 0.3), rel=1e-7)
+
+
+def test_a_searched_comparison_that_ties_at_the_edge_of_a_branch():
+    crossing = optimize.brentq(lambda a: (a + 1) ** 0.37 - 1 - a / 4, 0.1, 10)
+    chance = me.probability(me.power(A + 1, 0.37) > 1 + A / 4)
+    assert chance == pytest.approx(-math.expm1(-crossing), rel=1e-9)
+    steps = me.where(A > 1, 1, 0) + me.where(me.power(A + 1, 0.37) > 1, 1, 0)
+    assert steps.mean() == pytest.approx(1 + math.exp(-1), rel=1e-9)
+
+
+def test_a_root_that_reaches_its_threshold_at_a_cap():
+    capped = A & 1
+    assert (me.where(me.sqrt(capped + 3) >= 2, 1, 0) + capped).mean() == pytest.approx(1, rel=1e-9)
+
+
+def test_the_root_of_a_square_that_is_multiplied_out():
+    assert (me.sqrt(A * A + 2 * A + 1) - A).cdf([0.999, 1]).tolist() == [0, 1]
+    assert (me.sqrt(A * A + 2 * A + 2) - A).cdf(1) == 0
+    assert me.probability(me.sqrt(A * A + 1 + 2 * A * (C & 1)) > A + 1) == 0
+
+
+@pytest.mark.parametrize("gain", [2, 3])
+def test_two_spellings_of_one_root_tie(gain):
+    left, right = me.sqrt(gain * (C & 1) * A + B) + B, gain**0.5 * me.sqrt(A + B / gain) + B
+    assert me.probability(left >= right) == pytest.approx(math.exp(-1), rel=1e-9)
+    assert me.probability(left > right) == 0
+
+
+def test_a_bounded_sum_of_peaks_never_has_an_infinite_mean():
+    x = me.from_distribution(stats.uniform(0, 1e6))
+    with pytest.raises(me.AccuracyError, match="is finite"):
+        (1 / (square(x - 5e5) + 1) + 1 / (square(x - 5e5 - 3) + 1)).mean()
