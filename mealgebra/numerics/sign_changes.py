@@ -138,7 +138,7 @@ def _clear_from_the_start(values: Array) -> Array:
     unclear = np.logical_and.accumulate(abs(values) < _TOUCHING)
     first = values[unclear.argmin(0), np.arange(values.shape[1])]
     last = unclear & ~np.roll(unclear, -1, 0)
-    return np.select([last, unclear], [np.sign(first) * _TOUCHING / 2, first], values)
+    return np.asarray(np.select([last, unclear], [np.sign(first) * _TOUCHING / 2, first], values))
 
 
 def _touches(values: Array) -> tuple[Array, ...]:

@@ -76,9 +76,16 @@ class Algebra:
             self._expanded({f: own.get(f, 0) - common[f] for f in common}).times(int(x * unit))
             for x, own in ((a.number, left), (b.number, right))
         )
-        if ties and not difference_beyond_rounding(first, second.times(-1)).terms:
+        if ties and not self.gap(first, second.times(-1)).terms:
             return Ratio.of(0)
         return self.product(Ratio.of(Fraction(1, unit), common), self.factored(first + second))
+
+    def gap(self, p: Polynomial, q: Polynomial) -> Polynomial:
+        """A multiple of p - q, without terms that are left only because √2 or 0.1 was rounded."""
+        (p, p_unit), (q, q_unit) = map(self._without_whole_radicals, (p, q))
+        p, q = p.times(q_unit), q.times(p_unit)
+        tied = {own for own in q.terms if same_number(p.terms.get(own, 0), q.terms[own])}
+        return Polynomial({own: x for own, x in (p - q).terms.items() if own not in tied})
 
     def product(self, a: Ratio, b: Ratio) -> Ratio:
         factors = dict(a.factors)
@@ -174,14 +181,6 @@ class Algebra:
                     total += written.times(base.largest ** int(most - whole))
                 polynomial, unit = total, unit * base.largest**most
         return polynomial, unit
-
-
-def difference_beyond_rounding(p: Polynomial, q: Polynomial) -> Polynomial:
-    """p - q, without the terms that are left only because a number such as √2 was rounded."""
-    left = (p - q).terms
-    return Polynomial(
-        {m: own for m, own in left.items() if not same_number(p.terms.get(m, 0), q.terms.get(m, 0))}
-    )
 
 
 def _leading_exponents(factors: Iterable[tuple[Polynomial, Gain]]) -> Monomial:

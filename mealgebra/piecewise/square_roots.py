@@ -16,7 +16,7 @@ from mealgebra.piecewise.conditions import (
     with_each_test,
 )
 from mealgebra.piecewise.multivariate import Polynomial, TooManyTerms, exponent_in
-from mealgebra.piecewise.ratios import Algebra, difference_beyond_rounding
+from mealgebra.piecewise.ratios import Algebra
 from mealgebra.piecewise.symbols import Radical
 
 _HALF = Fraction(1, 2)
@@ -61,7 +61,7 @@ def _is_positive(polynomial: Polynomial, algebra: Algebra) -> Condition:
     a, b = powers.values()
     if b.largest * _WEAK < a.largest:
         return as_written
-    gap = difference_beyond_rounding((a * a).times(root.base.largest), b * b * root.base)
+    gap = algebra.gap((a * a).times(root.base.largest), b * b * root.base)
     first, second, first_wins = (is_positive(algebra.factored(own)) for own in (a, b, gap))
     tied = all_of([first, second])
     return _squared(chosen(first_wins, first, second) if gap.terms else tied, algebra)
