@@ -11,8 +11,8 @@ The theory is that of "The Matrix Exponential Distribution: A Tool for Wireless 
 Analysis", by Peter Larsson, Lars K. Rasmussen and Mikael Skoglund.
 """
 
-from mealgebra.channel import Channel
-from mealgebra.combinators import (
+from mealgebra.algebra.channel import Channel
+from mealgebra.algebra.combinators import (
     best_route,
     kth_strongest,
     maximum,
@@ -21,8 +21,11 @@ from mealgebra.combinators import (
     mrc,
     sum_of_strongest,
 )
+from mealgebra.algebra.distribution import Distribution
+from mealgebra.algebra.event import Event
+from mealgebra.algebra.functions import amplify_forward, coherent_sum, egc, power, sqrt, where
+from mealgebra.algebra.matrix_exponential import ME
 from mealgebra.display.explanation import Explanation
-from mealgebra.distribution import Distribution
 from mealgebra.errors import (
     AccuracyError,
     AccuracyWarning,
@@ -35,12 +38,9 @@ from mealgebra.errors import (
     RepeatedBranchWarning,
     SharedBranchError,
 )
-from mealgebra.event import Event
 from mealgebra.fitting.approximation import approximate
 from mealgebra.fitting.fit import fit
-from mealgebra.formulas import amplify_forward, coherent_sum, egc, power, sqrt, where
 from mealgebra.graph.nodes import Approximation
-from mealgebra.matrix_exponential import ME
 from mealgebra.metrics.capacity import (
     effective_capacity,
     effective_service_rate,
@@ -85,8 +85,8 @@ from mealgebra.models.generalised import (
     ShadowedRician,
 )
 from mealgebra.plots import plot_closure, plot_distribution, plot_metric, plot_poles
-from mealgebra.signals.families import MatrixGaussian, MatrixGaussian2D, MatrixRayleigh
 from mealgebra.signals.information import mutual_information
+from mealgebra.signals.matrix_families import MatrixGaussian, MatrixGaussian2D, MatrixRayleigh
 from mealgebra.signals.quantiser import Quantiser, lloyd_max, panter_dite
 from mealgebra.symbolic.closed_form import closed_form
 

@@ -10,9 +10,14 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mealgebra import arguments, trust
+from mealgebra import arguments
+from mealgebra.algebra import trust
+from mealgebra.algebra.channel import Channel
+from mealgebra.algebra.distribution import Distribution
+from mealgebra.algebra.event import Event
+from mealgebra.algebra.matrix_exponential import ME
+from mealgebra.algebra.variable import Variable, checked_variable, plan_in, triple_in
 from mealgebra.arguments import Array, Seed
-from mealgebra.channel import Channel
 from mealgebra.display.axes import (
     COLOURS,
     add_legend,
@@ -21,14 +26,10 @@ from mealgebra.display.axes import (
     draw_markers,
 )
 from mealgebra.display.closure_view import MAX_DRAWN_ORDER, draw_closure
-from mealgebra.distribution import Distribution
-from mealgebra.event import Event
 from mealgebra.graph.notation import text, visible
-from mealgebra.laws.traits import SAME
-from mealgebra.matrix_exponential import ME
 from mealgebra.metrics import simulation
 from mealgebra.metrics.sweeps import EventModel, Model
-from mealgebra.variable import Variable, checked_variable, plan_in, triple_in
+from mealgebra.numerics.tolerances import SAME_POINT
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -112,7 +113,7 @@ def plot_distribution(
     colour = draw_curve(ax, x, *curve, name)
     if count:
         draws = np.sort(Z.rvs(count, random_state))
-        below = np.searchsorted(draws, z[::15] * (1 + SAME), side="right") / count
+        below = np.searchsorted(draws, z[::15] * (1 + SAME_POINT), side="right") / count
         shown = x[::15], below if kind == "cdf" else 1 - below
         if kind == "pdf":
             shown = (z[:-1:15] + z[15::15]) / 2, np.diff(below) / np.diff(z[::15])

@@ -14,10 +14,10 @@ import pytest
 import scipy.stats
 
 import mealgebra as me
-from mealgebra.evaluation.sampling import sample
 from mealgebra.graph.nodes import Selection, terms
 from mealgebra.graph.values import values_of
 from mealgebra.graph.walks import fold, independent_copy, leaves, postorder
+from mealgebra.sampling.draws import sample
 
 POINTS = 200
 MEANS = {"A": 1, "B": 2, "C": 3, "D": 0.7, "E": 1.3, "F": 1.9, "G": 2.3, "H": 2.9, "X": 1, "Y": 1}

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import attrs
 
-from mealgebra.graph.nodes import Maximum, Minimum, Mixture, Node, Power, Ranked, Sum
+from mealgebra.graph.nodes import Maximum, Minimum, Mixture, Node, Ranked, Sum, SumOfCopies
 from mealgebra.graph.notation import in_words
 from mealgebra.graph.walks import fold
 from mealgebra.planning.cores import Cones, Race, Switch
@@ -60,7 +60,7 @@ def _split(plan: Plan, node: Node, parts: list[list[Block]]) -> list[Block]:
         case Sum() | Mixture() | Switch():
             fine = [block for part in parts for block in part]
             return fine if len(fine) <= MAX_BLOCKS else [_whole(plan, o) for o in node.operands]
-        case Power() if node.count <= MAX_BLOCKS:
+        case SumOfCopies() if node.count <= MAX_BLOCKS:
             return [Block(f"copy {i + 1} of {names[0]}", sizes) for i in range(node.count)]
         case Minimum():
             return [stage(node.counts)]

@@ -10,7 +10,7 @@ import graphviz
 from mealgebra.display.picture import BLUE, GREEN, GREY, ORANGE, Picture, caption, left_to_right
 from mealgebra.display.words import decibels, input_role, role
 from mealgebra.errors import LimitError, MEError
-from mealgebra.graph.nodes import Constant, Leaf, Mixture, Node, Power, Selection, Sum
+from mealgebra.graph.nodes import Constant, Leaf, Mixture, Node, Selection, Sum, SumOfCopies
 from mealgebra.graph.notation import gain_text, model, visible
 from mealgebra.graph.sharing import Sharing, alike
 from mealgebra.graph.walks import leaves, use_counts
@@ -116,7 +116,7 @@ def _stackable(twins: list[Node]) -> bool:
 def _arrow(node: Node, place: int) -> _Input:
     operand = node.operands[place]
     match node:
-        case Power():
+        case SumOfCopies():
             return _Input(operand, "", node.count)
         case Selection():
             return _Input(operand, "", node.counts[place])

@@ -12,11 +12,11 @@ from mealgebra.graph.nodes import (
     Leaf,
     Mixture,
     Node,
-    Power,
     Product,
     Ranked,
     Selection,
     Sum,
+    SumOfCopies,
     as_float,
 )
 from mealgebra.graph.notation import label, model, visible
@@ -45,7 +45,9 @@ def to_networkx(root: Node) -> nx.MultiDiGraph:
     graph = nx.MultiDiGraph(output=number[root])
     graph.node_attr_dict_factory = _Attributes
     for node, i in number.items():
-        graph.add_node(i, kind=type(node).__name__.lower())
+        graph.add_node(
+            i, kind="power" if isinstance(node, SumOfCopies) else type(node).__name__.lower()
+        )
         details = graph.nodes[i]
         if isinstance(node, Leaf):
             writable = node.name is not None and node.name.isprintable()
@@ -75,7 +77,7 @@ def _edge(node: Node, place: int) -> dict[str, float | str]:
         case BestPath():
             tail, head = (visible(node.places[end]) for end in node.links[place])
             return {"link_from": tail, "link_to": head}
-        case Power():
+        case SumOfCopies():
             return {"copies": node.count}
         case Product():
             return {"exponent": as_float(node.exponents[place])}

@@ -13,11 +13,11 @@ from mealgebra.graph.nodes import (
     Mixture,
     Node,
     Not,
-    Power,
     Product,
     Ranked,
     Relay,
     Sum,
+    SumOfCopies,
     Where,
     magnitude,
 )
@@ -61,7 +61,7 @@ def role(node: Node) -> tuple[str, str]:
             return "gain", f"×{gain_text(gain)}"
         case Sum():
             return ("MRC", "sum") if min(node.gains, default=0) > 0 else ("difference", "")
-        case Power():
+        case SumOfCopies():
             return "MRC", f"sum of {node.count} copies"
         case Maximum():
             return "selection", "maximum"

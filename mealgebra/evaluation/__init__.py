@@ -1,1 +1,1 @@
-"""A plan becomes a triple, a law or samples."""
+"""A plan becomes a triple or a law."""

@@ -3,10 +3,8 @@
 import numpy as np
 
 from mealgebra.errors import AccuracyWarning, LimitError, NotPositiveError, warn
-from mealgebra.evaluation.cone_laws import law_by_cones
-from mealgebra.evaluation.core_laws import event_chances, integrated_law
 from mealgebra.evaluation.lowering import lower
-from mealgebra.evaluation.twins import Twinned
+from mealgebra.evaluation.with_triple import WithTriple
 from mealgebra.graph.nodes import (
     Comparison,
     Constant,
@@ -16,23 +14,26 @@ from mealgebra.graph.nodes import (
     Mixture,
     Node,
     Not,
-    Power,
     Product,
     Ranked,
     Relay,
     Sum,
+    SumOfCopies,
     as_float,
 )
 from mealgebra.graph.walks import postorder
-from mealgebra.laws.choices import Discrete, Extreme, Mixed, Outcome, Selected
-from mealgebra.laws.clipped_ranks import sum_of_ranks
-from mealgebra.laws.compound import Settled
-from mealgebra.laws.diagram import Diagram
+from mealgebra.integration.cone_laws import law_by_cones
+from mealgebra.integration.core_laws import event_chances, integrated_law
+from mealgebra.laws.combined.choices import Discrete, Extreme, Mixed, Outcome, Selected
+from mealgebra.laws.combined.diagram import Diagram
+from mealgebra.laws.combined.maps import Raised, Scaled, Shifted
+from mealgebra.laws.combined.ranks.clipped_ranks import sum_of_ranks
+from mealgebra.laws.combined.relays import Relayed
+from mealgebra.laws.combined.sums import InvertedTotal, Multiplied, Total
+from mealgebra.laws.compound import Precomputed
 from mealgebra.laws.law import Law
-from mealgebra.laws.maps import Raised, Scaled, Shifted
-from mealgebra.laws.relays import Relayed
-from mealgebra.laws.sums import InvertedTotal, Multiplied, Total
-from mealgebra.laws.traits import CDF, SF, apart
+from mealgebra.laws.outline import apart
+from mealgebra.laws.rows import CDF, SF
 from mealgebra.planning.cores import Construction, Core, Switch, TooLarge
 from mealgebra.planning.linear_events import LinearEvent
 from mealgebra.planning.resolve import WAY_OUT
@@ -69,7 +70,9 @@ class Laws:
                     self._law(node, [part for part, _ in built]),
                     max([0, *(d for _, d in built)]),
                 )
-                self._laws[node] = (Settled(law), 1) if depth >= _MAX_DEPTH else (law, depth + 1)
+                self._laws[node] = (
+                    (Precomputed(law), 1) if depth >= _MAX_DEPTH else (law, depth + 1)
+                )
         return self._laws[root][0]
 
     def triple(self, node: Node) -> Triple:
@@ -102,10 +105,10 @@ class Laws:
             return structure
         # The transform of a sum or a mixture factors, whatever its curves do.
         by_triple = route is Route.TRIPLE
-        transform = not isinstance(node, Sum | Power | Mixture | Switch) and (
+        transform = not isinstance(node, Sum | SumOfCopies | Mixture | Switch) and (
             by_triple or facts.quick
         )
-        return Twinned(
+        return WithTriple(
             lambda: self.triple(node),
             facts.states,
             structure,
@@ -123,7 +126,7 @@ class Laws:
                 return Discrete({as_float(node.value): 1})
             case Sum():
                 return self._sum(node, parts, total)
-            case Power():
+            case SumOfCopies():
                 return total(parts, [node.count])
             case Product() | Relay():
                 return self._product(node, parts)

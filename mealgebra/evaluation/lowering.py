@@ -10,9 +10,9 @@ from mealgebra.graph.nodes import (
     Minimum,
     Mixture,
     Node,
-    Power,
     Selection,
     Sum,
+    SumOfCopies,
     as_float,
     terms,
 )
@@ -49,7 +49,7 @@ def lower(tree: Node, chances: Chances | None = None) -> Triple:
             return functools.reduce(
                 gated.total, map(Gated.scaled, parts, map(as_float, node.gains))
             )
-        if isinstance(node, Power):
+        if isinstance(node, SumOfCopies):
             return functools.reduce(gated.total, parts * node.count)
         assert isinstance(node, Maximum | Minimum)
         return functools.reduce(
@@ -69,7 +69,7 @@ def _build(node: Node, parts: list[Triple]) -> Triple:
         case Sum():
             gains = [1 if g == 1 else checked_gain(as_float(g), term) for term, g in terms(node)]
             return closure.total(list(map(Triple.scaled, parts, gains)))
-        case Power():
+        case SumOfCopies():
             return closure.total(parts * node.count)
         case Mixture():
             return closure.mixture(parts, node.weights)

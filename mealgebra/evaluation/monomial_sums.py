@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.errors import MEError
-from mealgebra.evaluation.asymptotics.signomials import (
+from mealgebra.asymptotics.signomials import (
     UNIT,
     NotExpandable,
     Polynomial,
     expanded,
     multiplied,
 )
-from mealgebra.evaluation.asymptotics.translation import logarithm
+from mealgebra.asymptotics.translation import logarithm
+from mealgebra.errors import MEError
 from mealgebra.graph.nodes import Constant, Gain, Node, Product, Sum
 from mealgebra.graph.sharing import Sharing
 from mealgebra.graph.walks import is_tree, postorder

@@ -6,7 +6,7 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.fitting.histogram import Histogram
 from mealgebra.laws.law import Law
-from mealgebra.laws.traits import CDF
+from mealgebra.laws.rows import CDF
 
 CHANCE = 4.0  # standard errors
 _ENOUGH = 30  # samples below a point, for the comparison there to mean something

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 import scipy
 
-from mealgebra import arguments, trust
+from mealgebra import arguments
+from mealgebra.algebra import trust
+from mealgebra.algebra.channel import Channel
 from mealgebra.arguments import Array
-from mealgebra.channel import Channel
 from mealgebra.errors import AccuracyError, MEError
 from mealgebra.fitting.chain_fit import ChainFit, Target, fit_weights, refine
 from mealgebra.fitting.tails import doubt_outside
 from mealgebra.graph.nodes import Approximation
-from mealgebra.laws.traits import CDF, SF
-from mealgebra.models.branch import branch, checked_name
+from mealgebra.laws.rows import CDF, SF
+from mealgebra.models.leaves import branch, checked_name
 from mealgebra.models.source import Source
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple
 

@@ -5,15 +5,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
+from mealgebra.algebra.channel import Channel
 from mealgebra.arguments import Array
-from mealgebra.channel import Channel
 from mealgebra.errors import AccuracyWarning, warn
 from mealgebra.fitting.agreement import CHANCE, Agreement, distance
 from mealgebra.fitting.erlang_mixture import ErlangMixture, best_mixture, from_slices, with_one_more
 from mealgebra.fitting.histogram import Histogram, checked_samples, histogram
 from mealgebra.fitting.tails import doubt_outside
 from mealgebra.graph.nodes import Approximation
-from mealgebra.models.branch import branch, checked_name
+from mealgebra.models.leaves import branch, checked_name
 from mealgebra.models.source import checked_flag
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER
 

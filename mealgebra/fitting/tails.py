@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import scipy
 
+from mealgebra.algebra.trust import SENSITIVITY
 from mealgebra.arguments import Array
 from mealgebra.graph.nodes import Doubt, Leaf, Mixture
 from mealgebra.laws.branch import BranchLaw
 from mealgebra.laws.quantiles import quantile
-from mealgebra.laws.traits import CDF, PDF, SF
+from mealgebra.laws.rows import CDF, PDF, SF
 from mealgebra.triples.erlang import Erlang, HyperErlang
-from mealgebra.trust import SENSITIVITY
 
 _RUNGS = 30.0 ** -np.arange(4)
 _DEPTHS = np.geomspace(0.3, 1e-200, 60)

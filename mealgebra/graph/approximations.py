@@ -1,6 +1,6 @@
 """What the approximate branches of an expression mean for the whole."""
 
-from mealgebra.graph.nodes import Approximation, Leaf, Node, Power
+from mealgebra.graph.nodes import Approximation, Leaf, Node, SumOfCopies
 from mealgebra.graph.notation import in_words
 from mealgebra.graph.walks import postorder
 
@@ -15,7 +15,7 @@ def overall_approximation(root: Node) -> Approximation | None:
     copies = {root: 1}
     found: list[tuple[Approximation, int]] = []
     for node in reversed(postorder(root)):
-        count = copies[node] * (node.count if isinstance(node, Power) else 1)
+        count = copies[node] * (node.count if isinstance(node, SumOfCopies) else 1)
         copies |= dict.fromkeys(node.operands, count)
         if isinstance(node, Leaf) and node.approximation:
             found.append((node.approximation, count))

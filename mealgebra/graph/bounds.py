@@ -10,11 +10,11 @@ from mealgebra.graph.nodes import (
     Leaf,
     Mixture,
     Node,
-    Power,
     Product,
     Ranked,
     Relay,
     Sum,
+    SumOfCopies,
     Where,
     as_float,
     terms,
@@ -51,7 +51,7 @@ def _bounds(node: Node, parts: list[Bounds]) -> Bounds:
                 for own, g in zip(parts, node.gains, strict=True)
             ]
             return sum(low for low, _ in scaled), sum(high for _, high in scaled)
-        case Power():
+        case SumOfCopies():
             return node.count * parts[0][0], node.count * parts[0][1]
         case Mixture() | Where():
             choices = parts[isinstance(node, Where) :]

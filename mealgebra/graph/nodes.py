@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, Self, TypeAlias
 import attrs
 
 from mealgebra.laws.branch import BranchLaw
-from mealgebra.laws.traits import SAME
+from mealgebra.numerics.tolerances import SAME_POINT
 
 # Exact, so that terms which cancel on paper cancel here.
 Gain: TypeAlias = int | Fraction
@@ -75,7 +75,7 @@ class Doubt:
 
 
 @attrs.frozen(eq=False)
-class Tie:
+class JointLaw:
     """Joins the two marginals of one bivariate law, which are not independent."""
 
     joint: object
@@ -150,7 +150,7 @@ class Leaf(Node):
     model: str | None = None  # None for an Erlang law that needs no other description
     approximation: Approximation | None = None
     doubt: Doubt | None = None
-    tie: tuple[Tie, int] | None = None  # with the number of this marginal
+    tie: tuple[JointLaw, int] | None = None  # with the number of this marginal
     # For formulas: the exact numerator and poles of the transform at some scale, if they are known,
     # and the serial numbers of the last few leaves that this one was copied from.
     transform: tuple[tuple[Fraction, ...], tuple[int, ...]] | None = None
@@ -213,7 +213,7 @@ class Mixture(Node):
 
 
 @attrs.frozen(eq=False, repr=False)
-class Power(Node):
+class SumOfCopies(Node):
     """The sum of `count` independent copies of an operand that nothing else uses."""
 
     count: int
@@ -345,7 +345,7 @@ def magnitude(gain: Gain) -> Gain:
 
 def same_number(a: Gain, b: Gain) -> bool:
     """Whether two numbers differ only by rounding, as 0.1 * 3 and 0.3 do."""
-    return magnitude(a - b) <= Fraction(SAME) * magnitude(b)
+    return magnitude(a - b) <= Fraction(SAME_POINT) * magnitude(b)
 
 
 def as_float(gain: Gain) -> float:

@@ -17,19 +17,19 @@ from mealgebra.graph.nodes import (
     Mixture,
     Node,
     Not,
-    Power,
     Product,
     Ranked,
     Relay,
     Selection,
     Sum,
+    SumOfCopies,
     Where,
     as_float,
     magnitude,
     terms,
 )
 from mealgebra.graph.walks import fold, is_tree, postorder, use_counts
-from mealgebra.laws.gamma import Gamma
+from mealgebra.laws.named.gamma import Gamma
 
 
 @attrs.frozen
@@ -141,7 +141,7 @@ def _write(node: Node, parts: list[str], limit: int, style: Style) -> str:
                 if len(operand.operands) > 1 or operand.exponents[0] < 0
                 else parts[i]
             )
-        loose = _is_infix(operand) or (tight and isinstance(operand, Sum | Power))
+        loose = _is_infix(operand) or (tight and isinstance(operand, Sum | SumOfCopies))
         return f"({parts[i]})" if loose and not chained else parts[i]
 
     def join(separator: str, pieces: Sequence[str]) -> str:
@@ -160,7 +160,7 @@ def _write(node: Node, parts: list[str], limit: int, style: Style) -> str:
     def factor(i: int, size: Gain, bare: bool) -> str:
         if size == 1:
             operand = node.operands[i]
-            first = i == 0 and not _is_infix(operand) and not isinstance(operand, Power)
+            first = i == 0 and not _is_infix(operand) and not isinstance(operand, SumOfCopies)
             return parts[i] if bare or (first and node.exponents[0] > 0) else grouped(i, tight=True)  # type: ignore[attr-defined]
         if size == Fraction(1, 2):
             return style.root.format(parts[i])
@@ -211,7 +211,7 @@ def _write(node: Node, parts: list[str], limit: int, style: Style) -> str:
                     scale, piece = scale.removesuffix(style.times), piece[1:]
                 pieces.append(sign + scale + piece)
             return join(" ", pieces)
-        case Power():
+        case SumOfCopies():
             return style.power.format(grouped(0, tight=True), node.count)
         case Mixture():
             weights = join(", ", [f"{weight:.4g}" for weight in node.weights])

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator, Sequence
 import attrs
 
 from mealgebra.errors import SharedBranchError
-from mealgebra.graph.nodes import Leaf, Node, Tie
+from mealgebra.graph.nodes import JointLaw, Leaf, Node
 from mealgebra.graph.notation import listing
 from mealgebra.graph.walks import is_tree, leaves, postorder, use_counts
 
@@ -79,7 +79,7 @@ def common_leaves(first: Node, second: Node) -> list[Leaf]:
 
 def check_untied(order: Sequence[Node]) -> None:
     """Refuse an expression that holds both marginals of one bivariate law."""
-    seen: dict[Tie, Leaf] = {}
+    seen: dict[JointLaw, Leaf] = {}
     for leaf in order:
         if isinstance(leaf, Leaf) and leaf.tie and seen.setdefault(leaf.tie[0], leaf) is not leaf:
             raise SharedBranchError(

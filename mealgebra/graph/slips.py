@@ -18,14 +18,14 @@ from mealgebra.graph.nodes import (
     Mixture,
     Mode,
     Node,
-    Power,
     Product,
     Sum,
+    SumOfCopies,
     terms,
 )
 from mealgebra.graph.notation import text
 from mealgebra.graph.walks import fold, leaves, postorder
-from mealgebra.laws.density import Measured
+from mealgebra.laws.named.user_laws import UserDensity
 
 _ROOTS = Fraction(1, 2), Fraction(-1, 2)
 
@@ -57,7 +57,7 @@ def warn_if_power_meant(base: Node, count: int, *, is_float: bool) -> None:
 def warn_if_path_loss(divisor: Node) -> None:
     """The same for a divisor like 1 + d ** 4 or d ** 4 | 1. A bounded d has had its warning."""
     for node in _rising_parts(divisor):
-        if isinstance(node, Power) and _is_own(node) and not _is_bounded(node):
+        if isinstance(node, SumOfCopies) and _is_own(node) and not _is_bounded(node):
             _warn_of_power(node.count, "X is a law of your own in a divisor, as a distance is")
             return
 
@@ -91,7 +91,7 @@ def _warn_of_power(count: int, clue: str) -> None:
 
 def _is_own(node: Node) -> bool:
     """Whether all the branches came from `from_pdf` or `from_distribution`."""
-    return all(isinstance(leaf.law, Measured) for leaf in leaves(node))
+    return all(isinstance(leaf.law, UserDensity) for leaf in leaves(node))
 
 
 def _is_bounded(node: Node) -> bool:

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import attrs
 
-from mealgebra.graph.nodes import Leaf, Node, Tie
+from mealgebra.graph.nodes import JointLaw, Leaf, Node
 
 T = TypeVar("T")
 
@@ -71,12 +71,12 @@ def substitute(root: Node, old: Node, new: Node) -> Node:
 
 def independent_copy(root: Node, suffix: str = "") -> Node:
     """New variables with the same joint law. Names get the suffix."""
-    ties: dict[Tie, Tie] = {}
+    ties: dict[JointLaw, JointLaw] = {}
 
     def copy(node: Node, operands: list[Node]) -> Node:
         if not isinstance(node, Leaf):
             return attrs.evolve(node, operands=tuple(operands))
-        tie = node.tie and (ties.setdefault(node.tie[0], Tie(node.tie[0].joint)), node.tie[1])
+        tie = node.tie and (ties.setdefault(node.tie[0], JointLaw(node.tie[0].joint)), node.tie[1])
         sources = *node.sources[-7:], node.serial
         return attrs.evolve(node, name=node.name and node.name + suffix, tie=tie, sources=sources)
 

@@ -1,1 +1,1 @@
-"""What every law offers, the laws that need no triple, and tables with their arithmetic."""
+"""What every law offers. Its folders hold tables, laws of one branch, and laws from other laws."""

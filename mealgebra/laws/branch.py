@@ -10,8 +10,8 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.laws.law import Law
-from mealgebra.laws.table import Table
-from mealgebra.laws.traits import PDF
+from mealgebra.laws.rows import PDF
+from mealgebra.laws.tables.table import Table
 from mealgebra.numerics.caching import cached
 
 
@@ -35,7 +35,7 @@ class BranchLaw(Law):
 
 
 @attrs.frozen(slots=False)
-class Formula(BranchLaw):
+class ExplicitDensity(BranchLaw):
     """A smooth law on all positive values, given by the density of Z / `scale`.
 
     Its tails are the running integrals of its table, which all scales share.

@@ -6,9 +6,11 @@ from typing import TypeVar
 import numpy as np
 
 from mealgebra.arguments import Array
+from mealgebra.laws.accuracy import Accuracy
 from mealgebra.laws.law import Law
-from mealgebra.laws.table import Table
-from mealgebra.laws.traits import SMOOTH, Accuracy, Onset, Outline
+from mealgebra.laws.onsets import Onset
+from mealgebra.laws.outline import SMOOTH, Outline
+from mealgebra.laws.tables.table import Table
 from mealgebra.numerics.caching import cached
 
 T = TypeVar("T")
@@ -54,7 +56,7 @@ class Tabled(Law):
         return self.table.log_density(anchor, offset)
 
 
-class Settled(Tabled):
+class Precomputed(Tabled):
     """A law with all worked out, which no longer calls its parts. It bounds the depth of calls."""
 
     def __init__(self, law: Law) -> None:

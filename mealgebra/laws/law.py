@@ -7,28 +7,16 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError, AccuracyWarning, MEError, warn
-from mealgebra.laws import averages
-from mealgebra.laws.segment import Interval
-from mealgebra.laws.table import Table, checked, holds_peaks, is_whole, tabulate
-from mealgebra.laws.traits import (
-    CDF,
-    DOUBT,
-    FULL,
-    KNOWN_THROUGHOUT,
-    LOG_RANGE,
-    NEVER,
-    NO_DOUBT,
-    PDF,
-    SF,
-    SMOOTH,
-    VOUCHED,
-    Accuracy,
-    Onset,
-    Outline,
-    apart,
-)
+from mealgebra.laws.accuracy import FULL_ACCURACY, KNOWN_THROUGHOUT, Accuracy
+from mealgebra.laws.onsets import NEVER, Onset
+from mealgebra.laws.outline import SMOOTH, Outline, apart
+from mealgebra.laws.rows import CDF, DOUBT, PDF, SF
+from mealgebra.laws.tables import averages
+from mealgebra.laws.tables.segment import Interval
+from mealgebra.laws.tables.table import Table, checked, holds_peaks, is_whole, tabulate
 from mealgebra.numerics.caching import Caching, cached
 from mealgebra.numerics.logarithms import log_tail
+from mealgebra.numerics.tolerances import LOG_RANGE, MAX_TAIL_DOUBT, NEGLIGIBLE_DOUBT
 
 _DOUBLING_OFFSETS = np.concatenate([-(2.0 ** np.arange(10, -1, -1)), [0], 2.0 ** np.arange(11)])
 _VANISHED = 1e-300
@@ -53,7 +41,7 @@ class Law(Caching):
 
     @property
     def accuracy(self) -> Accuracy:
-        return FULL
+        return FULL_ACCURACY
 
     @property
     def typical(self) -> float:
@@ -114,7 +102,7 @@ class Law(Caching):
         tails = self.doubted_tails(0, z)
         if np.isnan(tails[row]).any():
             self.check_depth(z, tails[row], row)
-        if (unsure := tails[DOUBT] > VOUCHED * tails[row]).any():
+        if (unsure := tails[DOUBT] > MAX_TAIL_DOUBT * tails[row]).any():
             warn(
                 f"the probability {tails[row, unsure][0]:.3g} is only known to within about "
                 f"{tails[DOUBT, unsure][0]:.0e}, as it rests on a difference of nearly equal "
@@ -127,7 +115,7 @@ class Law(Caching):
     def doubted_tails(self, anchor: float, offset: Array) -> Array:
         """`tails`, without a doubt that is beneath notice, or at a level outside the support."""
         values = self.tails(anchor, offset)
-        values[DOUBT, values[DOUBT] < NO_DOUBT] = 0
+        values[DOUBT, values[DOUBT] < NEGLIGIBLE_DOUBT] = 0
         if ((values[DOUBT] > 0) & (values[CDF:].min(0) == 0)).any():
             low, high = (
                 apart(anchor, end) + offset for end in (self.outline.low, self.outline.high)

@@ -15,12 +15,15 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError
+from mealgebra.laws.accuracy import Accuracy
 from mealgebra.laws.compound import Tabled
-from mealgebra.laws.segment import Interval, Segment
-from mealgebra.laws.table import Table, checked
-from mealgebra.laws.traits import CDF, DOUBT, FLOOR, SF, Accuracy, Outline, apart, distinct
+from mealgebra.laws.outline import Outline, apart, distinct
+from mealgebra.laws.rows import CDF, DOUBT, SF
+from mealgebra.laws.tables.segment import Interval, Segment
+from mealgebra.laws.tables.table import Table, checked
 from mealgebra.numerics.caching import cached
 from mealgebra.numerics.panels import fit_panels
+from mealgebra.numerics.tolerances import LOG_FLOOR
 
 FARTHEST = 1e100  # from a typical value, either way; beyond, the squares of levels overflow
 _DEPTH = 120.0  # nats below its peak, down to which a segment is followed
@@ -109,8 +112,8 @@ class Pointwise(Tabled):
         ends = [*self.breaks, None] if self.endless else self.breaks
         fits = [_fit_between(self, low, high) for low, high in itertools.pairwise(ends) if low]
         fits = [fit for fit in fits if fit.segment]
-        deepest = max([FLOOR, *(fit.floor for fit in fits)])
-        noises = (fits[0].noises[0], fits[-1].noises[1]) if fits else (FLOOR, FLOOR)
+        deepest = max([LOG_FLOOR, *(fit.floor for fit in fits)])
+        noises = (fits[0].noises[0], fits[-1].noises[1]) if fits else (LOG_FLOOR, LOG_FLOOR)
         accuracy = Accuracy(self.rtol, (max(deepest, noises[0]), max(deepest, noises[1])))
         for before, after in itertools.pairwise([None, *fits, None]):
             _close_gap(before, after, self.masses)
@@ -136,8 +139,11 @@ class _Fit:
         self._densities: dict[float, tuple[float, float]] = {}
         self._tails: dict[float, Array] = {}
         spread_out = 1 - sum(law.masses.values())
-        self._deepest = math.log(spread_out) - _DEPTH if spread_out > _ALL_IN_MASSES else FLOOR
-        self.floor, self.noises = self._deepest, [FLOOR, FLOOR]  # logarithms, of absolute errors
+        self._deepest = math.log(spread_out) - _DEPTH if spread_out > _ALL_IN_MASSES else LOG_FLOOR
+        self.floor, self.noises = (
+            self._deepest,
+            [LOG_FLOOR, LOG_FLOOR],
+        )  # logarithms, of absolute errors
         self.cliffs: list[Break | None] = [None, None]
         self.segment: Segment | None = None
         if not apart(self.interval.high, self.interval.low):

@@ -4,8 +4,9 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.laws.law import Law
-from mealgebra.laws.traits import CDF, LOG_RANGE, PDF, SF
+from mealgebra.laws.rows import CDF, PDF, SF
 from mealgebra.numerics.batches import in_batches
+from mealgebra.numerics.tolerances import LOG_RANGE
 
 _LOG_SMALLEST = -745.0
 

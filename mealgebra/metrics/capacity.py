@@ -7,10 +7,12 @@ import scipy
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
+from mealgebra.algebra.distribution import Distribution
+from mealgebra.algebra.trust import check_tails, trusted
+from mealgebra.algebra.variable import checked_variable, law_in
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
-from mealgebra.distribution import Distribution
 from mealgebra.errors import AccuracyError
-from mealgebra.evaluation.families import Unlike
+from mealgebra.integration.sweep_templates import Unlike
 from mealgebra.laws.law import Law, checked_log
 from mealgebra.laws.quantiles import quantile
 from mealgebra.metrics import power_control
@@ -18,13 +20,11 @@ from mealgebra.metrics.inputs import gain_of
 from mealgebra.metrics.sweeps import Model, Sweep, family_of, swept
 from mealgebra.numerics.batches import sweep
 from mealgebra.numerics.quadrature import integrate
-from mealgebra.trust import check_tails, trusted
-from mealgebra.variable import checked_variable, law_in
 
 MAX_THETA = 10_000
 _HEAVIEST_TAIL = 0.08  # a decay at which the panels reach to the least double
 
-Power = Literal["constant", "waterfilling", "inversion", "truncated inversion"]
+SumOfCopies = Literal["constant", "waterfilling", "inversion", "truncated inversion"]
 
 
 def _together(gains: Sweep) -> Array:
@@ -37,16 +37,16 @@ def _together(gains: Sweep) -> Array:
 
 @overload
 def ergodic_capacity(
-    Z: Model, *, power: Power = "constant", gain_db: Scalar = 0, unit: Unit = "bit"
+    Z: Model, *, power: SumOfCopies = "constant", gain_db: Scalar = 0, unit: Unit = "bit"
 ) -> float: ...
 @overload
 def ergodic_capacity(
-    Z: Model, *, power: Power = "constant", gain_db: ArrayLike = 0, unit: Unit = "bit"
+    Z: Model, *, power: SumOfCopies = "constant", gain_db: ArrayLike = 0, unit: Unit = "bit"
 ) -> Floats: ...
 @swept("Z", together=_together)
 @trusted()
 def ergodic_capacity(
-    Z: Model, *, power: Power = "constant", gain_db: ArrayLike = 0, unit: Unit = "bit"
+    Z: Model, *, power: SumOfCopies = "constant", gain_db: ArrayLike = 0, unit: Unit = "bit"
 ) -> Values:
     """E[log(1 + g·Z)] per channel use, or the capacity when the sender adapts its `power`.
 

@@ -9,12 +9,12 @@ import scipy
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
+from mealgebra.algebra.trust import trusted
+from mealgebra.algebra.variable import law_in
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
 from mealgebra.laws.law import Law
 from mealgebra.metrics.inputs import gain_of, needed_snr
 from mealgebra.metrics.sweeps import Model, swept
-from mealgebra.trust import trusted
-from mealgebra.variable import law_in
 
 MAX_TIME_BANDWIDTH = 1e6
 _DEVIATIONS = np.array([-38.0, -20, -8, -3, 0, 3, 8, 20, 38])

@@ -8,21 +8,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
+from mealgebra.algebra.channel import Channel
+from mealgebra.algebra.distribution import Distribution
+from mealgebra.algebra.trust import check_value, trusted
+from mealgebra.algebra.variable import Variable, check_sweep, checked_variable, law_in, node_in
 from mealgebra.arguments import Array, Floats, Scalar, Values, result
-from mealgebra.channel import Channel
-from mealgebra.distribution import Distribution
 from mealgebra.errors import AccuracyWarning, MEError, warn
-from mealgebra.evaluation.families import Unlike
 from mealgebra.graph.nodes import Sum, exact_gain, joined
+from mealgebra.integration.sweep_templates import Unlike
 from mealgebra.laws.law import Law
-from mealgebra.laws.traits import NO_DOUBT
 from mealgebra.metrics.error_terms import Craig, Term
 from mealgebra.metrics.inputs import gain_of
 from mealgebra.metrics.modulations import error_terms
 from mealgebra.metrics.sweeps import Model, Sweep, family_of, swept
 from mealgebra.numerics.batches import sweep
-from mealgebra.trust import check_value, trusted
-from mealgebra.variable import Variable, check_sweep, checked_variable, law_in, node_in
+from mealgebra.numerics.tolerances import NEGLIGIBLE_DOUBT
 
 _TRUSTED_DOUBT = 1e-6  # as for a tail, an error rate warns within so many times its law's floor
 _MOST_TERMS_TOGETHER = 8  # with more, a table at each gain is quicker
@@ -166,7 +166,7 @@ def _average(law: Law, terms: Sequence[Term], gain: Array) -> Array:
         return np.array([sum(term.average(law, gains) for term in terms), doubt])
 
     values, doubt = sweep(with_doubt, gain)
-    if (unsure := (doubt > _TRUSTED_DOUBT * values) & (doubt > NO_DOUBT)).any():
+    if (unsure := (doubt > _TRUSTED_DOUBT * values) & (doubt > NEGLIGIBLE_DOUBT)).any():
         warn(
             f"the error rate {values[unsure].flat[0]:.3g} rests on SNRs below those at which this "
             f"law is known, and may be off by {doubt[unsure].flat[0]:.0e}; ask at a lower gain",

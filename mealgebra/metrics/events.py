@@ -6,17 +6,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
+from mealgebra.algebra.event import Event
+from mealgebra.algebra.trust import trusted
+from mealgebra.algebra.variable import Variable
 from mealgebra.arguments import Array, Floats, Scalar, Values, result
 from mealgebra.errors import MEError
-from mealgebra.evaluation.families import Unlike
-from mealgebra.event import Event
 from mealgebra.graph.nodes import Minimum, Node
 from mealgebra.graph.notation import text
 from mealgebra.graph.slips import warn_if_modes_meet
+from mealgebra.integration.sweep_templates import Unlike
 from mealgebra.metrics.inputs import gain_of
 from mealgebra.metrics.sweeps import EventModel, Sweep, family_of, swept
-from mealgebra.trust import trusted
-from mealgebra.variable import Variable
 
 
 def chances_together(sweep: Sweep, name: str = "event") -> Array:

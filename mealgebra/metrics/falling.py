@@ -7,23 +7,24 @@ from typing import Any
 
 import numpy as np
 
+from mealgebra.algebra.variable import Variable, checked_variable
 from mealgebra.arguments import describe
+from mealgebra.asymptotics import bracket, gain_functions
+from mealgebra.asymptotics.bracket import Bracket
+from mealgebra.asymptotics.cancellation import highest_sound_gain
+from mealgebra.asymptotics.leading_terms import leading_model
+from mealgebra.asymptotics.limits import INTEGRAL_DEPTH, Tail, vouched
+from mealgebra.asymptotics.skeleton import multiples, times_gain, with_atoms
 from mealgebra.errors import AccuracyError, LimitError, MEError, NotPositiveError
-from mealgebra.evaluation.asymptotics import bracket, gain_functions
-from mealgebra.evaluation.asymptotics.bracket import Bracket
-from mealgebra.evaluation.asymptotics.cancellation import highest_sound_gain
-from mealgebra.evaluation.asymptotics.leading_terms import leading_model
-from mealgebra.evaluation.asymptotics.limits import INTEGRAL_DEPTH, Tail, vouched
-from mealgebra.evaluation.asymptotics.skeleton import multiples, times_gain, with_atoms
 from mealgebra.graph.nodes import Comparison, Constant, Gain, Node, Product, exact_gain
 from mealgebra.graph.sharing import check_untied
 from mealgebra.graph.walks import postorder
 from mealgebra.laws.law import Law
-from mealgebra.laws.traits import CDF, NEVER, SF, Onset
+from mealgebra.laws.onsets import NEVER, Onset
+from mealgebra.laws.rows import CDF, SF
 from mealgebra.numerics.caching import cached
 from mealgebra.planning.cores import TooLarge
 from mealgebra.planning.routes import Route
-from mealgebra.variable import Variable, checked_variable
 
 _TABLE_DEPTH = 1e-110  # down to which every route but an integral holds
 _HALF = 0.5  # an event is 1 or 0

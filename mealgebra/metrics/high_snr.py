@@ -10,14 +10,14 @@ import scipy
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
+from mealgebra.algebra.channel import Channel
+from mealgebra.algebra.event import Event
+from mealgebra.algebra.variable import check_sweep, checked_variable
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
-from mealgebra.channel import Channel
 from mealgebra.errors import AccuracyError
-from mealgebra.event import Event
 from mealgebra.metrics.falling import Falling, GainModel, ScaledOutage
 from mealgebra.metrics.inputs import gain_of, threshold_of
 from mealgebra.metrics.sweeps import EventModel, Model, at_gain
-from mealgebra.variable import check_sweep, checked_variable
 
 _ROUNDING = 1e-12  # of a sum of orders
 _UNSETTLED = (

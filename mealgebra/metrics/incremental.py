@@ -13,7 +13,7 @@ import scipy
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError
 from mealgebra.laws.law import Law
-from mealgebra.laws.traits import CDF
+from mealgebra.laws.rows import CDF
 from mealgebra.metrics.inputs import needed_snr, over_gain
 from mealgebra.numerics.quadrature import gauss_rule
 

@@ -2,12 +2,12 @@
 
 import functools
 
+from mealgebra.algebra.variable import Variable, checked_variable, node_in
 from mealgebra.arguments import Array
 from mealgebra.graph.nodes import Constant, Leaf, Node, Product, Sum
 from mealgebra.laws.branch import BranchLaw
 from mealgebra.laws.law import Smooth
-from mealgebra.triples.bivariate import Bivariate
-from mealgebra.variable import Variable, checked_variable, node_in
+from mealgebra.triples.joint_pair import Bivariate
 
 
 def sinr(Z: object, interference: object) -> Variable:

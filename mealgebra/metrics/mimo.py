@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from mealgebra import arguments
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
 from mealgebra.errors import AccuracyError, LimitError
-from mealgebra.laws.traits import PDF
+from mealgebra.laws.rows import PDF
 from mealgebra.metrics.inputs import gain_of
 from mealgebra.metrics.sweeps import swept
 from mealgebra.numerics.batches import sweep

@@ -11,11 +11,12 @@ import scipy
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
+from mealgebra.algebra.distribution import Distribution
+from mealgebra.algebra.trust import trusted
+from mealgebra.algebra.variable import Variable, law_in
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
-from mealgebra.distribution import Distribution
 from mealgebra.errors import MEError
-from mealgebra.laws.renewal import DRAWS, DRAWS_SLOPE, FAILED_SLOPE, PASSED, Tally
-from mealgebra.laws.traits import LOG_RANGE
+from mealgebra.laws.combined.renewal import DRAWS, DRAWS_SLOPE, FAILED_SLOPE, PASSED, Tally
 from mealgebra.metrics.capacity import constant_power
 from mealgebra.metrics.incremental import best_rate
 from mealgebra.metrics.inputs import LARGEST, gain_of
@@ -23,8 +24,7 @@ from mealgebra.metrics.interference import sinr
 from mealgebra.metrics.retransmission import Combining, chase_tally, transmission_limits
 from mealgebra.metrics.sweeps import Model, swept
 from mealgebra.numerics.batches import sweep
-from mealgebra.trust import trusted
-from mealgebra.variable import Variable, law_in
+from mealgebra.numerics.tolerances import LOG_RANGE
 
 if TYPE_CHECKING:  # a default lets users write RatePoint by itself
     import typing_extensions

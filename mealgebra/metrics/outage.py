@@ -5,15 +5,15 @@ from typing import overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mealgebra.algebra.event import Event
+from mealgebra.algebra.trust import trusted
+from mealgebra.algebra.variable import Variable, law_in
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
-from mealgebra.event import Event
-from mealgebra.laws.traits import CDF
+from mealgebra.laws.rows import CDF
 from mealgebra.metrics.events import chances_together, probability
 from mealgebra.metrics.inputs import threshold_of
 from mealgebra.metrics.interference import sinr
 from mealgebra.metrics.sweeps import EventModel, Model, Sweep, family_of, swept
-from mealgebra.trust import trusted
-from mealgebra.variable import Variable, law_in
 
 
 def _together(sweep: Sweep) -> Array:

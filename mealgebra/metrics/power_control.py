@@ -8,7 +8,7 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError
 from mealgebra.laws.law import Law
-from mealgebra.laws.traits import SF
+from mealgebra.laws.rows import SF
 from mealgebra.numerics.adaptive import integrate_logs
 from mealgebra.numerics.logarithms import log_add
 from mealgebra.numerics.roots import crossing

@@ -5,14 +5,14 @@ from typing import overload
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
+from mealgebra.algebra.channel import Channel
+from mealgebra.algebra.trust import trusted
+from mealgebra.algebra.variable import law_in, node_in
 from mealgebra.arguments import Floats, Scalar, Unit, Values, result
-from mealgebra.channel import Channel
 from mealgebra.graph.nodes import Minimum
-from mealgebra.laws.traits import SF
+from mealgebra.laws.rows import SF
 from mealgebra.metrics.inputs import rate_and_threshold
 from mealgebra.metrics.sweeps import Model, swept
-from mealgebra.trust import trusted
-from mealgebra.variable import law_in, node_in
 
 
 @overload

@@ -6,18 +6,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
+from mealgebra.algebra.trust import trusted
+from mealgebra.algebra.variable import law_in, routes_in, triple_in
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
 from mealgebra.errors import LimitError
-from mealgebra.laws.renewal import DRAWS, FAILED, PASSED, Tally, limited_tally, unlimited_tally
-from mealgebra.laws.sums import MAX_COPIES
-from mealgebra.laws.traits import SF
+from mealgebra.laws.combined.renewal import (
+    DRAWS,
+    FAILED,
+    PASSED,
+    Tally,
+    limited_tally,
+    unlimited_tally,
+)
+from mealgebra.laws.combined.sums import MAX_COPIES
+from mealgebra.laws.rows import SF
 from mealgebra.metrics.incremental import incremental_tally
 from mealgebra.metrics.inputs import gain_of, needed_snr, over_gain, rate_and_threshold
 from mealgebra.metrics.interference import sinr
 from mealgebra.metrics.sweeps import Model, swept
-from mealgebra.triples import renewal
-from mealgebra.trust import trusted
-from mealgebra.variable import law_in, routes_in, triple_in
+from mealgebra.triples import renewal_counts
 
 Combining = Literal["chase", "ir", "information"]
 
@@ -269,9 +276,9 @@ def chase_tally(Z: object, limit: float) -> Tally:
     if limit > 1 and routes_in("Z", Z).renews_by_triple(limit):
         triple = triple_in("Z", Z, "Chase combining")
         return (
-            renewal.unlimited_tally(triple)
+            renewal_counts.unlimited_tally(triple)
             if limit == np.inf
-            else renewal.limited_tally(triple, int(limit))
+            else renewal_counts.limited_tally(triple, int(limit))
         )
     law = law_in("Z", Z)
     return unlimited_tally(law) if limit == np.inf else limited_tally(law, int(limit))

@@ -7,19 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
+from mealgebra.algebra.trust import trusted
+from mealgebra.algebra.variable import Variable, law_in, node_in
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
 from mealgebra.graph.nodes import Constant, Node, Product, Sum, exact_gain
 from mealgebra.graph.sharing import check_untied, common_leaves
 from mealgebra.graph.walks import postorder
 from mealgebra.laws.law import Law
-from mealgebra.laws.traits import CDF, SF
+from mealgebra.laws.rows import CDF, SF
 from mealgebra.metrics.inputs import gain_of, needed_snr, over_gain
 from mealgebra.metrics.sweeps import Model, swept
 from mealgebra.numerics.adaptive import integrate_logs, panels_between
 from mealgebra.numerics.batches import sweep
 from mealgebra.numerics.logarithms import log_add
-from mealgebra.trust import trusted
-from mealgebra.variable import Variable, law_in, node_in
 
 
 @overload

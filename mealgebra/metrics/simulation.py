@@ -10,11 +10,9 @@ import attrs
 import numpy as np
 
 from mealgebra import arguments
+from mealgebra.algebra.event import Event
 from mealgebra.arguments import Array, Seed, result
 from mealgebra.errors import MEError
-from mealgebra.evaluation.sampling import batches, checked_draws
-from mealgebra.evaluation.unseen import Unseen
-from mealgebra.event import Event
 from mealgebra.graph.nodes import Constant, Node, Where
 from mealgebra.graph.sharing import check_untied
 from mealgebra.graph.walks import postorder
@@ -26,6 +24,8 @@ from mealgebra.metrics.interference import sinr
 from mealgebra.metrics.modulations import error_terms
 from mealgebra.metrics.outage import outage
 from mealgebra.metrics.sweeps import Arguments, EventModel, Model, Sweep
+from mealgebra.sampling.draws import batches, checked_draws
+from mealgebra.sampling.unseen import Unseen
 
 MAX_DRAWS = 10**10
 _BATCH = 2**15

@@ -1,7 +1,7 @@
 """Lets any argument of a metric be a function of the linear gain, and guards the plain form.
 
 A sweep is defined by its gains one by one. It is taken at once only if nothing but its channels
-changes with the gain: as a plain sweep if they are multiples of one, or else as a `Family`.
+changes with the gain: as a plain sweep if they are multiples of one, or else as a `SweepTemplate`.
 """
 
 import contextlib
@@ -13,17 +13,18 @@ from typing import Any, ParamSpec, TypeAlias, TypeVar, cast
 import attrs
 import numpy as np
 
-from mealgebra import arguments, trust
+from mealgebra import arguments
+from mealgebra.algebra import trust
+from mealgebra.algebra.channel import Channel
+from mealgebra.algebra.distribution import Distribution
+from mealgebra.algebra.event import Event
+from mealgebra.algebra.variable import Variable, check_sweep
 from mealgebra.arguments import Array, result
-from mealgebra.channel import Channel
-from mealgebra.distribution import Distribution
 from mealgebra.errors import MEError
-from mealgebra.evaluation.families import Family, Unlike
-from mealgebra.event import Event
 from mealgebra.graph.nodes import Sum, exact_gain
 from mealgebra.graph.sharing import common_leaves
+from mealgebra.integration.sweep_templates import SweepTemplate, Unlike
 from mealgebra.metrics.inputs import LinearGains, gain_of
-from mealgebra.variable import Variable, check_sweep
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -151,13 +152,13 @@ def at_gain(model: Any, gain: float, scaled: bool = True) -> Any:
     return model
 
 
-def family_of(variables: Iterable[object]) -> Family:
+def family_of(variables: Iterable[object]) -> SweepTemplate:
     """The models of a sweep, which are checked one by one if they are not plainly variables."""
     listed = list(variables)
     roots = [x._node for x in listed if isinstance(x, Variable)]
     if len(roots) < len(listed):
         raise Unlike
-    return Family(roots, lambda node: Variable(node)._law)
+    return SweepTemplate(roots, lambda node: Variable(node)._law)
 
 
 def _needs_care(value: object) -> bool:

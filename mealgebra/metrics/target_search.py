@@ -13,8 +13,8 @@ import numpy as np
 
 from mealgebra import arguments
 from mealgebra.arguments import Array
+from mealgebra.asymptotics.gain_functions import OUT_OF_RANGE
 from mealgebra.errors import AccuracyError, AccuracyWarning, MEError, silenced, warn
-from mealgebra.evaluation.asymptotics.gain_functions import OUT_OF_RANGE
 from mealgebra.metrics.inputs import LARGEST
 from mealgebra.numerics.roots import crossing
 

@@ -6,7 +6,8 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mealgebra import arguments, trust
+from mealgebra import arguments
+from mealgebra.algebra import trust
 from mealgebra.arguments import Floats, Scalar, Values, result
 from mealgebra.errors import MEError, silenced
 from mealgebra.metrics.sweeps import EventModel, Model

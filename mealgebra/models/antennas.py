@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
-from mealgebra.channel import Channel
+from mealgebra.algebra.channel import Channel
+from mealgebra.arguments import Precision, tol_advice
 from mealgebra.errors import LimitError, MEError
 from mealgebra.graph.nodes import Leaf, Mode
-from mealgebra.models.branch import branch, checked_name
-from mealgebra.precision import Precision, tol_advice
+from mealgebra.models.leaves import branch, checked_name
 from mealgebra.triples.erlang import Erlang
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, chain
 from mealgebra.triples.wishart import eigenvalue, eigenvalue_transform

@@ -8,13 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
-from mealgebra.arguments import Array, Floats, Scalar, Values, number_array, result
-from mealgebra.channel import Channel
+from mealgebra.algebra.channel import Channel
+from mealgebra.arguments import Array, Floats, Precision, Scalar, Values, number_array, result
 from mealgebra.errors import InvalidLawError, LimitError
-from mealgebra.graph.nodes import Leaf, Tie
-from mealgebra.models.branch import checked_name
-from mealgebra.precision import Precision
-from mealgebra.triples.bivariate import Bivariate
+from mealgebra.graph.nodes import JointLaw, Leaf
+from mealgebra.models.leaves import checked_name
+from mealgebra.triples.joint_pair import Bivariate
 from mealgebra.triples.validity import real_entries, square_matrix, valid_triple, vector
 
 MAX_ENTRIES = 1024
@@ -58,7 +57,7 @@ class BivariateME:
         p, r = vector("p1", p1, "Q1", len(first)), vector("r2", r2, "Q2", len(second))
         precision = Precision.of(tol, p1, Q1, P12, Q2, r2)
         self._joint = Bivariate(p, first, coupling, second, r).checked(precision)
-        tie = Tie(self._joint)
+        tie = JointLaw(self._joint)
         laws = [valid_triple(*own, precision) for own in self._joint.marginals()]
         one, other = (
             Channel(Leaf(law=law, name=checked_name(name), model="ME", tie=(tie, i)))

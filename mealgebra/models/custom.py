@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
-from mealgebra.channel import Channel
+from mealgebra.algebra.channel import Channel
+from mealgebra.arguments import Precision, tol_advice
 from mealgebra.errors import InvalidLawError, LimitError
-from mealgebra.models.branch import branch, with_mean
-from mealgebra.precision import Precision, tol_advice
+from mealgebra.models.leaves import branch, with_mean
 from mealgebra.triples.pade import triple_of_moments
 from mealgebra.triples.rational import polynomial, triple_of_product
 from mealgebra.triples.validity import (

@@ -7,21 +7,20 @@ from typing import Any
 import numpy as np
 
 from mealgebra import arguments
-from mealgebra.arguments import Array
-from mealgebra.channel import Channel
-from mealgebra.distribution import Distribution
+from mealgebra.algebra.channel import Channel
+from mealgebra.algebra.distribution import Distribution
+from mealgebra.arguments import Array, Precision, tol_advice
 from mealgebra.errors import AccuracyError, AccuracyWarning, InvalidLawError, MEError, warn
-from mealgebra.laws.density import Binned, Measured
 from mealgebra.laws.law import Law
-from mealgebra.laws.outward import MAX_LOSS
-from mealgebra.laws.reading import Reading, Samples
-from mealgebra.laws.stretch import Ending
-from mealgebra.laws.survey import Search, first_scan, is_whole, readings, tail_clues
-from mealgebra.laws.traits import CDF
-from mealgebra.models.branch import branch, checked_name, with_mean
+from mealgebra.laws.named.user_laws import Binned, UserDensity
+from mealgebra.laws.rows import CDF
+from mealgebra.laws.tables.reading.outward import MAX_LOSS
+from mealgebra.laws.tables.reading.readout import Reading, Samples
+from mealgebra.laws.tables.reading.stretch import Ending
+from mealgebra.laws.tables.reading.survey import Search, first_scan, is_whole, readings, tail_clues
+from mealgebra.models.leaves import branch, checked_name, with_mean
 from mealgebra.models.source import Source, checked_flag, log_of_density
 from mealgebra.numerics.panels import Function
-from mealgebra.precision import Precision, tol_advice
 
 _MASS_TOLERANCE = 1e-6
 _MAX_NOISE = 1e-7  # of a reading; its values are then good to 1e-6
@@ -71,7 +70,7 @@ def from_distribution(
     checked_name(name)
     with np.errstate(all="ignore"):
         source = Source(distribution, amplitude)
-        law = Measured(_law_of(source))
+        law = UserDensity(_law_of(source))
     return branch(with_mean(law, snr, snr_db), name, source.name)
 
 
@@ -154,7 +153,9 @@ def from_pdf(
     low, high = (ends**power).tolist()
     density = _PrintedDensity(function, power)
     with np.errstate(all="ignore"):
-        law = Measured(_read_alone(density.logs, (low, high), allowed, power, density.check_sign))
+        law = UserDensity(
+            _read_alone(density.logs, (low, high), allowed, power, density.check_sign)
+        )
     return branch(with_mean(law, snr, snr_db), name, "given density")
 
 

@@ -1,11 +1,11 @@
 """The classical fading laws."""
 
 from mealgebra import arguments
-from mealgebra.channel import Channel
+from mealgebra.algebra.channel import Channel
 from mealgebra.errors import MEError
 from mealgebra.graph.nodes import Approximation
-from mealgebra.laws.rice import Rice
-from mealgebra.models.branch import branch
+from mealgebra.laws.named.rice import Rice
+from mealgebra.models.leaves import branch
 from mealgebra.triples.erlang import Erlang, gamma_law
 from mealgebra.triples.series import MAX_K, HoytSeries, RiceSeries, Series
 

@@ -3,12 +3,12 @@
 import math
 
 from mealgebra import arguments
-from mealgebra.channel import Channel
+from mealgebra.algebra.channel import Channel
 from mealgebra.errors import MEError
 from mealgebra.laws.branch import BranchLaw
-from mealgebra.laws.clusters import Clusters
-from mealgebra.laws.multiplicative import GammaProduct, LogGaussian
-from mealgebra.models.branch import branch
+from mealgebra.laws.named.clusters import Clusters
+from mealgebra.laws.named.multiplicative import GammaProduct, LogGaussian
+from mealgebra.models.leaves import branch
 from mealgebra.triples.erlang import WholeClusters, gamma_law
 
 _SHAPES, _SHADOWS, _RATIOS = (0.05, 1000), (0.05, 1e6), (0, 1e6)

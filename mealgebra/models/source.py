@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import scipy
 
+from mealgebra.algebra.distribution import Distribution
 from mealgebra.arguments import Array, describe, is_real
-from mealgebra.distribution import Distribution
 from mealgebra.errors import AccuracyWarning, MEError, warn
 from mealgebra.models.kernels import KernelEstimate
 from mealgebra.numerics.panels import Function

@@ -29,7 +29,7 @@ from mealgebra.graph.nodes import (
 )
 from mealgebra.graph.values import values_of
 from mealgebra.graph.walks import postorder, use_counts
-from mealgebra.laws.traits import apart
+from mealgebra.laws.outline import apart
 from mealgebra.piecewise.conditions import (
     Condition,
     all_of,

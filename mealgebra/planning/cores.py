@@ -10,7 +10,7 @@ from mealgebra.graph.nodes import Gain, Leaf, Node, Nonlinear, Sum, joined, term
 from mealgebra.graph.notation import gain_text, in_words, text
 from mealgebra.graph.sharing import reached_twice
 from mealgebra.graph.values import exact_value
-from mealgebra.laws.diagram import Diagram
+from mealgebra.laws.combined.diagram import Diagram
 from mealgebra.triples.cones import Path, Ray
 from mealgebra.triples.race import Running
 

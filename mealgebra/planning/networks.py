@@ -4,7 +4,7 @@ import functools
 from collections.abc import Hashable
 
 from mealgebra.graph.nodes import BestPath, Node, Selection, chooses_one
-from mealgebra.laws.diagram import Diagram
+from mealgebra.laws.combined.diagram import Diagram
 from mealgebra.planning.cores import Core, Effort, TooLarge
 
 MAX_LINKS = 400

@@ -13,10 +13,10 @@ from mealgebra.graph.nodes import (
     Maximum,
     Minimum,
     Node,
-    Power,
     Product,
     Ranked,
     Relay,
+    SumOfCopies,
     Where,
 )
 from mealgebra.graph.walks import postorder
@@ -93,7 +93,7 @@ def _order(node: Node, parts: Sequence[int]) -> int:
             return node.law.order or 0
         case Constant():
             return 0
-        case Power():
+        case SumOfCopies():
             return node.count * parts[0]
         case Maximum():
             states = _product(

@@ -11,12 +11,22 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.errors import NotPositiveError
 from mealgebra.graph.bounds import bounds
-from mealgebra.graph.nodes import Leaf, Mixture, Node, Power, Product, Relay, Sum, as_float, terms
+from mealgebra.graph.nodes import (
+    Leaf,
+    Mixture,
+    Node,
+    Product,
+    Relay,
+    Sum,
+    SumOfCopies,
+    as_float,
+    terms,
+)
 from mealgebra.graph.notation import in_words, text
 from mealgebra.graph.sharing import Sharing
 from mealgebra.graph.values import values_of
 from mealgebra.graph.walks import is_tree, leaves, postorder
-from mealgebra.laws.traits import Outline
+from mealgebra.laws.outline import Outline
 from mealgebra.piecewise.cells import MAX_INTEGRATED
 from mealgebra.piecewise.conditions import any_of, polynomials_in
 from mealgebra.piecewise.patterns import HOLDS
@@ -55,13 +65,15 @@ def shows_no_fault(core: Core) -> bool:
 
 def refuse_witnessed(root: Node, names: Mapping[Leaf, str]) -> None:
     """Refuse an expression at any values of its branches at which it is seen to be no SNR."""
-    order = postorder(root, stop={node for node in postorder(root) if isinstance(node, Power)})
+    order = postorder(
+        root, stop={node for node in postorder(root) if isinstance(node, SumOfCopies)}
+    )
     rng, reach = np.random.default_rng(0), np.repeat(_REACHES, _POINTS)
     given: dict[Node, Array] = {}
     for node in order:
         if isinstance(node, Leaf):
             given[node] = _spread_over(node.law.outline, node.law.typical, reach, rng)
-        elif isinstance(node, Power):
+        elif isinstance(node, SumOfCopies):
             given[node] = _spread_over(Outline(tuple(np.maximum(bounds(node), 0))), 1, reach, rng)
     values = values_of(order, given, len(reach), rng)
     found, rounding = np.broadcast_to(values[root], reach.shape), _ROUNDING * _size(order, values)
@@ -109,7 +121,9 @@ def _opened(core: Core) -> tuple[Sequence[Node], Sequence[Node]]:
     }
     order = postorder(root, stop=plain)
     atoms, inner = [x for x in order if x in plain], [x for x in order if x not in plain]
-    drawn = any(isinstance(x, Mixture | Power) or max(getattr(x, "counts", [1])) > 1 for x in inner)
+    drawn = any(
+        isinstance(x, Mixture | SumOfCopies) or max(getattr(x, "counts", [1])) > 1 for x in inner
+    )
     return (core.atoms, core.inner) if drawn or len(atoms) > MAX_INTEGRATED else (atoms, inner)
 
 
@@ -129,7 +143,7 @@ def _size(order: list[Node], values: dict[Node, Array]) -> Array:
     sizes: dict[Node, Array] = {}
     for node in order:
         sizes[node] = abs(values[node])
-        if not (node.subtracts and node.operands) or isinstance(node, Power):
+        if not (node.subtracts and node.operands) or isinstance(node, SumOfCopies):
             continue
         if isinstance(node, Sum):
             sizes[node] = np.asarray(sum(abs(as_float(g)) * sizes[x] for x, g in terms(node)))

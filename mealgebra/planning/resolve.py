@@ -15,9 +15,9 @@ from mealgebra.graph.nodes import (
     Mixture,
     Node,
     Nonlinear,
-    Power,
     Relay,
     Sum,
+    SumOfCopies,
     Where,
     joined,
     terms,
@@ -194,7 +194,7 @@ class Resolver:
             if isinstance(node, Mixture):
                 cases = [substitute(root, node, choice) for choice in node.operands]
                 return Mixture(tuple(self._resolve_case(c, depth) for c in cases), node.weights)
-            if isinstance(node, Power):  # of an operand that is not positive by itself
+            if isinstance(node, SumOfCopies):  # of an operand that is not positive by itself
                 self._effort.spend(1000 * node.count * node.size)
                 copies = [(independent_copy(node.operands[0]), 1) for _ in range(node.count)]
                 case = self._resolve_case(substitute(root, node, joined(Sum, copies)), depth)
@@ -290,4 +290,4 @@ def _fills_the_line(atom: Node) -> bool:
 
 
 def _conditions(core: Core) -> bool:
-    return any(isinstance(node, Mixture | Power) for node in core.inner)
+    return any(isinstance(node, Mixture | SumOfCopies) for node in core.inner)

@@ -17,20 +17,20 @@ from mealgebra.graph.nodes import (
     Mixture,
     Node,
     Not,
-    Power,
     Product,
     Ranked,
     Relay,
     Sum,
+    SumOfCopies,
     Term,
     chooses_one,
     joined,
     terms,
 )
 from mealgebra.graph.walks import postorder
-from mealgebra.laws.gamma import Gamma
-from mealgebra.laws.pivots import SIMULATE
-from mealgebra.laws.rice import Rice, TwoComponents
+from mealgebra.laws.combined.ranks.pivots import SIMULATE
+from mealgebra.laws.named.gamma import Gamma
+from mealgebra.laws.named.rice import Rice, TwoComponents
 from mealgebra.piecewise.cells import MAX_INTEGRATED
 from mealgebra.planning.cores import Construction, Integral, Oversized, Switch
 from mealgebra.planning.linear_events import LinearEvent
@@ -126,9 +126,9 @@ def _is_formula(node: Node) -> bool:
 
 def _sums_formulas(facts: Facts) -> bool:
     node = facts.node
-    if not isinstance(node, Sum | Power):
+    if not isinstance(node, Sum | SumOfCopies):
         return False
-    count = node.count if isinstance(node, Power) else len(node.operands)
+    count = node.count if isinstance(node, SumOfCopies) else len(node.operands)
     return _INVERTED_FROM <= count <= _INVERTED_UP_TO and all(map(_is_formula, node.operands))
 
 
@@ -142,7 +142,7 @@ CASES: Sequence[tuple[Callable[[Facts], bool], Route]] = (
     (_has_diagram, Route.DIAGRAM),
     (_adds_ranks, Route.PIVOTS),
     (_sums_formulas, Route.INVERSION),
-    (lambda facts: isinstance(facts.node, Sum | Power | Product | Relay), Route.TABLES),
+    (lambda facts: isinstance(facts.node, Sum | SumOfCopies | Product | Relay), Route.TABLES),
     (lambda facts: facts.within(DEFAULT_MAX_ORDER), Route.TRIPLE),
     (_has_few_atoms, Route.INTEGRAL),
     (lambda facts: 0 < facts.linear <= MAX_CONES_ORDER, Route.CONES),

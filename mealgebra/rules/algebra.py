@@ -18,11 +18,11 @@ from mealgebra.graph.nodes import (
     Minimum,
     Node,
     Not,
-    Power,
     Product,
     Ranked,
     Relay,
     Sum,
+    SumOfCopies,
     Term,
     Where,
     as_float,
@@ -60,7 +60,7 @@ def constants(node: Node, used_once: set[Node]) -> Node | None:
 def _worked_out(node: Node, known: list[Gain]) -> Constant | None:
     """An operation on numbers alone, in exact arithmetic."""
     match node:
-        case Power():
+        case SumOfCopies():
             return Constant(value=node.count * known[0])
         case Comparison():
             gap = 0 if same_number(*known) else known[0] - known[1]

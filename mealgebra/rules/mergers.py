@@ -20,11 +20,11 @@ from mealgebra.graph.nodes import (
     Maximum,
     Minimum,
     Node,
-    Power,
     Product,
     Ranked,
     Selection,
     Sum,
+    SumOfCopies,
     Term,
     as_float,
     joined,
@@ -33,7 +33,7 @@ from mealgebra.graph.nodes import (
 from mealgebra.graph.notation import text
 from mealgebra.graph.sharing import alike
 from mealgebra.graph.walks import leaves, postorder
-from mealgebra.laws.gamma import Gamma
+from mealgebra.laws.named.gamma import Gamma
 from mealgebra.triples.erlang import Erlang, gamma_law
 
 _MANY_TERMS = 4
@@ -56,7 +56,7 @@ def gains(node: Node, private: set[Node]) -> Node | None:
 
 def like_erlangs(node: Node, private: set[Node]) -> Node | None:
     """Nakagami branches of one rate add up to one branch, with the sum of their shapes."""
-    if isinstance(node, Power) and (law := _gamma(node.operands[0])):
+    if isinstance(node, SumOfCopies) and (law := _gamma(node.operands[0])):
         return Leaf(law=gamma_law(law.shape * node.count, law.rate), name=_name(node))
     if not isinstance(node, Sum) or node.subtracts:
         return None
@@ -88,7 +88,7 @@ def like_terms(node: Node, private: set[Node]) -> Node | None:
     if not groups:
         return None
     replaced: dict[Node, Node | None] = {member: None for group in groups for member in group}
-    replaced |= {group[0]: Power((group[0],), len(group)) for group in groups}
+    replaced |= {group[0]: SumOfCopies((group[0],), len(group)) for group in groups}
     kept = [(replaced.get(operand, operand), gain) for operand, gain in terms(node)]
     return joined(Sum, [(operand, gain) for operand, gain in kept if operand])
 

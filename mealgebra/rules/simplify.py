@@ -8,11 +8,11 @@ from mealgebra.graph.nodes import (
     Constant,
     Mixture,
     Node,
-    Power,
     Product,
     Relay,
     Selection,
     Sum,
+    SumOfCopies,
     terms,
 )
 from mealgebra.graph.sharing import Sharing, parameters
@@ -131,7 +131,7 @@ def _join_repeats(order: list[Node], log: list[Rewrite]) -> Node:
     rebuilt: dict[Node, Node] = {}
     for node in order:
         rebuilt[node] = current = node.over([rebuilt[operand] for operand in node.operands])
-        if current.operands and not isinstance(current, Mixture | Power):
+        if current.operands and not isinstance(current, Mixture | SumOfCopies):
             rebuilt[node] = known.setdefault(_spelling(current), current)
             if rebuilt[node] is not current:
                 identity = "The same operation on the same variables is one variable."

@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
+from mealgebra.algebra.channel import Channel
+from mealgebra.algebra.trust import trusted
+from mealgebra.algebra.variable import law_in, node_in
 from mealgebra.arguments import Floats, Scalar, Unit, Values, result
-from mealgebra.channel import Channel
 from mealgebra.errors import SharedBranchError
 from mealgebra.graph.notation import listing
 from mealgebra.graph.sharing import common_leaves
 from mealgebra.metrics.inputs import gain_of
 from mealgebra.metrics.sweeps import Model, swept
-from mealgebra.trust import trusted
-from mealgebra.variable import law_in, node_in
 
 
 @overload

@@ -8,15 +8,15 @@ import scipy
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
+from mealgebra.algebra.distribution import Distribution
+from mealgebra.algebra.trust import trusted
+from mealgebra.algebra.variable import law_in, triple_in
 from mealgebra.arguments import Array, Floats, Scalar, Values, result
-from mealgebra.distribution import Distribution
 from mealgebra.errors import AccuracyError, LimitError
-from mealgebra.laws.traits import PDF
+from mealgebra.laws.rows import PDF
 from mealgebra.numerics.linear import occupancy
 from mealgebra.triples.observer import Observer
 from mealgebra.triples.triple import Triple
-from mealgebra.trust import trusted
-from mealgebra.variable import law_in, triple_in
 
 MAX_LEVELS = 1024
 

@@ -9,10 +9,10 @@ import attrs
 import numpy as np
 import sympy
 
+from mealgebra.algebra.channel import Channel
 from mealgebra.arguments import describe
-from mealgebra.channel import Channel
 from mealgebra.errors import LimitError, MEError
-from mealgebra.graph.nodes import Leaf, Node, Power
+from mealgebra.graph.nodes import Leaf, Node, SumOfCopies
 from mealgebra.graph.notation import label
 from mealgebra.graph.walks import leaves, postorder
 from mealgebra.laws.branch import BranchLaw
@@ -109,7 +109,7 @@ def exact_leaves(root: Node, means: Mapping[Channel, object]) -> dict[Node, Node
     """A stand-in for each branch that is ME."""
     given = {_leaf_of(key): _checked_mean(key, value) for key, value in means.items()}
     listed, unused = leaves(root), set(given)
-    hidden = {x for node in postorder(root) if isinstance(node, Power) for x in leaves(node)}
+    hidden = {x for node in postorder(root) if isinstance(node, SumOfCopies) for x in leaves(node)}
     by_serial, present = {leaf.serial: leaf for leaf in given}, set(listed)
     found: dict[Node, Node] = {}
     for leaf in listed:

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from mealgebra import arguments
-from mealgebra.channel import Channel
-from mealgebra.distribution import Distribution
+from mealgebra.algebra.channel import Channel
+from mealgebra.algebra.distribution import Distribution
+from mealgebra.algebra.event import Event
+from mealgebra.algebra.variable import Variable, checked_variable
 from mealgebra.errors import AccuracyWarning, LimitError, MEError, warn
-from mealgebra.event import Event
 from mealgebra.graph.notation import listing, text
 from mealgebra.metrics.modulations import error_terms
 from mealgebra.planning.cores import TooLarge
-from mealgebra.variable import Variable, checked_variable
 
 if TYPE_CHECKING:
     from mealgebra.symbolic.derivation import Derivation

@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 from fractions import Fraction
 
-from mealgebra.channel import Channel
+from mealgebra.algebra.channel import Channel
 from mealgebra.errors import NotMatrixExponentialError
 from mealgebra.graph.nodes import (
     Comparison,
@@ -16,9 +16,9 @@ from mealgebra.graph.nodes import (
     Mixture,
     Node,
     Not,
-    Power,
     Ranked,
     Sum,
+    SumOfCopies,
     terms,
 )
 from mealgebra.graph.walks import fold, postorder
@@ -27,7 +27,7 @@ from mealgebra.planning.cores import Cones, Oversized, Race, Switch, TooLarge
 from mealgebra.planning.linear_events import LinearEvent
 from mealgebra.planning.orders import predict
 from mealgebra.planning.plan import Plan
-from mealgebra.symbolic import cores
+from mealgebra.symbolic import constructions
 from mealgebra.symbolic.branches import Exact, exact_leaves
 from mealgebra.symbolic.coefficients import Field, rational
 from mealgebra.symbolic.terms import MASS, Terms
@@ -83,7 +83,7 @@ class Derivation:
             case Sum():
                 scaled = map(Terms.scaled, parts, map(rational, node.gains))
                 return functools.reduce(Terms.convolved, scaled)
-            case Power():
+            case SumOfCopies():
                 return repeated(parts[0], _count(node), Terms.convolved)
             case Mixture() | Switch():
                 return self._mixed(node, parts)
@@ -96,16 +96,18 @@ class Derivation:
                 self.field.spend(
                     20 * math.prod(n + 1 for n in node.counts) + 9000 * sum(node.counts)
                 )
-                return cores.race(parts, node.counts, rank_weights(node.counts, *node.ranks))
+                return constructions.race(
+                    parts, node.counts, rank_weights(node.counts, *node.ranks)
+                )
             case Race():
-                return cores.race(parts, (1,) * len(parts), node.weights)
+                return constructions.race(parts, (1,) * len(parts), node.weights)
         assert isinstance(node, Cones)
         rays = [list(map(rational, ray)) for ray in node.rays]
         cones = (
             ([rays[i] for i in path], [rational(node.values[i]) for i in path], rational(volume))
             for path, volume in node.volumes.items()
         )
-        return cores.over_cones(parts, cones)
+        return constructions.over_cones(parts, cones)
 
     def _mixed(self, node: Mixture | Switch, parts: list[Terms]) -> Terms:
         if isinstance(node, Switch):
@@ -120,7 +122,7 @@ class Derivation:
         if isinstance(node, Sum):
             gains = (gain * rational(x) for x in node.gains)
             return [x for own in map(self.transforms, node.operands, gains) for x in own]
-        if isinstance(node, Power):
+        if isinstance(node, SumOfCopies):
             return [(x, n * _count(node)) for x, n in self.transforms(node.operands[0], gain)]
         return [(self.density(node).scaled(gain).transform(self.field.s), 1)]
 
@@ -128,7 +130,7 @@ class Derivation:
         """The terms of the mean."""
         if isinstance(node, Sum):
             return [x.times(rational(gain)) for part, gain in terms(node) for x in self.means(part)]
-        if isinstance(node, Power):
+        if isinstance(node, SumOfCopies):
             return [x.times(node.count) for x in self.means(node.operands[0])]
         return [self.density(node).transform(self.field.ring.zero, 1)]
 
@@ -182,11 +184,13 @@ class Derivation:
             )
             for rays, volume in min(outside, inside, key=len)
         )
-        found = cores.over_cones(list(map(self.density, atoms.values())), cones).at(Fraction(1))
+        found = constructions.over_cones(list(map(self.density, atoms.values())), cones).at(
+            Fraction(1)
+        )
         return found if len(inside) < len(outside) else found.complement()
 
 
-def _count(node: Power) -> int:
+def _count(node: SumOfCopies) -> int:
     if node.count > MAX_POWER:
         raise TooLarge(f"it adds more than {MAX_POWER} copies")
     return node.count

@@ -5,11 +5,10 @@ import math
 import numpy as np
 import scipy
 
-from mealgebra.arguments import Array
+from mealgebra.arguments import Array, Precision
 from mealgebra.errors import AccuracyError, AccuracyWarning, warn
 from mealgebra.numerics.exponential import Flow
 from mealgebra.numerics.linear import eigenvalues
-from mealgebra.precision import Precision
 from mealgebra.triples.polynomials import MAX_POLYNOMIAL_ORDER, Matrices, exact_polynomials, rounded
 from mealgebra.triples.realisation import realise
 

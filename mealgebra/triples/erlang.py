@@ -5,9 +5,9 @@ import numpy as np
 import scipy
 
 from mealgebra.arguments import Array
-from mealgebra.laws.choices import Mixed
-from mealgebra.laws.clusters import Clusters
-from mealgebra.laws.gamma import Gamma
+from mealgebra.laws.combined.choices import Mixed
+from mealgebra.laws.named.clusters import Clusters
+from mealgebra.laws.named.gamma import Gamma
 from mealgebra.triples import closure
 from mealgebra.triples.triple import Rational, Triple, chain
 

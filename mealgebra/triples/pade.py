@@ -6,9 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from mealgebra.arguments import Array
+from mealgebra.arguments import Array, Precision
 from mealgebra.errors import InvalidLawError
-from mealgebra.precision import Precision
 from mealgebra.triples.rational import triple_of_product
 from mealgebra.triples.triple import Triple
 

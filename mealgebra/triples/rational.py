@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from mealgebra.arguments import Array
+from mealgebra.arguments import Array, Precision
 from mealgebra.errors import InvalidLawError, LimitError
 from mealgebra.numerics.linear import eigenvalues
-from mealgebra.precision import Precision
 from mealgebra.triples.polynomials import MAX_POLYNOMIAL_ORDER
 from mealgebra.triples.realisation import realise
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple

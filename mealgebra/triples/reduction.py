@@ -8,7 +8,7 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import LimitError
-from mealgebra.laws.traits import PDF, SF
+from mealgebra.laws.rows import PDF, SF
 from mealgebra.numerics.linear import diagonal_blocks, eigenvalues
 from mealgebra.triples.polynomials import (
     MAX_POLYNOMIAL_ORDER,

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from mealgebra.arguments import Array
-from mealgebra.laws.rice import Rice, TwoComponents
+from mealgebra.laws.named.rice import Rice, TwoComponents
 from mealgebra.numerics.uniformisation import poisson
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Rational, Triple, chain, normalised
 

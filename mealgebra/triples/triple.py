@@ -7,14 +7,17 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyWarning, warn
+from mealgebra.laws.accuracy import FULL_ACCURACY, Accuracy
 from mealgebra.laws.branch import BranchLaw
 from mealgebra.laws.law import Smooth, capped, checked_log
+from mealgebra.laws.onsets import Onset
 from mealgebra.laws.quantiles import quantile
-from mealgebra.laws.traits import CDF, FLOOR, FULL, PDF, SF, Accuracy, Onset
+from mealgebra.laws.rows import CDF, PDF, SF
 from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.caching import cached
 from mealgebra.numerics.linear import eigenvalues, is_upper_triangular, occupancy
 from mealgebra.numerics.logarithms import MAX_LOG_ORDER, log_flow
+from mealgebra.numerics.tolerances import LOG_FLOOR
 from mealgebra.triples.observer import Observer
 from mealgebra.triples.resolvent import Resolvent
 
@@ -71,9 +74,11 @@ class Triple(Smooth, Rational):
     def accuracy(self) -> Accuracy:
         # A density that oscillates costs panels for each turn, so it is not followed as far.
         if not self.signed:
-            return FULL
+            return FULL_ACCURACY
         return Accuracy(
-            2e-11, (FLOOR, -130.0 if np.iscomplexobj(eigenvalues(self.Q)) else FLOOR), zeros=True
+            2e-11,
+            (LOG_FLOOR, -130.0 if np.iscomplexobj(eigenvalues(self.Q)) else LOG_FLOOR),
+            zeros=True,
         )
 
     @cached

@@ -12,8 +12,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from mealgebra.arguments import Array
-from mealgebra.precision import Precision
+from mealgebra.arguments import Array, Precision
 from mealgebra.triples.polynomials import divide
 from mealgebra.triples.realisation import sections
 from mealgebra.triples.triple import Triple

@@ -12,7 +12,7 @@ TABLES = [
     "scale",
     "everyday",
     "growth",
-    "formulas",
+    "beyond_me",
     "field",
     "kinked_sums",
     "closed_forms",

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy import special
 
-from mealgebra.laws.traits import NEVER, Onset, measured_onset
+from mealgebra.laws.measured_onsets import measured_onset
+from mealgebra.laws.onsets import NEVER, Onset
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,52 @@
+"""`Event`, which a comparison of channels gives."""
+
+from typing import NoReturn
+
+from mealgebra.algebra.expression import Expression
+from mealgebra.arguments import describe
+from mealgebra.graph.nodes import Maximum, Minimum, Node, Not
+from mealgebra.graph.slips import warn_if_modes_meet
+
+
+class Event(Expression):
+    """Something that happens or not, such as `X / (1 + Y) < 3`. Ask for its `probability`.
+
+    Events combine with `&` (and), `|` (or) and `~` (not), and keep the branches that they share.
+
+    >>> X, Y = me.Rayleigh(450, name="X"), me.Rayleigh(10, name="Y")
+    >>> decoded = (X / (Y + 1) > 1) & (Y > 1)
+    >>> round(me.probability(~decoded), 9)
+    0.118758307
+    """
+
+    def __and__(self, other: "Event") -> "Event":
+        return Event(Minimum(self._with("&", other), (1, 1)))
+
+    def __or__(self, other: "Event") -> "Event":
+        return Event(Maximum(self._with("|", other), (1, 1)))
+
+    __rand__, __ror__ = __and__, __or__
+
+    def __invert__(self) -> "Event":
+        return Event(self._node.operands[0] if isinstance(self._node, Not) else Not((self._node,)))
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError(
+            f"{self} is random, so it has no truth value. Put each comparison in parentheses and "
+            "join them with &, | and ~, as in (X > 1) & (Y > 1). For `if`, write where(event, a, "
+            "b) or probability(event). For max(A, B) write A | B, and for min(A, B) write A & B"
+        )
+
+    def _with(self, operator: str, other: object) -> tuple[Node, Node]:
+        operands = self._node, _checked(operator, other)._node
+        warn_if_modes_meet(operands)
+        return operands
+
+
+def _checked(operator: str, other: object) -> Event:
+    if not isinstance(other, Event):
+        raise TypeError(
+            f"an event combines by {operator} only with another event, got {describe(other)}. "
+            f"Python binds {operator} before a comparison, so write (X > 1) {operator} (Y > 1)"
+        )
+    return other

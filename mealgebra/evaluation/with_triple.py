@@ -1,0 +1,119 @@
+"""Laws that have a second way to some of their quantities, which is built only if one takes it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from mealgebra.arguments import Array
+from mealgebra.laws.accuracy import Accuracy
+from mealgebra.laws.combined.choices import Extreme, Selected
+from mealgebra.laws.combined.ranks.strongest import Strongest
+from mealgebra.laws.law import Law
+from mealgebra.laws.onsets import Onset
+from mealgebra.laws.tables.table import Table
+from mealgebra.numerics.caching import cached
+from mealgebra.numerics.logarithms import MAX_LOG_ORDER
+
+
+class WithTriple(Law):
+    """`structure` is the same law from its operands. The flags say what the triple gives."""
+
+    def __init__(
+        self,
+        lower: Callable[[], Law],
+        order: int,
+        structure: Law | None,
+        *,
+        curves: bool,
+        transform: bool,
+    ) -> None:
+        self._lower, self._order, self._structure = lower, order, structure
+        self._by_triple = curves, transform
+
+    @cached
+    def _triple(self) -> Law:
+        return self._lower()
+
+    @property
+    def _for_structure(self) -> Law:
+        return self._structure or self._triple
+
+    @property
+    def _for_curves(self) -> Law:
+        return self._triple if self._by_triple[0] else self._for_structure
+
+    @property
+    def _for_transform(self) -> Law:
+        return self._triple if self._by_triple[1] else self._for_structure
+
+    @property
+    def typical(self) -> float:
+        return self._for_structure.typical
+
+    @property
+    def onset(self) -> Onset:
+        return self._for_structure.onset
+
+    @property
+    def accuracy(self) -> Accuracy:
+        return self._for_curves.accuracy
+
+    @property
+    def bulk(self) -> tuple[float, float]:
+        return self._for_curves.bulk
+
+    @property
+    def peaks(self) -> Array:
+        return self._for_curves.peaks
+
+    @property
+    def table(self) -> Table:
+        return self._for_curves.table
+
+    def near(self, anchor: float, offset: Array) -> Array:
+        return self._for_curves.near(anchor, offset)
+
+    def curves(self, z: Array) -> Array:
+        values = self._for_curves.curves(z)
+        if self._by_triple[0] or self.accuracy.floors[1] < -400:
+            return values
+        # An inversion stops at a depth that the triple can pass.
+        if (deep := (values[1:].min(0) < 1e-120) & (z > 0)).any():
+            values[:, deep] = self._triple.curves(z[deep])
+        return values
+
+    def check_depth(self, z: Array, values: Array, row: int) -> None:
+        return
+
+    def log_near(self, anchor: float, offset: Array) -> Array:
+        return self._for_curves.log_near(anchor, offset)
+
+    def log_density(self, z: Array) -> Array:
+        small = self._order <= MAX_LOG_ORDER
+        return (self._triple if small else self._for_structure).log_density(z)
+
+    def integral(self, *args: Any, **breaks: Any) -> Array:
+        return self._for_curves.integral(*args, **breaks)
+
+    def transform(self, s: Array) -> tuple[Array, Array]:
+        integral = isinstance(self._for_transform, Extreme | Selected | Strongest)
+        off_axis = integral and (np.iscomplexobj(s) or (s < 0).any())
+        return (self._triple if off_axis else self._for_transform).transform(s)
+
+    def transform_doubt(self, s: Array) -> Array:
+        return np.zeros(len(s))  # its branches are ME, and so known throughout
+
+    def log_transform(self, s: Array) -> Array:
+        return self._for_transform.log_transform(s)
+
+    def moments(self, count: int) -> Array:
+        return self._for_transform.moments(count)
+
+    @property
+    def mean(self) -> float:
+        return self._for_transform.mean
+
+    @property
+    def variance(self) -> float:
+        return self._for_transform.variance

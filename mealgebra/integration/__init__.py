@@ -1,0 +1,1 @@
+"""Laws and probabilities that are integrals over the atoms of a core."""

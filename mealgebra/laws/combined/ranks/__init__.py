@@ -1,0 +1,1 @@
+"""Sums of ranks, such as the best k of n, without a triple."""

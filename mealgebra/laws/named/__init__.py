@@ -1,0 +1,1 @@
+"""The laws of single branches."""

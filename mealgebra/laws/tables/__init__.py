@@ -1,0 +1,1 @@
+"""Tables: building them, their arithmetic, their averages, and inverting a transform."""

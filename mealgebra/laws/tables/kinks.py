@@ -1,0 +1,125 @@
+"""Where the density of a sum or a product is not smooth, and how sharp it is there.
+
+A kink of order α at x is a term |z - x|^(α - 1) in the density: a mass has order 0, a jump 1 and a
+corner 2. Kinks at x and y give the sum one at x + y, and the product one at x·y, and their orders
+add. So a long sum is smooth at most of its kinks, which need then no longer be tracked.
+"""
+
+import math
+from typing import Self
+
+import attrs
+import numpy as np
+
+from mealgebra.arguments import Array
+from mealgebra.errors import LimitError
+from mealgebra.laws.outline import Outline, apart, distinct
+from mealgebra.laws.tables.table import Table
+from mealgebra.numerics.tolerances import SAME_POINT
+
+JUMP, CORNER = 1, 2
+SLIGHT = 4  # from this order on, a few halvings of a panel resolve a kink that nobody marked
+SMOOTH_ENOUGH = 7  # and from this order on, a panel hardly notices it
+MAX_KINKS = 1000  # a table's work grows as the square of their number
+_ORDER_DIGITS = 2  # so that the error of a table's slopes leaves a whole order whole
+
+
+@np.errstate(invalid="ignore")
+def combine(x: Array | float, y: Array | float, *, product: bool) -> Array:
+    """The sum or the product of ends of ranges, for which zero times infinity is zero."""
+    if product:
+        return np.where((x == 0) | (y == 0), 0.0, np.multiply(x, y))
+    return np.asarray(np.add(x, y))
+
+
+def snapped(x: float, marks: Array) -> float:
+    """The one of the sorted marks that differs from x only by rounding; or else x."""
+    after = int(marks.searchsorted(x))
+    neighbours = marks[max(after - 1, 0) : after + 1].tolist()
+    return next((mark for mark in neighbours if not apart(mark, x)), x)
+
+
+@attrs.frozen(eq=False)
+class Kinks:
+    """The sorted `places` start and end with the support. No kink is sharper than its order says.
+
+    `points` may hold mass. If the law is `crowded`, it has sharp kinks that are too many to list.
+    """
+
+    places: Array
+    orders: Array
+    points: tuple[float, ...]
+    crowded: bool = False
+
+    @classmethod
+    def unrated(cls, outline: Outline) -> Self:
+        """The breaks of an outline, each taken to be as sharp as a mass."""
+        return cls(np.array(outline.breaks), np.zeros(len(outline.breaks)), outline.points)
+
+    @classmethod
+    def rated(cls, outline: Outline, table: Table) -> Self:
+        """The breaks of a law, with their orders. At the end of a segment that is its slope."""
+        found = [(x, 0.0) for x in table.masses]
+        found += [(x, math.inf) for x in (outline.low, outline.high)]
+        found += [(x, JUMP) for x in outline.breaks[1:-1]]
+        for segment in table.segments:
+            rise, fall = segment.height.end_slopes
+            found += [(segment.interval.low, rise), (segment.interval.high, -fall)]
+        places, orders = np.transpose(found)
+        return cls(*_sharpest(places, orders.round(_ORDER_DIGITS)), outline.points)
+
+    @property
+    def outline(self) -> Outline:
+        return Outline(tuple(self.places.tolist()), self.points)
+
+    def combined(self, other: "Kinks", *, product: bool) -> "Kinks":
+        """The kinks of the sum or the product, but for slight ones if there are too many."""
+        places = combine(self.places[:, None], other.places, product=product)
+        orders = self.orders[:, None] + other.orders
+        if product:  # at zero, the orders of a product do not add
+            orders[places == 0] = 0
+        points = _combined_points(self, other, product=product)
+        kinks = Kinks(*_sharpest(places.ravel(), orders.ravel()), points)
+        if len(kinks.places) > MAX_KINKS:
+            first_dropped = np.sort(kinks.orders)[MAX_KINKS]
+            kinks = kinks.keeping(kinks.orders < first_dropped)
+            return attrs.evolve(kinks, crowded=bool(first_dropped < SLIGHT))
+        return kinks
+
+    def rounds_away(self, other: "Kinks") -> bool:
+        """Whether two of the other's places become one, when the largest of these is added."""
+        return bool(_merge(self.places[np.isfinite(self.places)][-1] + other.places).any())
+
+    def keeping(self, wanted: Array) -> "Kinks":
+        """Only the wanted kinks, with the ends of the support and the masses."""
+        kept = wanted | np.isin(self.places, self.points)
+        kept[[0, -1]] = True
+        return attrs.evolve(self, places=self.places[kept], orders=self.orders[kept])
+
+
+def _merge(places: Array) -> Array:
+    """For each two neighbours in sorted rows, whether they differ only by rounding."""
+    return np.asarray(places[..., 1:] <= places[..., :-1] * (1 + SAME_POINT))
+
+
+def _sharpest(places: Array, orders: Array) -> tuple[Array, Array]:
+    """Each place once, in order, with its least order. Places that differ by rounding are one."""
+    by_place = places.argsort()
+    places, orders = places[by_place], orders[by_place]
+    firsts = np.flatnonzero(np.append(True, ~_merge(places)))
+    return places[firsts], np.minimum.reduceat(orders, firsts)
+
+
+def _combined_points(a: Kinks, b: Kinks, *, product: bool) -> tuple[float, ...]:
+    """Two masses give one. So does a stretch that a mass multiplies by zero, or rounds away."""
+    pairs = combine(np.array(a.points)[:, None], np.array(b.points), product=product)
+    points = pairs.ravel().tolist()
+    for own, other in ((a, b), (b, a)):
+        images = combine(np.array(own.points)[:, None], other.places, product=product)
+        points += images[:, :-1][_merge(images)].tolist()
+    if len(found := distinct(points)) > MAX_KINKS:
+        raise LimitError(
+            "Estimate it with me.simulate, or clip or switch fewer terms: a sum or a product has "
+            f"mass at more than {MAX_KINKS} single values"
+        )
+    return found

@@ -1,0 +1,29 @@
+"""The tolerances that several methods share, each with its reason.
+
+A tolerance of one method stands at the top of that method's file.
+"""
+
+import sys
+
+# The spacing of doubles at 1.
+EPSILON = sys.float_info.epsilon
+# Points that are so close, relative to their size, differ only by a few roundings.
+SAME_POINT = 2e-15
+
+# Round numbers at the ends of the normal doubles. A value is clipped to them before a logarithm.
+LARGEST_DOUBLE = 1e308
+SMALLEST_DOUBLE = 1e-308
+# These leave room for a further factor of 1e8, so a sum or a product of them stays in range.
+HUGE = 1e300
+TINY = 1e-300
+# exp(x) and exp(-x) are normal doubles up to here, with room for a factor of 1e4.
+LOG_RANGE = 700.0
+# The logarithm below which no tail is followed: a little lower, doubles begin to lose digits.
+LOG_FLOOR = -680.0
+# exp(x) is the least subnormal double here, and zero a little below.
+LOG_UNDERFLOW = -745.0
+
+# A tail warns if its doubt is a larger share of it. A doubt is about ten times the true error.
+MAX_TAIL_DOUBT = 1e-7
+# Squares of smaller numbers underflow, so every integral has a doubt of about this size.
+NEGLIGIBLE_DOUBT = 1e-150

@@ -1,0 +1,1 @@
+"""Draws of an expression, and estimates from them."""
