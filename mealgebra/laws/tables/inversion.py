@@ -1,12 +1,18 @@
-"""A table from a Laplace transform, by Fourier series on lines beside the saddle point.
+"""A table from a Laplace transform, by one Fourier series for each band of z.
 
-One series serves a band of values. Its line is placed by the slope of the band before it, so that
-the damped density is nearly flat there and no digits cancel. The bands march out from the bulk.
+A series keeps its digits only if it is told the slope of the log density. So the bands march out
+from the bulk, and each takes its slope from the end of the band before it. A *height* is the
+logarithm of the density of u = ln z.
+
+1. March up to the upper floor. A heavy tail is lost beside the bulk sooner: its floor is raised.
+2. March down to the lower floor, or until the onset gives the rest.
+3. Join the bands, which are many and noisy, and tabulate them again in fewer panels.
+
+Each band is checked against a shorter series and against its neighbour, and the table by its total.
 """
 
-import functools
 import math
-from collections.abc import Callable
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -16,162 +22,230 @@ from mealgebra.errors import AccuracyError
 from mealgebra.laws.accuracy import Accuracy
 from mealgebra.laws.onsets import Onset
 from mealgebra.laws.outline import SMOOTH
+from mealgebra.laws.tables.fourier_series import FourierSeries, LogTransform, SeriesValues
 from mealgebra.laws.tables.table import Table, checked, tabulate
-from mealgebra.numerics.panels import NODES, TERMS, panels_through
+from mealgebra.numerics.caching import memoised
+from mealgebra.numerics.panels import NODES, TERMS, Panels, panels_through
 from mealgebra.numerics.tolerances import LOG_RANGE
 
-_MAX_BANDS = 300
-_FADES = (0.05, 0.3, 0.5, 0.65)
+_UPWARDS, _DOWNWARDS = 1, -1
+
+_MAX_BANDS = 300  # a law that needs more is refused, for the time that it would take
+_MARCH_MARGIN = 5  # the march goes so far past a floor, and stops so far short of overflow
+_LOSABLE_HEIGHT = -14  # an upper tail may be given up once it is below about 1e-6
+_LOST_TAIL_DEPTH = 10  # its floor is then so many nats below the last good height
+
+_WIDEST_BAND = 0.69  # in u, so that z at most doubles across a band
+# The ends of a wide band lie low beside its middle, and lose digits. So a band spans only so many
+# deviations of the local peak, and more if the tolerance is loose.
+_TIGHT_BAND_DEVIATIONS, _LOOSE_BAND_DEVIATIONS = 2.6, 5
+_LOOSE_BAND_RTOL = 1e-9  # the tolerance from which on it counts as loose
+_LEAST_CURVATURE = 1e-3  # it stands in for that of a log density which is straight or convex
+_BAND_TRIES = 4  # each half as wide as the one before
+
+_BAND_SLACK = 3  # times the tolerance, for the estimated error of a band
+_JOINT_SLACK = 10  # times a band's allowed error, for the step from its neighbour
+_WORST_BAND_ERROR = 1e-6  # no band is allowed more
+_UPPER_TAIL_LOG_ERROR = -26  # with a loose tolerance, the absolute error allowed in the upper tail
+_DEEPEST_BAND = -600  # heights are clipped to this before an exponential
+_ERROR_OF_A_FAIR_GUESS = 1e-3  # a first band that fails by less still shows the slope
+_SLOPE_FIT_DEGREE = 5  # low, so that the derivatives at the end of a band do not follow its noise
 
 
-@attrs.frozen
-class Inversion:
-    """`log_transform` takes even steps up from the real axis, and a z past which it may be wrong.
+class _Front(NamedTuple):
+    """Where the march has come to: u, and the height there with its first two derivatives."""
 
-    `noise` is its relative error. A longer `period`, in units of z, needs less damping and so
-    loses fewer digits, but takes more terms.
-    """
+    u: float
+    height: float
+    slope: float
+    bend: float
 
-    log_transform: Callable[[Array, float], Array]
-    accuracy: Accuracy
-    noise: float
-    period: float
-    max_terms: int
+    @property
+    def curvature(self) -> float:
+        """-z² times the second derivative of ln pdf(z). It is (z / deviation)² at a peak."""
+        return max(self.slope - 1 - self.bend, _LEAST_CURVATURE)
 
-    @np.errstate(all="ignore")
-    def table(self, bulk: tuple[float, float], onset: Onset) -> Table:
-        def line(u: Array) -> Array:
-            """The height that the law tends to at zero."""
-            return np.asarray(onset.log_coefficient + np.log(onset.power) + onset.power * u)
+    def is_past(self, floor: float) -> bool:
+        return self.height < floor - _MARCH_MARGIN or abs(self.u) >= LOG_RANGE - _MARCH_MARGIN
 
-        bands: list[tuple[Array, Array]] = []
-        floors, excess = list(self.accuracy.floors), math.nan
-        for side in (1, 0):
-            u = math.log(bulk[0])
-            known = _end(*bands[0], 0) if bands else np.array([np.nan, 0, -1 / bulk[1] ** 2])
-            while not known[0] < floors[side] - 5 and abs(u) < LOG_RANGE - 5:
-                try:
-                    ends, heights = self._band(u, 2 * side - 1, known)
-                except AccuracyError:
-                    if not (side and known[0] < -14):
-                        raise
-                    floors[1] = known[0] - 10  # a heavy tail, which is lost beside the bulk
-                    break
-                bands.append((ends, heights))
-                u, known = ends[side], _end(ends, heights, side)
-                # Once the height is that line plus a term in z, the rest is known.
-                outer, inner = heights[[0, -1]] - line(ends)
-                miss = outer - inner * math.exp(ends[0] - ends[1])
-                if not (side or onset.logs) and max(abs(miss), outer**2) < 2 * self.accuracy.rtol:
-                    excess = outer
-                    break
-                if len(bands) > _MAX_BANDS:
-                    raise AccuracyError(
-                        "Estimate it with me.simulate: the law spreads too widely to be inverted "
-                        "from its transform"
-                    )
-        bands.sort(key=lambda band: band[0][0])
-        edges = np.array([bands[0][0][0], *(ends[1] for ends, _ in bands)])
-        found = panels_through(
-            edges, np.transpose([h for _, h in bands]), np.full(len(bands), 1e-6)
-        )
 
-        def log_density(anchor: float, offset: Array) -> Array:
-            u = np.log(anchor + offset)
-            below = line(u) + excess * np.exp(np.minimum(u - edges[0], 0))
-            return np.asarray(np.where((u < edges[0]) & ~np.isnan(below), below, found(u)) - u)
+class _Band(NamedTuple):
+    """The heights at the nodes of one panel, which reaches from `low` to `high` in u."""
 
-        # The bands are many and noisy; fewer panels hold the same.
-        accuracy = attrs.evolve(self.accuracy, floors=(floors[0], floors[1]))
-        within = edges[0] if math.isnan(excess) else -LOG_RANGE, edges[-1]
-        return checked(tabulate(log_density, SMOOTH.breaks, {}, bulk, accuracy, within=within))
+    low: float
+    high: float
+    heights: Array
 
-    def _band(self, u: float, sign: int, known: Array) -> tuple[Array, Array]:
-        """The ends and the heights of the next band, from the height and its derivatives at u."""
-        height, slope, bend = known
-        curvature = max(slope - 1 - bend, 1e-3)  # of the log of the density of z, times -z²
-        width = min(0.69, (2.6 if self.accuracy.rtol < 1e-9 else 5) / math.sqrt(curvature))
-        for _ in range(4):
-            ends = np.sort([u, u + sign * width])
-            z = np.exp(ends[0] + width * (1 + NODES) / 2)
-            middle = z[TERMS // 2]
-            tilt = (slope - 1 + bend * math.expm1(sign * width / 2)) / middle
-            logs, errors = self.values(z, tilt, middle / math.sqrt(curvature))
-            heights, allowed = logs + np.log(z), 3 * self.accuracy.rtol
-            if sign > 0 and self.accuracy.rtol > 1e-9:
-                allowed = min(1e-6, allowed + math.exp(-26 - min(np.fmax(heights, -600).max(), 0)))
-            joins = not abs(heights[0 if sign > 0 else -1] - height) > 10 * allowed
-            if errors.max() < allowed and joins:
-                return ends, heights
-            if np.isnan(height) and errors.max() < 1e-3:  # the first band had only a guess
-                _, slope, bend = _end(ends, heights, 0)
-                curvature = max(slope - 1 - bend, 1e-3)
-            width /= 2
+    def front(self, direction: int) -> _Front:
+        """Its end in that direction."""
+        if direction == _UPWARDS:
+            u, height = self.high, self.heights[-1]
+        else:
+            u, height = self.low, self.heights[0]
+        slope, bend = _derivative_weights(direction) @ (self.heights - self.heights[0])
+        half = (self.high - self.low) / 2
+        return _Front(u, height, slope / half, bend / half**2)
+
+
+@np.errstate(all="ignore")
+def inverted_table(series: FourierSeries, bulk: tuple[float, float], onset: Onset) -> Table:
+    """The table of a smooth law on all positive values."""
+    centre, width = bulk
+    guess = _Front(u=math.log(centre), height=math.nan, slope=0.0, bend=-1 / width**2)
+    bands, upper_floor = _march_up(series, guess)
+    bands, excess = _march_down(series, bands, onset)
+    joined = _joined_bands(bands)
+    lowest, highest = bands[0].low, bands[-1].high
+
+    def log_density(anchor: float, offset: Array) -> Array:
+        u = np.log(anchor + offset)
+        heights = joined(u)
+        if excess is not None:
+            by_onset = _onset_height(onset, u) + excess * np.exp(np.minimum(u - lowest, 0))
+            heights = np.where(u < lowest, by_onset, heights)
+        return np.asarray(heights - u)
+
+    floors = series.accuracy.floors._replace(upper=upper_floor)
+    accuracy = attrs.evolve(series.accuracy, floors=floors)
+    within = (lowest if excess is None else -LOG_RANGE), highest
+    return checked(tabulate(log_density, SMOOTH.breaks, {}, bulk, accuracy, within=within))
+
+
+def _march_up(series: FourierSeries, front: _Front) -> tuple[list[_Band], float]:
+    """The bands above the bulk, in order, and the upper floor that they reach."""
+    floor = series.accuracy.floors.upper
+    bands: list[_Band] = []
+    while not front.is_past(floor):
+        try:
+            band = _next_band(series, front, _UPWARDS)
+        except AccuracyError:
+            if front.height < _LOSABLE_HEIGHT:
+                return bands, front.height - _LOST_TAIL_DEPTH
+            raise
+        bands.append(band)
+        _refuse_too_many(bands)
+        front = band.front(_UPWARDS)
+    return bands, floor
+
+
+def _march_down(
+    series: FourierSeries, bands: list[_Band], onset: Onset
+) -> tuple[list[_Band], float | None]:
+    """All the bands, in order; and the lowest one's `_excess_over_onset`."""
+    front = bands[0].front(_DOWNWARDS)
+    while not front.is_past(series.accuracy.floors.lower):
+        band = _next_band(series, front, _DOWNWARDS)
+        bands = [band, *bands]
+        excess = _excess_over_onset(band, onset, series.accuracy.rtol)
+        if excess is not None:
+            return bands, excess
+        _refuse_too_many(bands)
+        front = band.front(_DOWNWARDS)
+    return bands, None
+
+
+def _refuse_too_many(bands: list[_Band]) -> None:
+    if len(bands) > _MAX_BANDS:
         raise AccuracyError(
-            "Estimate it with me.simulate, or ask for error rates or capacities, which still work: "
-            f"the inversion of a transform failed its check near z = {math.exp(u):.4g}"
+            "Estimate it with me.simulate: the law spreads too widely to be inverted from its "
+            "transform"
         )
 
-    @np.errstate(all="ignore")
-    def values(self, z: Array, tilt: float, spread: float, power: int = 0) -> tuple[Array, Array]:
-        """The logarithms of the density at sorted z (with `power` 1, of the cdf), and their errors.
 
-        `tilt` is the slope of those logarithms, and `spread` how far that slope holds.
-        """
-        rtol = self.accuracy.rtol
-        digits = 3 - math.log(rtol)
-        period = min(self.period * z[-1], 30 * spread + z[-1] - z[0])
-        line = tilt + (digits + 2 * (spread > z[0] / 2)) / period
-        # The terms must follow the peak, and then fade so gently that the kink at zero is not felt.
-        step, follow = math.tau / period, max(digits / z[0], 1.6 * math.sqrt(digits) / spread)
-        count = int((follow + 2 * digits / z[0] * min(1, 4 * spread / z[0])) / step) + 6
-        while True:
-            s = line + 1j * step * np.arange(count)
-            logs = self.log_transform(s, 1.5 * z[-1]) - power * np.log(s)
-            terms = np.exp(logs - logs[0].real + np.outer(z, 1j * s.imag))
-            terms[:, 0] /= 2
-            first, second = (terms.real @ _windows(count, step * z[0])).transpose(0, 2, 1)
-            best = np.argmin(abs((first - second) / first).max(1))
-            sums, misses = first[best], abs(first - second)[best] / 3
-            noise = self.noise * abs(terms[0]).sum()
-            errors = np.where(sums > 0, (misses + noise) / sums, np.inf)
-            if (misses < np.maximum(10 * noise, rtol * sums)).all() or count >= self.max_terms:
-                return np.log(2 * sums / period) + logs[0].real + line * z, errors
-            count = min(int(1.4 * count), self.max_terms)
+def _onset_height(onset: Onset, u: Array) -> Array:
+    """The straight line that the height tends to at zero."""
+    return np.asarray(onset.log_coefficient + np.log(onset.power) + onset.power * u)
 
 
-def _end(ends: Array, heights: Array, side: int) -> Array:
-    """The height and its first two derivatives at one end of a band."""
-    slope, bend = _derivatives()[side] @ (heights - heights[0])
-    half = (ends[1] - ends[0]) / 2
-    return np.array([heights[-side], slope / half, bend / half**2])
+def _excess_over_onset(band: _Band, onset: Onset, rtol: float) -> float | None:
+    """How far the band's lower end is above the onset's line, if that is just a multiple of z.
+
+    The height at any lower z then follows. Otherwise, None.
+    """
+    if onset.logs:
+        return None
+    at_low, at_high = band.heights[[0, -1]] - _onset_height(onset, np.array([band.low, band.high]))
+    not_linear = abs(at_low - at_high * math.exp(band.low - band.high))
+    next_term = at_low**2
+    return float(at_low) if max(not_linear, next_term) < 2 * rtol else None
 
 
-@functools.cache
-def _derivatives() -> Array:
-    """For each end, the rows that give those from a fit of low degree, which smooths the noise."""
-    chebyshev = np.polynomial.chebyshev
-    fit = np.linalg.pinv(chebyshev.chebvander(NODES, 5))
-    return np.array(
-        [[chebyshev.chebval(x, chebyshev.chebder(fit, m)) for m in (1, 2)] for x in (-1, 1)]
+def _joined_bands(bands: list[_Band]) -> Panels:
+    edges = np.array([bands[0].low, *(band.high for band in bands)])
+    heights = np.transpose([band.heights for band in bands])
+    return panels_through(edges, heights, errors=np.full(len(bands), _WORST_BAND_ERROR))
+
+
+def _next_band(series: FourierSeries, front: _Front, direction: int) -> _Band:
+    """The band that starts at the front. It is halved until it passes its checks."""
+    is_tight = series.accuracy.rtol < _LOOSE_BAND_RTOL
+    deviations = _TIGHT_BAND_DEVIATIONS if is_tight else _LOOSE_BAND_DEVIATIONS
+    width = min(_WIDEST_BAND, deviations / math.sqrt(front.curvature))
+    for _ in range(_BAND_TRIES):
+        band, error = _try_band(series, front, direction, width)
+        allowed = _allowed_error(band, direction, series.accuracy.rtol)
+        near_end = band.front(-direction)
+        is_first = math.isnan(front.height)
+        joins = is_first or abs(near_end.height - front.height) <= _JOINT_SLACK * allowed
+        if error < allowed and joins:
+            return band
+        if is_first and error < _ERROR_OF_A_FAIR_GUESS:
+            front = front._replace(slope=near_end.slope, bend=near_end.bend)
+        width /= 2
+    raise AccuracyError(
+        "Estimate it with me.simulate, or ask for error rates or capacities, which still work: "
+        f"the inversion of a transform failed its check near z = {math.exp(front.u):.4g}"
     )
 
 
-def _windows(count: int, turn: float) -> Array:
-    """Weights for the terms, which turn by so many radians each, fading over several lengths.
+def _try_band(
+    series: FourierSeries, front: _Front, direction: int, width: float
+) -> tuple[_Band, float]:
+    """A band of this width, and its largest relative error."""
+    low, high = sorted([front.u, front.u + direction * width])
+    z = np.exp(low + width * (1 + NODES) / 2)
+    middle = z[TERMS // 2]
+    # The slope of ln pdf against u, carried from the front to the middle of the band.
+    slope_in_u = front.slope - 1 + front.bend * math.expm1(direction * width / 2)
+    logs, errors = series.log_density(
+        z, slope=slope_in_u / middle, spread=middle / math.sqrt(front.curvature)
+    )
+    return _Band(low, high, logs + np.log(z)), errors.max()
 
-    The second set stops earlier, so that the two sums differ by about their error.
-    """
-    weights = np.zeros((2, count, len(_FADES)))
-    for i, share in enumerate(_FADES):
-        length = max(int(share * count), 3)
-        fade = _fade(length, min(round(length * turn / 2), 36))
-        for own, end in zip(weights, (count, count - max(2, count // 14)), strict=True):
-            own[: end - length, i], own[end - length : end, i] = 1, fade
-    return weights
+
+def _allowed_error(band: _Band, direction: int, rtol: float) -> float:
+    """It is relative. Under a loose tolerance, the upper tail may have an absolute error too."""
+    allowed = _BAND_SLACK * rtol
+    if direction == _UPWARDS and rtol > _LOOSE_BAND_RTOL:
+        top = min(np.fmax(band.heights, _DEEPEST_BAND).max(), 0)
+        return min(_WORST_BAND_ERROR, allowed + math.exp(_UPPER_TAIL_LOG_ERROR - top))
+    return allowed
 
 
-@functools.lru_cache(1024)
-def _fade(length: int, sharpness: int) -> Array:
-    steps = np.kaiser(length, sharpness)
-    return np.asarray(np.cumsum(steps[::-1])[::-1] / steps.sum())
+@memoised
+def _derivative_weights(end: int) -> Array:
+    """Two rows, which take values at the nodes on [-1, 1] to two derivatives at that end."""
+    chebyshev = np.polynomial.chebyshev
+    fit = np.linalg.pinv(chebyshev.chebvander(NODES, _SLOPE_FIT_DEGREE))
+    return np.array([chebyshev.chebval(end, chebyshev.chebder(fit, order)) for order in (1, 2)])
+
+
+class Inversion:  # ALIAS: the old form of `FourierSeries` and `inverted_table`
+    def __init__(
+        self,
+        log_transform: LogTransform,
+        accuracy: Accuracy,
+        noise: float,
+        period: float,
+        max_terms: int,
+    ) -> None:
+        self._series = FourierSeries(
+            log_transform, accuracy, transform_rtol=noise, period_over_z=period, max_terms=max_terms
+        )
+
+    def table(self, bulk: tuple[float, float], onset: Onset) -> Table:
+        return inverted_table(self._series, bulk, onset)
+
+    def values(self, z: Array, tilt: float, spread: float, power: int = 0) -> SeriesValues:
+        curve = self._series.log_cdf if power else self._series.log_density
+        return curve(z, slope=tilt, spread=spread)
