@@ -40,7 +40,7 @@ from mealgebra.errors import (
 )
 from mealgebra.fitting.approximation import approximate
 from mealgebra.fitting.fit import fit
-from mealgebra.graph.nodes import Approximation
+from mealgebra.graph.kinds.leaf import Approximation
 from mealgebra.metrics.capacity import (
     effective_capacity,
     effective_service_rate,

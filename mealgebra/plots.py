@@ -26,7 +26,8 @@ from mealgebra.display.axes import (
     draw_markers,
 )
 from mealgebra.display.closure_view import MAX_DRAWN_ORDER, draw_closure
-from mealgebra.graph.notation import text, visible
+from mealgebra.graph.notation import text
+from mealgebra.graph.writing import visible
 from mealgebra.metrics import simulation
 from mealgebra.metrics.sweeps import EventModel, Model
 from mealgebra.numerics.tolerances import SAME_POINT

@@ -14,7 +14,7 @@ import pytest
 import scipy.stats
 
 import mealgebra as me
-from mealgebra.graph.nodes import Selection, terms
+from mealgebra.graph.kinds.selection import Selection
 from mealgebra.graph.values import values_of
 from mealgebra.graph.walks import fold, independent_copy, leaves, postorder
 from mealgebra.sampling.draws import sample
@@ -106,7 +106,7 @@ def has_law_of(node, spelling, size=10_000):
         part = part.over(operands)
         if not isinstance(part, Selection) or max(part.counts) == 1:
             return part
-        more = (independent_copy(x) for x, count in terms(part) for _ in range(count - 1))
+        more = (independent_copy(x) for x, count in part.terms for _ in range(count - 1))
         operands = tuple(itertools.chain(operands, more))
         return attrs.evolve(part, operands=operands, counts=(1,) * len(operands))
 

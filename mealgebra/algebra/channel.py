@@ -14,19 +14,14 @@ from mealgebra.algebra.matrix_exponential import ME, lowered
 from mealgebra.algebra.variable import refuse_scipy_law
 from mealgebra.arguments import LARGEST_SCALE, SMALLEST_SCALE, Scalar, describe, is_real
 from mealgebra.errors import LimitError, MEError
-from mealgebra.graph.nodes import (
-    Comparison,
-    Constant,
-    Gain,
-    Leaf,
-    Maximum,
-    Minimum,
-    Node,
-    Product,
-    Sum,
-    SumOfCopies,
-    exact_gain,
-)
+from mealgebra.graph.gains import Gain, exact_gain
+from mealgebra.graph.kinds.addition import Sum, SumOfCopies
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.leaf import Leaf
+from mealgebra.graph.kinds.logic import Comparison
+from mealgebra.graph.kinds.product import Product
+from mealgebra.graph.kinds.selection import Maximum, Minimum
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.slips import (
     warn_if_modes_meet,
     warn_if_path_loss,

@@ -10,7 +10,10 @@ from mealgebra.algebra.channel import Channel
 from mealgebra.algebra.variable import node_in, refuse_scipy_law
 from mealgebra.arguments import Precision, tol_advice
 from mealgebra.errors import MEError
-from mealgebra.graph.nodes import BestPath, Mixture, Node, ranked
+from mealgebra.graph.kinds.best_path import BestPath
+from mealgebra.graph.kinds.mixture import Mixture
+from mealgebra.graph.kinds.selection import ranked
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.slips import warn_if_modes_meet, warn_if_repeated
 
 if TYPE_CHECKING:

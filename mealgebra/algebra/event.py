@@ -4,7 +4,9 @@ from typing import NoReturn
 
 from mealgebra.algebra.expression import Expression
 from mealgebra.arguments import describe
-from mealgebra.graph.nodes import Maximum, Minimum, Node, Not
+from mealgebra.graph.kinds.logic import Not
+from mealgebra.graph.kinds.selection import Maximum, Minimum
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.slips import warn_if_modes_meet
 
 

@@ -9,7 +9,12 @@ from mealgebra.algebra.combinators import distinct_nodes
 from mealgebra.algebra.event import Event
 from mealgebra.arguments import Scalar
 from mealgebra.errors import MEError
-from mealgebra.graph.nodes import MAX_EXPONENT, Constant, Node, Product, Relay, Sum, Where, joined
+from mealgebra.graph.kinds.addition import Sum
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.logic import Where
+from mealgebra.graph.kinds.product import MAX_EXPONENT, Product
+from mealgebra.graph.kinds.relay import Relay
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.slips import warn_if_modes_meet, warn_if_path_loss
 
 _HALF = Fraction(1, 2)
@@ -45,7 +50,7 @@ def power(A: Channel, exponent: Scalar) -> Channel:
         raise TypeError(f"A must be a Channel, got {arguments.describe(A)}; for a number use **")
     if exact(exponent) < 0:
         warn_if_path_loss(A._node)
-    return Channel(joined(Product, [(A._node, exact(exponent))]))
+    return Channel(Product.of([(A._node, exact(exponent))]))
 
 
 def sqrt(A: Channel) -> Channel:
@@ -100,7 +105,7 @@ def egc(branches: Iterable[Channel] | Channel, *more: Channel) -> Channel:
         If an operand is not a channel.
     """
     nodes = distinct_nodes(branches, *more)
-    return Channel(joined(Sum, [(_coherent(nodes), Fraction(1, len(nodes)))]))
+    return Channel(Sum.of([(_coherent(nodes), Fraction(1, len(nodes)))]))
 
 
 def amplify_forward(hops: Iterable[Channel] | Channel, *more: Channel) -> Channel:
@@ -121,7 +126,7 @@ def amplify_forward(hops: Iterable[Channel] | Channel, *more: Channel) -> Channe
     >>> round(me.amplify_forward([me.Rayleigh(10), me.Rayleigh(20)]).cdf(3), 9)
     0.468929263
     """
-    return Channel(joined(Relay, [(node, 1) for node in distinct_nodes(hops, *more)]))
+    return Channel(Relay.of([(node, 1) for node in distinct_nodes(hops, *more)]))
 
 
 def where(event: Event, a: Channel | Scalar, b: Channel | Scalar) -> Channel:
@@ -166,4 +171,4 @@ def _choice(name: str, value: object) -> Node:
 
 
 def _coherent(nodes: list[Node]) -> Node:
-    return Product((joined(Sum, [(Product((node,), (_HALF,)), 1) for node in nodes]),), (2,))
+    return Product((Sum.of([(Product((node,), (_HALF,)), 1) for node in nodes]),), (2,))

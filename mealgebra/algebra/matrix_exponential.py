@@ -12,7 +12,8 @@ from mealgebra.arguments import Array
 from mealgebra.display.latex import MAX_SHOWN, triple_latex
 from mealgebra.errors import MEError
 from mealgebra.graph.approximations import overall_approximation
-from mealgebra.graph.nodes import Doubt, Leaf, Node
+from mealgebra.graph.kinds.leaf import Doubt, Leaf
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.walks import postorder
 from mealgebra.numerics.linear import eigenvalues
 from mealgebra.triples import reduction

@@ -19,8 +19,7 @@ from mealgebra.algebra.variable import Variable
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyWarning, LimitError, MEError, warn
 from mealgebra.graph.doubts import alternatives
-from mealgebra.graph.nodes import Doubt, Leaf
-from mealgebra.graph.notation import label
+from mealgebra.graph.kinds.leaf import Doubt, Leaf
 from mealgebra.laws.rows import CDF, SF
 
 SENSITIVITY = 0.1
@@ -161,6 +160,6 @@ def _shortcoming(doubt: Doubt, leaf: Leaf) -> str:
             f"({10 * math.log10(low):.1f} to {10 * math.log10(high):.1f} dB)"
         )
     return (
-        f"the branch {label(leaf)} was not checked, and may be far off. It only approximates "
+        f"the branch {leaf.label} was not checked, and may be far off. It only approximates "
         f"{record.source}{span}. {doubt.way_out}"
     )

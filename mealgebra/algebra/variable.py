@@ -9,7 +9,8 @@ from mealgebra.errors import MEError
 from mealgebra.evaluation.building import Laws
 from mealgebra.graph.approximations import overall_approximation
 from mealgebra.graph.doubts import alternatives, doubted_leaves
-from mealgebra.graph.nodes import Approximation, Doubt, Leaf, Node
+from mealgebra.graph.kinds.leaf import Approximation, Doubt, Leaf
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.notation import text
 from mealgebra.graph.scaling import scales_with_branches
 from mealgebra.laws.law import Law

@@ -10,9 +10,10 @@ from mealgebra.asymptotics.expansion import Expansion
 from mealgebra.asymptotics.least_cost import Condition, Cost, Move, Search
 from mealgebra.asymptotics.skeleton import Atom
 from mealgebra.asymptotics.translation import Translation
-from mealgebra.graph.nodes import Node, exact_gain
+from mealgebra.graph.gains import exact_gain
+from mealgebra.graph.nodes import Node
 from mealgebra.laws.onsets import Onset
-from mealgebra.planning.cores import Effort, TooLarge
+from mealgebra.planning.effort import Effort, TooLarge
 
 _STEPS = 200_000  # for one search: about a second
 _MEASURED = 1e-5  # the relative error of an order that is measured

@@ -14,7 +14,12 @@ import numpy as np
 import scipy
 
 from mealgebra.asymptotics.gain_functions import attempt, layout_of
-from mealgebra.graph.nodes import Constant, Leaf, Mixture, Node, Sum, as_float
+from mealgebra.graph.gains import as_float
+from mealgebra.graph.kinds.addition import Sum
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.leaf import Leaf
+from mealgebra.graph.kinds.mixture import Mixture
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.walks import postorder
 from mealgebra.laws.branch import ExplicitDensity
 from mealgebra.laws.law import Smooth

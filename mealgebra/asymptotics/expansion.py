@@ -25,18 +25,10 @@ from mealgebra.asymptotics.translation import (
     Translation,
     logarithm,
 )
-from mealgebra.graph.nodes import (
-    Comparison,
-    Maximum,
-    Minimum,
-    Node,
-    Selection,
-    Sum,
-    Where,
-    chooses_one,
-    joined,
-    terms,
-)
+from mealgebra.graph.kinds.addition import Sum
+from mealgebra.graph.kinds.logic import Comparison, Where
+from mealgebra.graph.kinds.selection import Maximum, Minimum, Selection
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.walks import postorder, substitute
 
 _MAX_RANKED = 6  # values whose ranks are split into cases
@@ -48,7 +40,7 @@ class Expansion(Translation):
 
     def comparison(self, larger: Node, smaller: Node, *, strictly: bool) -> Condition:
         for node, is_larger in ((larger, True), (smaller, False)):
-            if isinstance(node, Selection) and chooses_one(node):
+            if isinstance(node, Selection) and node.chooses_one:
                 pairs = [(x, smaller) if is_larger else (larger, x) for x in node.operands]
                 rank = node.ranks[0]
                 each = [self.comparison(*pair, strictly=strictly) for pair in pairs]
@@ -135,14 +127,14 @@ def _least(term: Monomial) -> float:
 def _by_where(node: Selection) -> Node:
     """A selection with its first decision made by `Where`, or its ranks as maxima of minima."""
     if isinstance(node, Maximum | Minimum):
-        first, rest = node.operands[0], joined(type(node), terms(node)[1:])
+        first, rest = node.operands[0], type(node).of(node.terms[1:])
         relation = Comparison((first, rest), ">" if isinstance(node, Maximum) else "<")
         return Where((relation, first, rest))
     if len(node.operands) > _MAX_RANKED:
         raise NotExpandable
 
     def value_of(rank: int) -> Node:
-        groups = itertools.combinations(terms(node), rank)
-        return joined(Maximum, [(joined(Minimum, group), 1) for group in groups])
+        groups = itertools.combinations(node.terms, rank)
+        return Maximum.of([(Minimum.of(group), 1) for group in groups])
 
-    return joined(Sum, [(value_of(rank), 1) for rank in range(node.ranks[0], node.ranks[1] + 1)])
+    return Sum.of([(value_of(rank), 1) for rank in range(node.ranks[0], node.ranks[1] + 1)])

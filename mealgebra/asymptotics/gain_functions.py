@@ -14,18 +14,13 @@ import numpy as np
 
 from mealgebra.asymptotics.skeleton import GainPower, chosen
 from mealgebra.asymptotics.translation import logarithm
-from mealgebra.graph.nodes import (
-    Constant,
-    Gain,
-    Leaf,
-    Mixture,
-    Node,
-    Product,
-    Sum,
-    exact_gain,
-    joined,
-)
-from mealgebra.graph.sharing import parameters
+from mealgebra.graph.gains import Gain, exact_gain
+from mealgebra.graph.kinds.addition import Sum
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.leaf import Leaf
+from mealgebra.graph.kinds.mixture import Mixture
+from mealgebra.graph.kinds.product import Product
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.walks import postorder
 from mealgebra.laws.law import Law
 from mealgebra.laws.measured_onsets import simplest
@@ -105,7 +100,7 @@ def layout_of(order: Sequence[Node]) -> tuple[object, ...]:
     place = {node: i for i, node in enumerate(order)}
     return tuple(
         (
-            type(node) if isinstance(node, Leaf | Constant | Sum | Mixture) else parameters(node),
+            type(node) if isinstance(node, Leaf | Constant | Sum | Mixture) else node.parameters,
             *(place[operand] for operand in node.operands),
         )
         for node in order
@@ -115,7 +110,7 @@ def layout_of(order: Sequence[Node]) -> tuple[object, ...]:
 def _common(gains: Sequence[float], twins: Sequence[Any], operands: list[Node]) -> Node:
     """One node for its twins at these gains: the low ones, and then the rungs."""
     last = twins[-1]
-    if all(twin is last for twin in twins) or len(set(map(parameters, twins))) == 1:
+    if all(twin is last for twin in twins) or len({twin.parameters for twin in twins}) == 1:
         return cast(Node, last.over(operands))
     match last:
         case Constant():
@@ -123,7 +118,7 @@ def _common(gains: Sequence[float], twins: Sequence[Any], operands: list[Node]) 
         case Sum():
             columns = zip(*(twin.gains for twin in twins), strict=True)
             each = zip(columns, operands, strict=True)
-            return joined(Sum, [(_times(gains, column, x), 1) for column, x in each])
+            return Sum.of([(_times(gains, column, x), 1) for column, x in each])
         case Leaf():
             return _scaled_branch(gains, twins)
     return _mixture(gains, twins, operands)
@@ -157,8 +152,8 @@ def _times(gains: Sequence[float], values: Sequence[Gain], *factors: Node) -> No
     if len(set(values)) > 1:
         coefficient, own = _power_law(gains, values)
         power.append(own)
-    product = joined(Product, [(factor, 1) for factor in (*power, *factors)])
-    return joined(Sum, [(product, coefficient)]) if coefficient else Constant(value=0)
+    product = Product.of([(factor, 1) for factor in (*power, *factors)])
+    return Sum.of([(product, coefficient)]) if coefficient else Constant(value=0)
 
 
 def _power_law(gains: Sequence[float], values: Sequence[Gain]) -> tuple[Gain, GainPower]:

@@ -15,20 +15,13 @@ from mealgebra.asymptotics.bracket import effort, least_possible
 from mealgebra.asymptotics.least_cost import Condition, all_of, at_least
 from mealgebra.asymptotics.skeleton import Atom, GainPower, multiples
 from mealgebra.asymptotics.translation import ABOVE, BELOW, Monomial, Translation
-from mealgebra.graph.nodes import (
-    Comparison,
-    Gain,
-    Node,
-    Not,
-    Product,
-    Relay,
-    Selection,
-    Sum,
-    Where,
-    joined,
-    ranked,
-    terms,
-)
+from mealgebra.graph.gains import Gain
+from mealgebra.graph.kinds.addition import Sum
+from mealgebra.graph.kinds.logic import Comparison, Not, Where
+from mealgebra.graph.kinds.product import Product
+from mealgebra.graph.kinds.relay import Relay
+from mealgebra.graph.kinds.selection import Selection, ranked
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.walks import fold, independent_copy, is_tree, postorder, substitute
 
 _MAX_NODES = 2000  # each term costs a search over the whole
@@ -87,11 +80,11 @@ def _changes(node: Node, translation: Translation) -> Iterator[tuple[Node, Condi
     """What could stand for a node, each with the condition that the two differ by a factor."""
     if isinstance(node, Relay):  # the noise matters only if two hops are not large
         modest = [translation.beyond(hop, BELOW, Monomial(math.inf)) for hop in node.operands]
-        inverses = joined(Sum, [(Product((hop,), (-1,)), 1) for hop in node.operands])
+        inverses = Sum.of([(Product((hop,), (-1,)), 1) for hop in node.operands])
         yield Product((inverses,), (-1,)), at_least(2, modest)
     elif isinstance(node, Sum) and len(node.operands) > 1:
         for term in node.operands:
-            rest = joined(Sum, [other for other in terms(node) if other[0] is not term])
+            rest = Sum.of([other for other in node.terms if other[0] is not term])
             share = Product((term, rest), (1, -1))
             yield rest, translation.beyond(share, ABOVE, Monomial(-math.inf))
 

@@ -16,10 +16,10 @@ import attrs
 import scipy
 
 from mealgebra.asymptotics.skeleton import Atom, Stretch
-from mealgebra.graph.nodes import Gain
+from mealgebra.graph.gains import Gain
 from mealgebra.numerics.caching import cached
 from mealgebra.numerics.simplex import Row, minimum
-from mealgebra.planning.cores import Effort
+from mealgebra.planning.effort import Effort
 
 Cost: TypeAlias = Fraction | float  # a float only if it is infinite
 Move: TypeAlias = tuple[Atom, int]  # an atom, with +1 if it is to be large and -1 if small

@@ -6,8 +6,9 @@ import numpy as np
 
 from mealgebra.asymptotics.skeleton import Atom, multiples
 from mealgebra.errors import MEError, silenced
-from mealgebra.graph.bounds import Bounds, bounds
-from mealgebra.graph.nodes import Node, Sum
+from mealgebra.graph.bounds import bounds
+from mealgebra.graph.kinds.addition import Sum
+from mealgebra.graph.nodes import Bounds, Node
 from mealgebra.graph.walks import postorder
 from mealgebra.laws.quantiles import quantile
 
@@ -32,10 +33,10 @@ def has_rare_zero(event: Node, chance: float) -> bool:
 def _likely_range(atom: Atom, chance: float) -> Bounds:
     """The range that leaves this chance on each side, or the whole if that is not known."""
     if (law := atom.law) is None:
-        return atom.hull
+        return Bounds(*atom.hull)
     try:
         with silenced():  # a rough quantile will do
             low, high = (quantile(law, np.array([chance]), upper=x)[0] for x in (False, True))
     except MEError:
-        return atom.hull
-    return float(low), float(high)
+        return Bounds(*atom.hull)
+    return Bounds(float(low), float(high))

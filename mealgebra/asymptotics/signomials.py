@@ -6,16 +6,12 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from mealgebra.asymptotics.skeleton import GainPower
-from mealgebra.graph.nodes import (
-    Constant,
-    Gain,
-    Node,
-    Product,
-    Relay,
-    Sum,
-    exact_gain,
-    magnitude,
-)
+from mealgebra.graph.gains import Gain, exact_gain, magnitude
+from mealgebra.graph.kinds.addition import Sum
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.product import Product
+from mealgebra.graph.kinds.relay import Relay
+from mealgebra.graph.nodes import Node
 
 # A term is the power of g and the other factors with their exponents. Those may be any fractions.
 Term: TypeAlias = tuple[Gain, frozenset[tuple[Node, Gain]]]

@@ -8,31 +8,22 @@ from fractions import Fraction
 import attrs
 import numpy as np
 
-from mealgebra.graph.nodes import (
-    BestPath,
-    Comparison,
-    Constant,
-    Gain,
-    Maximum,
-    Minimum,
-    Mixture,
-    Node,
-    Nonlinear,
-    Product,
-    Relay,
-    Sum,
-    SumOfCopies,
-    Where,
-    exact_gain,
-    joined,
-    terms,
-)
+from mealgebra.graph.gains import Gain, exact_gain
+from mealgebra.graph.kinds.addition import Sum, SumOfCopies
+from mealgebra.graph.kinds.best_path import BestPath
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.logic import Comparison, Where
+from mealgebra.graph.kinds.mixture import Mixture
+from mealgebra.graph.kinds.product import Product
+from mealgebra.graph.kinds.selection import Maximum, Minimum
+from mealgebra.graph.nodes import Node, StandIn
+from mealgebra.graph.scaling import Degree, KnownPowers, Scaling
 from mealgebra.graph.sharing import Sharing
 from mealgebra.graph.walks import independent_copy, postorder
 from mealgebra.laws.law import Law
 from mealgebra.laws.onsets import ALWAYS, NEVER, Onset
 from mealgebra.laws.rows import CDF, SF
-from mealgebra.planning.cores import TooLarge
+from mealgebra.planning.effort import TooLarge
 
 Stretch = tuple[float, float]
 EVERYWHERE: tuple[Stretch, ...] = ((0.0, math.inf),)
@@ -42,16 +33,19 @@ _SOME_MASS = 1e-9  # a tail that moves by less than this share of itself may be 
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
-class GainPower(Nonlinear):
+class GainPower(StandIn):
     """g^power; or, unless it is `exact`, a number whose ratio to that tends to one."""
 
     operands: tuple[Node, ...] = ()
     power: Gain
     exact: bool = True
 
+    def degree(self, scaling: Scaling[Degree]) -> Degree:
+        scaling.none()  # that of an exact one is given
+
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
-class Atom(Nonlinear):
+class Atom(StandIn):
     """A positive variable with no masses. It lies in the `hull`, and surely fills the `stretches`.
 
     Its onset and decay are worked out only if they matter. `source` is what it stands for.
@@ -64,6 +58,9 @@ class Atom(Nonlinear):
     stretches: tuple[Stretch, ...] = EVERYWHERE
     source: Node | None = None
     law: Law | None = None  # that of the source
+
+    def degree(self, scaling: Scaling[Degree]) -> Degree:
+        return scaling.unscaled
 
 
 def times_gain(node: Node, power: Gain = 1) -> Node:
@@ -108,42 +105,24 @@ def with_atoms(root: Node, law_of: Callable[[Node], Law | None]) -> Node:
 
 def multiples(root: Node) -> dict[Node, tuple[Gain, Node]]:
     """The nodes that are exactly g^k times an expression without the gain: k, and that one."""
+    order = postorder(root)
     found: dict[Node, tuple[Gain, Node]] = {}
-    for node in postorder(root):
+    powers: dict[Node, Gain] = {x: x.power for x in order if isinstance(x, GainPower) and x.exact}
+    degrees = KnownPowers().degrees(order, powers)
+    for node in order:
         if isinstance(node, GainPower):
             if node.exact:
                 found[node] = node.power, Constant(value=1)
-        elif all(operand in found for operand in node.operands):
-            power = _common_power(node, [found[operand][0] for operand in node.operands])
-            if power is not None:
-                found[node] = power, _without_gain(node, [found[x][1] for x in node.operands])
+        elif node in degrees:
+            found[node] = degrees[node], _without_gain(node, [found[x][1] for x in node.operands])
     return found
-
-
-def _common_power(node: Node, powers: Sequence[Gain]) -> Gain | None:
-    """How a node scales with the gain if its operands have these powers; None if it does not."""
-    if isinstance(node, Product):
-        return sum(power * exponent for power, exponent in zip(powers, node.exponents, strict=True))
-    each = list(zip(node.operands, powers, strict=True))
-    values = each[1:] if isinstance(node, Where) else each
-    distinct = {power for operand, power in values if not is_zero(operand)}  # zero has any scale
-    if isinstance(node, Relay):  # the noise does not scale
-        distinct.add(0)
-    if len(distinct) > 1:
-        return None
-    return 0 if node.is_event else max(distinct, default=0)
 
 
 def _without_gain(node: Node, operands: Sequence[Node]) -> Node:
     if not isinstance(node, Product):
         return node.over(operands)
-    each = zip(terms(node), operands, strict=True)
-    return joined(Product, [(new, e) for (old, e), new in each if not isinstance(old, GainPower)])
-
-
-def is_zero(node: Node) -> bool:
-    """Whether it is the number zero."""
-    return isinstance(node, Constant) and node.value == 0
+    each = zip(node.terms, operands, strict=True)
+    return Product.of([(new, e) for (old, e), new in each if not isinstance(old, GainPower)])
 
 
 def chosen(options: Sequence[Node], thresholds: Sequence[Node]) -> Node:
@@ -205,10 +184,10 @@ def _written_out(node: Node) -> Node:
         case SumOfCopies():
             if node.count > _MAX_COPIES:
                 raise TooLarge(f"it adds {node.count} copies")
-            return joined(Sum, [(independent_copy(node.operands[0]), 1) for _ in range(node.count)])
+            return Sum.of([(independent_copy(node.operands[0]), 1) for _ in range(node.count)])
         case BestPath():
-            routes = [joined(Minimum, [(link, 1) for link in path]) for path in _paths(node)]
-            return joined(Maximum, [(route, 1) for route in routes])
+            routes = [Minimum.of([(link, 1) for link in path]) for path in _paths(node)]
+            return Maximum.of([(route, 1) for route in routes])
         case Sum() | Maximum() | Minimum():
             return _flattened(node)
     return node
@@ -217,11 +196,11 @@ def _written_out(node: Node) -> Node:
 def _flattened(node: Sum | Maximum | Minimum) -> Node:
     """(A + B) + C as A + B + C, so that a long sum is not a deep one."""
     weights: dict[Node, Gain] = {}
-    for operand, weight in terms(node):
-        for part, own in terms(operand) if isinstance(operand, type(node)) else [(operand, 1)]:
+    for operand, weight in node.terms:
+        for part, own in operand.terms if isinstance(operand, type(node)) else [(operand, 1)]:
             weights[part] = weights.get(part, 0) + weight * own if isinstance(node, Sum) else 1
     kept = [(part, weight) for part, weight in weights.items() if weight]
-    return joined(type(node), kept) if kept else Constant(value=0)
+    return type(node).of(kept) if kept else Constant(value=0)
 
 
 def _paths(network: BestPath) -> list[list[Node]]:

@@ -20,20 +20,15 @@ from mealgebra.asymptotics.least_cost import (
     inequality,
 )
 from mealgebra.asymptotics.skeleton import Atom, GainPower
-from mealgebra.graph.nodes import (
-    Comparison,
-    Constant,
-    Gain,
-    Node,
-    Not,
-    Product,
-    Relay,
-    Selection,
-    Sum,
-    Where,
-    terms,
-)
-from mealgebra.planning.cores import Effort
+from mealgebra.graph.gains import Gain
+from mealgebra.graph.kinds.addition import Sum
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.logic import Comparison, Not, Where
+from mealgebra.graph.kinds.product import Product
+from mealgebra.graph.kinds.relay import Relay
+from mealgebra.graph.kinds.selection import Selection
+from mealgebra.graph.nodes import Node
+from mealgebra.planning.effort import Effort
 
 ABOVE, BELOW = 1, -1
 
@@ -93,7 +88,7 @@ def monomial(node: Node) -> Monomial:
             return monomial(operand).scaled(logarithm(gain))
         case Product() if node.positive:
             found = ONE
-            for operand, exponent in terms(node):
+            for operand, exponent in node.terms:
                 found = found.times(monomial(operand), exponent)
             return found
     return Monomial(factors={node: 1})
@@ -149,12 +144,12 @@ class Translation:
                 return self._undecided
             case Sum():
                 level = self._shared(level, side, len(node.operands))
-                each = [self.beyond(x, side, level.scaled(-logarithm(g))) for x, g in terms(node)]
+                each = [self.beyond(x, side, level.scaled(-logarithm(g))) for x, g in node.terms]
                 return any_of(each) if side == ABOVE else all_of(each)
             case Relay():
                 return self._relay(node, side, level)
             case Product() if not node.positive:
-                return self._factored(ONE.times(level, -1), terms(node), side)
+                return self._factored(ONE.times(level, -1), node.terms, side)
         return self.beyond_one(monomial(node).times(level, -1), side)
 
     def beyond_one(self, product: Monomial, side: int) -> Condition:

@@ -5,12 +5,15 @@ from collections.abc import Sequence
 
 import attrs
 
-from mealgebra.graph.nodes import Maximum, Minimum, Mixture, Node, Ranked, Sum, SumOfCopies
+from mealgebra.graph.kinds.addition import Sum, SumOfCopies
+from mealgebra.graph.kinds.mixture import Mixture
+from mealgebra.graph.kinds.selection import Maximum, Minimum, Ranked
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.notation import in_words
 from mealgebra.graph.walks import fold
-from mealgebra.planning.cores import Cones, Race, Switch
 from mealgebra.planning.orders import crowd_states
 from mealgebra.planning.plan import Plan
+from mealgebra.planning.planned_nodes import Cones, Race, Switch
 from mealgebra.triples.race import rank_weights
 
 MAX_BLOCKS = 24

@@ -10,13 +10,19 @@ import graphviz
 from mealgebra.display.picture import BLUE, GREEN, GREY, ORANGE, Picture, caption, left_to_right
 from mealgebra.display.words import decibels, input_role, role
 from mealgebra.errors import LimitError, MEError
-from mealgebra.graph.nodes import Constant, Leaf, Mixture, Node, Selection, Sum, SumOfCopies
-from mealgebra.graph.notation import gain_text, model, visible
+from mealgebra.graph.gains import gain_text
+from mealgebra.graph.kinds.addition import Sum, SumOfCopies
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.leaf import Leaf
+from mealgebra.graph.kinds.mixture import Mixture
+from mealgebra.graph.kinds.selection import Selection
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.sharing import Sharing, alike
 from mealgebra.graph.walks import leaves, use_counts
-from mealgebra.planning.cores import Oversized
+from mealgebra.graph.writing import visible
 from mealgebra.planning.orders import NOT_ME, order_text
 from mealgebra.planning.plan import Plan
+from mealgebra.planning.planned_nodes import Oversized
 from mealgebra.rules.flatten import flatten
 from mealgebra.triples.series import Series
 
@@ -142,7 +148,7 @@ def _box(stack: _Input, uses: int) -> dict[str, str]:
     if isinstance(node, Leaf):
         names = [twin.name for twin in stack.twins if isinstance(twin, Leaf) and twin.name]
         name = f"{names[0]} … {names[-1]}" if len(set(names)) > 1 else node.name
-        lines = [visible(name or ""), visible(model(node))]
+        lines = [visible(name or ""), visible(node.model_name)]
         mean = f"mean {decibels(node.law.mean)}" if node.law.mean < math.inf else "infinite mean"
         lines += [f"{mean}, {_order(node)}"]
         if node.doubt and node.approximation:

@@ -5,13 +5,15 @@ from collections.abc import Iterator
 
 from mealgebra.display.explanation import Explanation, Step
 from mealgebra.evaluation.building import Laws
-from mealgebra.graph.nodes import Mixture, Node, Ranked
+from mealgebra.graph.kinds.mixture import Mixture
+from mealgebra.graph.kinds.selection import Ranked
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.notation import in_words, listing, text
 from mealgebra.graph.sharing import shared_leaves
 from mealgebra.graph.walks import leaves, postorder
-from mealgebra.planning.cores import Cones, Race, Switch
 from mealgebra.planning.orders import NOT_ME, predict
 from mealgebra.planning.plan import Plan
+from mealgebra.planning.planned_nodes import Cones, Race, Switch
 from mealgebra.planning.routes import Route, Routes
 from mealgebra.triples.forms import AUTO_POLYNOMIAL_ORDER, HIGH_ORDER_REASON, in_form
 from mealgebra.triples.series import Series

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 from mealgebra.arguments import Array
 from mealgebra.graph.nodes import Node
-from mealgebra.graph.notation import Style, text
+from mealgebra.graph.notation import text
+from mealgebra.graph.writing import Style
 
 MAX_SHOWN = 12
 

@@ -5,22 +5,18 @@ from typing import Any
 import networkx as nx
 
 from mealgebra.display.words import input_role
-from mealgebra.graph.nodes import (
-    BestPath,
-    Comparison,
-    Constant,
-    Leaf,
-    Mixture,
-    Node,
-    Product,
-    Ranked,
-    Selection,
-    Sum,
-    SumOfCopies,
-    as_float,
-)
-from mealgebra.graph.notation import label, model, visible
+from mealgebra.graph.gains import as_float
+from mealgebra.graph.kinds.addition import Sum, SumOfCopies
+from mealgebra.graph.kinds.best_path import BestPath
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.leaf import Leaf
+from mealgebra.graph.kinds.logic import Comparison
+from mealgebra.graph.kinds.mixture import Mixture
+from mealgebra.graph.kinds.product import Product
+from mealgebra.graph.kinds.selection import Ranked, Selection
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.walks import postorder
+from mealgebra.graph.writing import visible
 
 
 class _Attributes(dict[str, Any]):
@@ -52,7 +48,7 @@ def to_networkx(root: Node) -> nx.MultiDiGraph:
         if isinstance(node, Leaf):
             writable = node.name is not None and node.name.isprintable()
             (details if writable else details.unlisted)["name"] = node.name
-            details.update(label=label(node), model=visible(model(node)))
+            details.update(label=node.label, model=visible(node.model_name))
             details["mean"] = float(node.law.mean)
             (details if node.law.order else details.unlisted)["order"] = node.law.order
         elif isinstance(node, Constant):

@@ -3,25 +3,18 @@
 import math
 from fractions import Fraction
 
-from mealgebra.graph.nodes import (
-    BestPath,
-    Comparison,
-    Constant,
-    Gain,
-    Maximum,
-    Minimum,
-    Mixture,
-    Node,
-    Not,
-    Product,
-    Ranked,
-    Relay,
-    Sum,
-    SumOfCopies,
-    Where,
-    magnitude,
-)
-from mealgebra.graph.notation import gain_text, text, visible
+from mealgebra.graph.gains import Gain, gain_text, magnitude
+from mealgebra.graph.kinds.addition import Sum, SumOfCopies
+from mealgebra.graph.kinds.best_path import BestPath
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.logic import Comparison, Not, Where
+from mealgebra.graph.kinds.mixture import Mixture
+from mealgebra.graph.kinds.product import Product
+from mealgebra.graph.kinds.relay import Relay
+from mealgebra.graph.kinds.selection import Maximum, Minimum, Ranked
+from mealgebra.graph.nodes import Node
+from mealgebra.graph.notation import text
+from mealgebra.graph.writing import visible
 
 
 def decibels(ratio: float) -> str:

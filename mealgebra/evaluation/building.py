@@ -5,22 +5,16 @@ import numpy as np
 from mealgebra.errors import AccuracyWarning, LimitError, NotPositiveError, warn
 from mealgebra.evaluation.lowering import lower
 from mealgebra.evaluation.with_triple import WithTriple
-from mealgebra.graph.nodes import (
-    Comparison,
-    Constant,
-    Leaf,
-    Maximum,
-    Minimum,
-    Mixture,
-    Node,
-    Not,
-    Product,
-    Ranked,
-    Relay,
-    Sum,
-    SumOfCopies,
-    as_float,
-)
+from mealgebra.graph.gains import as_float
+from mealgebra.graph.kinds.addition import Sum, SumOfCopies
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.leaf import Leaf
+from mealgebra.graph.kinds.logic import Comparison, Not
+from mealgebra.graph.kinds.mixture import Mixture
+from mealgebra.graph.kinds.product import Product
+from mealgebra.graph.kinds.relay import Relay
+from mealgebra.graph.kinds.selection import Maximum, Minimum, Ranked
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.walks import postorder
 from mealgebra.integration.cone_laws import law_by_cones
 from mealgebra.integration.core_laws import event_chances, integrated_law
@@ -34,9 +28,10 @@ from mealgebra.laws.compound import Precomputed
 from mealgebra.laws.law import Law
 from mealgebra.laws.outline import apart
 from mealgebra.laws.rows import CDF, SF
-from mealgebra.planning.cores import Construction, Core, Switch, TooLarge
+from mealgebra.planning.cores import Core
+from mealgebra.planning.effort import WAY_OUT, TooLarge
 from mealgebra.planning.linear_events import LinearEvent
-from mealgebra.planning.resolve import WAY_OUT
+from mealgebra.planning.planned_nodes import Construction, Switch
 from mealgebra.planning.routes import Route, Routes
 from mealgebra.planning.tiling import Cone
 from mealgebra.rules.mergers import checked_gain

@@ -3,21 +3,15 @@
 import functools
 from collections.abc import Callable
 
-from mealgebra.graph.nodes import (
-    Constant,
-    Leaf,
-    Maximum,
-    Minimum,
-    Mixture,
-    Node,
-    Selection,
-    Sum,
-    SumOfCopies,
-    as_float,
-    terms,
-)
+from mealgebra.graph.gains import as_float
+from mealgebra.graph.kinds.addition import Sum, SumOfCopies
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.leaf import Leaf
+from mealgebra.graph.kinds.mixture import Mixture
+from mealgebra.graph.kinds.selection import Maximum, Minimum, Selection
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.walks import fold
-from mealgebra.planning.cores import Cones, Race, Switch
+from mealgebra.planning.planned_nodes import Cones, Race, Switch
 from mealgebra.rules.mergers import checked_gain
 from mealgebra.triples import closure, gated
 from mealgebra.triples.cones import cone_sum
@@ -67,7 +61,7 @@ def _build(node: Node, parts: list[Triple]) -> Triple:
             assert isinstance(node.law, Rational)
             return node.law.triple()
         case Sum():
-            gains = [1 if g == 1 else checked_gain(as_float(g), term) for term, g in terms(node)]
+            gains = [1 if g == 1 else checked_gain(as_float(g), term) for term, g in node.terms]
             return closure.total(list(map(Triple.scaled, parts, gains)))
         case SumOfCopies():
             return closure.total(parts * node.count)

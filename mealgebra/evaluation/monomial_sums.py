@@ -18,7 +18,11 @@ from mealgebra.asymptotics.signomials import (
 )
 from mealgebra.asymptotics.translation import logarithm
 from mealgebra.errors import MEError
-from mealgebra.graph.nodes import Constant, Gain, Node, Product, Sum
+from mealgebra.graph.gains import Gain
+from mealgebra.graph.kinds.addition import Sum
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.product import Product
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.sharing import Sharing
 from mealgebra.graph.walks import is_tree, postorder
 from mealgebra.laws.law import Law

@@ -13,7 +13,7 @@ from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError, MEError
 from mealgebra.fitting.chain_fit import ChainFit, Target, fit_weights, refine
 from mealgebra.fitting.tails import doubt_outside
-from mealgebra.graph.nodes import Approximation
+from mealgebra.graph.kinds.leaf import Approximation
 from mealgebra.laws.rows import CDF, SF
 from mealgebra.models.leaves import branch, checked_name
 from mealgebra.models.source import Source

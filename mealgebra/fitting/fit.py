@@ -12,7 +12,7 @@ from mealgebra.fitting.agreement import CHANCE, Agreement, distance
 from mealgebra.fitting.erlang_mixture import ErlangMixture, best_mixture, from_slices, with_one_more
 from mealgebra.fitting.histogram import Histogram, checked_samples, histogram
 from mealgebra.fitting.tails import doubt_outside
-from mealgebra.graph.nodes import Approximation
+from mealgebra.graph.kinds.leaf import Approximation
 from mealgebra.models.leaves import branch, checked_name
 from mealgebra.models.source import checked_flag
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER

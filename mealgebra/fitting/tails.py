@@ -7,7 +7,8 @@ import scipy
 
 from mealgebra.algebra.trust import SENSITIVITY
 from mealgebra.arguments import Array
-from mealgebra.graph.nodes import Doubt, Leaf, Mixture
+from mealgebra.graph.kinds.leaf import Doubt, Leaf
+from mealgebra.graph.kinds.mixture import Mixture
 from mealgebra.laws.branch import BranchLaw
 from mealgebra.laws.quantiles import quantile
 from mealgebra.laws.rows import CDF, PDF, SF

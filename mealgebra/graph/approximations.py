@@ -1,6 +1,8 @@
 """What the approximate branches of an expression mean for the whole."""
 
-from mealgebra.graph.nodes import Approximation, Leaf, Node, SumOfCopies
+from mealgebra.graph.kinds.addition import SumOfCopies
+from mealgebra.graph.kinds.leaf import Approximation, Leaf
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.notation import in_words
 from mealgebra.graph.walks import postorder
 

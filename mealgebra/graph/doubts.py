@@ -2,7 +2,8 @@
 
 from collections.abc import Container, Sequence
 
-from mealgebra.graph.nodes import Doubt, Leaf, Node
+from mealgebra.graph.kinds.leaf import Doubt, Leaf
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.walks import independent_copy, leaves, postorder
 
 

@@ -5,7 +5,8 @@ from collections.abc import Hashable, Iterator, Sequence
 import attrs
 
 from mealgebra.errors import SharedBranchError
-from mealgebra.graph.nodes import JointLaw, Leaf, Node
+from mealgebra.graph.kinds.leaf import JointLaw, Leaf
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.notation import listing
 from mealgebra.graph.walks import is_tree, leaves, postorder, use_counts
 
@@ -101,16 +102,8 @@ def alike(nodes: Sequence[Node]) -> Iterator[list[Node]]:
         yield from (group for group in groups.values() if len(group) > 1)
 
 
-def parameters(node: Node) -> tuple[Hashable, ...]:
-    """What a node does, apart from its operands and its name."""
-    if isinstance(node, Leaf):
-        return node.law.fingerprint, node.approximation
-    own = attrs.fields(type(node))[len(attrs.fields(Node)) :]
-    return type(node).__name__, *(getattr(node, field.name) for field in own)
-
-
 def _blueprint(root: Node) -> Hashable:
     if not root.operands:
-        return parameters(root)
+        return root.parameters
     place = {node: i for i, node in enumerate(postorder(root))}
-    return tuple((parameters(node), *(place[o] for o in node.operands)) for node in place)
+    return tuple((node.parameters, *(place[o] for o in node.operands)) for node in place)

@@ -10,19 +10,12 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from mealgebra.errors import AmbiguityWarning, RepeatedBranchWarning, warn
-from mealgebra.graph.nodes import (
-    MAX_EXPONENT,
-    Leaf,
-    Maximum,
-    Minimum,
-    Mixture,
-    Mode,
-    Node,
-    Product,
-    Sum,
-    SumOfCopies,
-    terms,
-)
+from mealgebra.graph.kinds.addition import Sum, SumOfCopies
+from mealgebra.graph.kinds.leaf import Leaf
+from mealgebra.graph.kinds.mixture import Mixture
+from mealgebra.graph.kinds.product import MAX_EXPONENT, Product
+from mealgebra.graph.kinds.selection import Maximum, Minimum
+from mealgebra.graph.nodes import Eigenmode, Node
 from mealgebra.graph.notation import text
 from mealgebra.graph.walks import fold, leaves, postorder
 from mealgebra.laws.named.user_laws import UserDensity
@@ -121,7 +114,7 @@ def _rising_parts(root: Node) -> Iterator[Node]:
     while pending:
         yield (node := pending.pop())
         if isinstance(node, Sum | Product | Maximum | Minimum):
-            new = [part for part, factor in terms(node) if factor > 0 and part not in seen]
+            new = [part for part, factor in node.terms if factor > 0 and part not in seen]
             seen.update(new)
             pending += new
 
@@ -130,9 +123,9 @@ def _shapes_that_meet(operands: Sequence[Node]) -> set[tuple[int, int]]:
     """The shapes of which one operand holds a mode, and another holds a different one."""
     groups = {operand.modes for operand in operands}
     holders = Counter(shape for group in groups for shape in set(map(_shape, group)))
-    ranks = Counter(map(_shape, frozenset[Mode]().union(*groups)))
+    ranks = Counter(map(_shape, frozenset[Eigenmode]().union(*groups)))
     return {shape for shape, count in ranks.items() if count > 1 and holders[shape] > 1}
 
 
-def _shape(mode: Mode) -> tuple[int, int]:
+def _shape(mode: Eigenmode) -> tuple[int, int]:
     return mode.n_tx, mode.n_rx

@@ -6,7 +6,8 @@ from typing import TypeVar
 
 import attrs
 
-from mealgebra.graph.nodes import JointLaw, Leaf, Node
+from mealgebra.graph.kinds.leaf import JointLaw, Leaf
+from mealgebra.graph.nodes import Node
 
 T = TypeVar("T")
 
@@ -62,6 +63,11 @@ def use_counts(nodes: Sequence[Node]) -> Counter[Node]:
 def leaves(root: Node) -> list[Leaf]:
     """The leaves, left to right."""
     return [node for node in postorder(root) if isinstance(node, Leaf)]
+
+
+def drawn_order(root: Node) -> list[Node]:
+    """The nodes that take a value in one draw, in postorder. The pattern of a copy does not."""
+    return postorder(root, stop={node for node in postorder(root) if node.hides_operands})
 
 
 def substitute(root: Node, old: Node, new: Node) -> Node:

@@ -8,7 +8,11 @@ from typing import Literal
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.graph.nodes import Comparison, Constant, Gain, Minimum, Node, as_float, exact_gain
+from mealgebra.graph.gains import Gain, as_float, exact_gain
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.logic import Comparison
+from mealgebra.graph.kinds.selection import Minimum
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.values import values_of
 from mealgebra.integration.core_laws import CoreLaw, refuse_negative
 from mealgebra.laws.outline import apart

@@ -11,11 +11,13 @@ from mealgebra.asymptotics.bracket import Bracket, order_of
 from mealgebra.asymptotics.limits import INTEGRAL_DEPTH, Tail, vouched
 from mealgebra.asymptotics.skeleton import GainPower, skeleton
 from mealgebra.graph.bounds import bounds
-from mealgebra.graph.nodes import Comparison, Node
+from mealgebra.graph.kinds.logic import Comparison
+from mealgebra.graph.nodes import Node
 from mealgebra.laws.law import Law
 from mealgebra.laws.onsets import NEVER, Onset
 from mealgebra.laws.rows import CDF, SF
-from mealgebra.planning.cores import Core, TooLarge
+from mealgebra.planning.cores import Core
+from mealgebra.planning.effort import TooLarge
 
 
 def core_onset(law: Law, core: Core, atoms: Sequence[Law]) -> Onset:

@@ -10,7 +10,7 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError
 from mealgebra.graph.bounds import bounds
-from mealgebra.graph.nodes import as_float
+from mealgebra.graph.gains import as_float
 from mealgebra.integration.atom_axes import Setting
 from mealgebra.integration.core_breaks import NEAR_AN_ANCHOR, pattern_changes
 from mealgebra.integration.core_integrals import Chances, Density

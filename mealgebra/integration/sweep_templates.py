@@ -13,22 +13,17 @@ import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.graph.nodes import (
-    Constant,
-    Leaf,
-    Maximum,
-    Minimum,
-    Mixture,
-    Node,
-    Not,
-    Product,
-    Relay,
-    Sum,
-    SumOfCopies,
-    Where,
-    as_float,
-)
-from mealgebra.graph.sharing import Sharing, parameters
+from mealgebra.graph.gains import Gain, as_float
+from mealgebra.graph.kinds.addition import Sum, SumOfCopies
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.leaf import Leaf
+from mealgebra.graph.kinds.logic import Not
+from mealgebra.graph.kinds.mixture import Mixture
+from mealgebra.graph.kinds.product import Product
+from mealgebra.graph.kinds.selection import Maximum, Minimum
+from mealgebra.graph.nodes import Node
+from mealgebra.graph.scaling import Scaling
+from mealgebra.graph.sharing import Sharing
 from mealgebra.graph.walks import postorder
 from mealgebra.integration.atom_axes import settings_of
 from mealgebra.integration.core_integrals import Chances
@@ -58,6 +53,20 @@ class Unlike(Exception):
     """These expressions are better taken one at a time."""
 
 
+class _ScaleRatios(Scaling[Array]):
+    """A node's degree is its scale in each expression, as a multiple of that in the first."""
+
+    def __init__(self, count: int, leeway: Callable[[Node], float]) -> None:
+        super().__init__(unscaled=np.ones(count))
+        self._leeway = leeway
+
+    def agree(self, first: Array, second: Array, node: Node) -> bool:
+        return bool((abs(first / second - 1) <= self._leeway(node)).all())
+
+    def weighted_sum(self, terms: Sequence[tuple[Array, Gain]]) -> Array:
+        return np.asarray(np.prod([scale ** as_float(power) for scale, power in terms], axis=0))
+
+
 class SweepTemplate:
     """`law_of` gives the law of a part that is the same in all of the expressions."""
 
@@ -85,7 +94,7 @@ class SweepTemplate:
         first = twins[0]
         if any(isinstance(x, Leaf) and (x.doubt or x.tie) for x in twins):
             raise Unlike
-        if len(set(map(parameters, set(twins)))) == 1:
+        if len({node.parameters for node in set(twins)}) == 1:
             return first.over(operands)
         if isinstance(first, Constant):
             return self._number([as_float(x.value) for x in twins if isinstance(x, Constant)])
@@ -115,23 +124,10 @@ class SweepTemplate:
         """Each expression as a multiple of the first, if that is all that they differ in."""
         if self.root.is_event:
             return None
-        ones, found = np.ones(self._count), dict[Node, Array]()
-        for node in self._sharing.order:
-            if node in self._numbers:
-                found[node] = self._numbers[node] / self._numbers[node][0]
-            elif isinstance(node, Product):
-                factors = np.array([found[x] for x in node.operands])
-                exponents = np.array(list(map(as_float, node.exponents)))
-                found[node] = (factors ** exponents[:, None]).prod(0)
-            else:
-                values = node.operands[1:] if isinstance(node, Where) else node.operands
-                alike = [found[x] for x in values if not _is_zero(x)] or [ones]
-                if isinstance(node, Relay):  # it holds the number 1
-                    alike.append(ones)
-                if not (abs(np.array(alike) / alike[0] - 1) <= self._leeway(node)).all():
-                    return None
-                found[node] = ones if node.is_event else alike[0]
-        return found[self.root] if _within(found[self.root], _LARGEST_SCALE) else None
+        given = {node: values / values[0] for node, values in self._numbers.items()}
+        ratios = _ScaleRatios(self._count, self._leeway)
+        found = ratios.degrees(self._sharing.order, given).get(self.root)
+        return found if found is not None and _within(found, _LARGEST_SCALE) else None
 
     def _leeway(self, node: Node) -> float:
         """By how much the scales of a node's operands may differ, and still count as one."""
@@ -223,11 +219,6 @@ def _shape_and_scale(law: Law) -> tuple[Hashable, float]:
     if isinstance(law, Gamma):
         return Gamma(law.shape, 1.0), law.mean
     return id(law), 1.0
-
-
-def _is_zero(node: Node) -> bool:
-    """Zero is the same at any scale."""
-    return isinstance(node, Constant) and not node.value
 
 
 def _within(values: Array, largest: float) -> bool:

@@ -13,7 +13,12 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.graph.nodes import Constant, Node, Product, Relay, Sum, as_float
+from mealgebra.graph.gains import as_float
+from mealgebra.graph.kinds.addition import Sum
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.product import Product
+from mealgebra.graph.kinds.relay import Relay
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.values import values_of
 from mealgebra.laws.law import Law
 from mealgebra.laws.outline import SMOOTH

@@ -24,7 +24,7 @@ from mealgebra.numerics.quadrature import integrate
 MAX_THETA = 10_000
 _HEAVIEST_TAIL = 0.08  # a decay at which the panels reach to the least double
 
-SumOfCopies = Literal["constant", "waterfilling", "inversion", "truncated inversion"]
+Power = Literal["constant", "waterfilling", "inversion", "truncated inversion"]
 
 
 def _together(gains: Sweep) -> Array:
@@ -37,16 +37,16 @@ def _together(gains: Sweep) -> Array:
 
 @overload
 def ergodic_capacity(
-    Z: Model, *, power: SumOfCopies = "constant", gain_db: Scalar = 0, unit: Unit = "bit"
+    Z: Model, *, power: Power = "constant", gain_db: Scalar = 0, unit: Unit = "bit"
 ) -> float: ...
 @overload
 def ergodic_capacity(
-    Z: Model, *, power: SumOfCopies = "constant", gain_db: ArrayLike = 0, unit: Unit = "bit"
+    Z: Model, *, power: Power = "constant", gain_db: ArrayLike = 0, unit: Unit = "bit"
 ) -> Floats: ...
 @swept("Z", together=_together)
 @trusted()
 def ergodic_capacity(
-    Z: Model, *, power: SumOfCopies = "constant", gain_db: ArrayLike = 0, unit: Unit = "bit"
+    Z: Model, *, power: Power = "constant", gain_db: ArrayLike = 0, unit: Unit = "bit"
 ) -> Values:
     """E[log(1 + g·Z)] per channel use, or the capacity when the sender adapts its `power`.
 

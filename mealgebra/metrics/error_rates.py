@@ -14,7 +14,8 @@ from mealgebra.algebra.trust import check_value, trusted
 from mealgebra.algebra.variable import Variable, check_sweep, checked_variable, law_in, node_in
 from mealgebra.arguments import Array, Floats, Scalar, Values, result
 from mealgebra.errors import AccuracyWarning, MEError, warn
-from mealgebra.graph.nodes import Sum, exact_gain, joined
+from mealgebra.graph.gains import exact_gain
+from mealgebra.graph.kinds.addition import Sum
 from mealgebra.integration.sweep_templates import Unlike
 from mealgebra.laws.law import Law
 from mealgebra.metrics.error_terms import Craig, Term
@@ -154,7 +155,7 @@ def _pairwise(variables: Sequence[Variable], table: Array, gain_db: ArrayLike) -
     values = np.full(gain.shape, 0.5)
     for i, factors in enumerate(table.reshape(-1, len(nodes)).tolist()):
         if parts := [(n, exact_gain(w)) for n, w in zip(nodes, factors, strict=True) if w]:
-            check_sweep(total := Channel(joined(Sum, parts)), gain[row == i])
+            check_sweep(total := Channel(Sum.of(parts)), gain[row == i])
             values[row == i] = _average(law_in("channels", total), [Craig(1, 1)], gain[row == i])
     return values
 

@@ -11,7 +11,8 @@ from mealgebra.algebra.trust import trusted
 from mealgebra.algebra.variable import Variable
 from mealgebra.arguments import Array, Floats, Scalar, Values, result
 from mealgebra.errors import MEError
-from mealgebra.graph.nodes import Minimum, Node
+from mealgebra.graph.kinds.selection import Minimum
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.notation import text
 from mealgebra.graph.slips import warn_if_modes_meet
 from mealgebra.integration.sweep_templates import Unlike

@@ -16,14 +16,18 @@ from mealgebra.asymptotics.leading_terms import leading_model
 from mealgebra.asymptotics.limits import INTEGRAL_DEPTH, Tail, vouched
 from mealgebra.asymptotics.skeleton import multiples, times_gain, with_atoms
 from mealgebra.errors import AccuracyError, LimitError, MEError, NotPositiveError
-from mealgebra.graph.nodes import Comparison, Constant, Gain, Node, Product, exact_gain
+from mealgebra.graph.gains import Gain, exact_gain
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.logic import Comparison
+from mealgebra.graph.kinds.product import Product
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.sharing import check_untied
 from mealgebra.graph.walks import postorder
 from mealgebra.laws.law import Law
 from mealgebra.laws.onsets import NEVER, Onset
 from mealgebra.laws.rows import CDF, SF
 from mealgebra.numerics.caching import cached
-from mealgebra.planning.cores import TooLarge
+from mealgebra.planning.effort import TooLarge
 from mealgebra.planning.routes import Route
 
 _TABLE_DEPTH = 1e-110  # down to which every route but an integral holds

@@ -4,7 +4,11 @@ import functools
 
 from mealgebra.algebra.variable import Variable, checked_variable, node_in
 from mealgebra.arguments import Array
-from mealgebra.graph.nodes import Constant, Leaf, Node, Product, Sum
+from mealgebra.graph.kinds.addition import Sum
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.leaf import Leaf
+from mealgebra.graph.kinds.product import Product
+from mealgebra.graph.nodes import Node
 from mealgebra.laws.branch import BranchLaw
 from mealgebra.laws.law import Smooth
 from mealgebra.triples.joint_pair import Bivariate

@@ -9,7 +9,7 @@ from mealgebra.algebra.channel import Channel
 from mealgebra.algebra.trust import trusted
 from mealgebra.algebra.variable import law_in, node_in
 from mealgebra.arguments import Floats, Scalar, Unit, Values, result
-from mealgebra.graph.nodes import Minimum
+from mealgebra.graph.kinds.selection import Minimum
 from mealgebra.laws.rows import SF
 from mealgebra.metrics.inputs import rate_and_threshold
 from mealgebra.metrics.sweeps import Model, swept

@@ -10,7 +10,11 @@ from mealgebra import arguments
 from mealgebra.algebra.trust import trusted
 from mealgebra.algebra.variable import Variable, law_in, node_in
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
-from mealgebra.graph.nodes import Constant, Node, Product, Sum, exact_gain
+from mealgebra.graph.gains import exact_gain
+from mealgebra.graph.kinds.addition import Sum
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.product import Product
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.sharing import check_untied, common_leaves
 from mealgebra.graph.walks import postorder
 from mealgebra.laws.law import Law

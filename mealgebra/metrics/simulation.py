@@ -13,7 +13,9 @@ from mealgebra import arguments
 from mealgebra.algebra.event import Event
 from mealgebra.arguments import Array, Seed, result
 from mealgebra.errors import MEError
-from mealgebra.graph.nodes import Constant, Node, Where
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.logic import Where
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.sharing import check_untied
 from mealgebra.graph.walks import postorder
 from mealgebra.metrics.capacity import ergodic_capacity

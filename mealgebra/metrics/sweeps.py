@@ -21,7 +21,8 @@ from mealgebra.algebra.event import Event
 from mealgebra.algebra.variable import Variable, check_sweep
 from mealgebra.arguments import Array, result
 from mealgebra.errors import MEError
-from mealgebra.graph.nodes import Sum, exact_gain
+from mealgebra.graph.gains import exact_gain
+from mealgebra.graph.kinds.addition import Sum
 from mealgebra.graph.sharing import common_leaves
 from mealgebra.integration.sweep_templates import SweepTemplate, Unlike
 from mealgebra.metrics.inputs import LinearGains, gain_of

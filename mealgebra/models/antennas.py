@@ -7,7 +7,8 @@ from mealgebra import arguments
 from mealgebra.algebra.channel import Channel
 from mealgebra.arguments import Precision, tol_advice
 from mealgebra.errors import LimitError, MEError
-from mealgebra.graph.nodes import Leaf, Mode
+from mealgebra.graph.kinds.leaf import Leaf
+from mealgebra.graph.nodes import Eigenmode
 from mealgebra.models.leaves import branch, checked_name
 from mealgebra.triples.erlang import Erlang
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, chain
@@ -137,7 +138,7 @@ def eigenmode(
     model = f"eigenmode {k} of {int(n_tx)} tx, {int(n_rx)} rx"
     exact = eigenvalue_transform(small, large, k) if small > 1 else None
     law = law.scaled(arguments.mean_snr(snr, snr_db))
-    mode = Mode(int(n_tx), int(n_rx), k)
+    mode = Eigenmode(int(n_tx), int(n_rx), k)
     return Channel(Leaf(law=law, name=checked_name(name), model=model, transform=exact, mode=mode))
 
 

@@ -11,7 +11,7 @@ from mealgebra import arguments
 from mealgebra.algebra.channel import Channel
 from mealgebra.arguments import Array, Floats, Precision, Scalar, Values, number_array, result
 from mealgebra.errors import InvalidLawError, LimitError
-from mealgebra.graph.nodes import JointLaw, Leaf
+from mealgebra.graph.kinds.leaf import JointLaw, Leaf
 from mealgebra.models.leaves import checked_name
 from mealgebra.triples.joint_pair import Bivariate
 from mealgebra.triples.validity import real_entries, square_matrix, valid_triple, vector

@@ -3,7 +3,7 @@
 from mealgebra import arguments
 from mealgebra.algebra.channel import Channel
 from mealgebra.errors import MEError
-from mealgebra.graph.nodes import Approximation
+from mealgebra.graph.kinds.leaf import Approximation
 from mealgebra.laws.named.rice import Rice
 from mealgebra.models.leaves import branch
 from mealgebra.triples.erlang import Erlang, gamma_law

@@ -5,7 +5,7 @@ import math
 from mealgebra import arguments
 from mealgebra.algebra.channel import Channel
 from mealgebra.errors import MEError
-from mealgebra.graph.nodes import Approximation, Doubt, Leaf
+from mealgebra.graph.kinds.leaf import Approximation, Doubt, Leaf
 from mealgebra.laws.branch import BranchLaw
 
 

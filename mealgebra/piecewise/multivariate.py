@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import TypeAlias
 
-from mealgebra.graph.nodes import Gain
+from mealgebra.graph.gains import Gain
 from mealgebra.numerics.caching import cached
 
 MAX_PRODUCTS = 2500  # of two terms, in one multiplication: a few milliseconds

@@ -10,23 +10,15 @@ import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.graph.nodes import (
-    BestPath,
-    Comparison,
-    Constant,
-    Gain,
-    Node,
-    Not,
-    Product,
-    Relay,
-    Selection,
-    Sum,
-    Where,
-    as_float,
-    exact_gain,
-    magnitude,
-    terms,
-)
+from mealgebra.graph.gains import Gain, as_float, exact_gain, magnitude
+from mealgebra.graph.kinds.addition import Sum
+from mealgebra.graph.kinds.best_path import BestPath
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.logic import Comparison, Not, Where
+from mealgebra.graph.kinds.product import Product
+from mealgebra.graph.kinds.relay import Relay
+from mealgebra.graph.kinds.selection import Selection
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.values import values_of
 from mealgebra.graph.walks import postorder, use_counts
 from mealgebra.laws.outline import apart
@@ -324,7 +316,7 @@ def _undefined(node: Node, parts: list[Value], below: list[Condition]) -> Condit
         return any_of([below[0], chosen(above_zero(parts[0]), below[1], below[2])])
     faults = list(below)
     if isinstance(node, Product):
-        for part, (_, exponent) in zip(parts, terms(node), strict=True):
+        for part, (_, exponent) in zip(parts, node.terms, strict=True):
             if exponent % 1:
                 faults.append(below_zero(part))
             if exponent < 0 and 0 in _constants(part):

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import attrs
 
-from mealgebra.graph.nodes import Gain, exact_gain, magnitude, same_number
+from mealgebra.graph.gains import Gain, exact_gain, magnitude, same_number
 from mealgebra.piecewise.multivariate import ONE, Monomial, Polynomial, TooManyTerms, exponent_in
 from mealgebra.piecewise.symbols import Radical, Symbols
 

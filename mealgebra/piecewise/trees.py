@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import attrs
 
-from mealgebra.graph.nodes import Gain
+from mealgebra.graph.gains import Gain
 from mealgebra.piecewise.conditions import (
     Condition,
     Positive,

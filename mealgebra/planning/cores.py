@@ -1,20 +1,19 @@
 """Dependent cores: what is left of an expression once every independent part is one atom."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import NoReturn
 
 import attrs
 
 from mealgebra.errors import NotPositiveError
-from mealgebra.graph.nodes import Gain, Leaf, Node, Nonlinear, Sum, joined, terms
-from mealgebra.graph.notation import gain_text, in_words, text
+from mealgebra.graph.gains import Gain, gain_text
+from mealgebra.graph.kinds.addition import Sum
+from mealgebra.graph.kinds.leaf import Leaf
+from mealgebra.graph.nodes import Node
+from mealgebra.graph.notation import in_words, text
 from mealgebra.graph.sharing import reached_twice
-from mealgebra.graph.values import exact_value
-from mealgebra.laws.combined.diagram import Diagram
-from mealgebra.triples.cones import Path, Ray
-from mealgebra.triples.race import Running
 
-Point = tuple[int, ...]
+WholePoint = tuple[int, ...]  # a whole number for each atom; it also stands for its ray
 
 # The characters for each part of a refusal, so that the whole has 400 at most.
 _WHOLE_ROOM = 70
@@ -24,70 +23,8 @@ _WITNESS_ROOM = 100
 _SHARED_ROOM = 60
 
 
-@attrs.frozen(eq=False, repr=False)
-class Construction(Node):
-    """A function of independent operands, with what each way to evaluate it needs."""
-
-    core: "Core | None" = attrs.field(default=None, kw_only=True)  # its atoms are the operands
-    diagram: Diagram | None = attrs.field(default=None, kw_only=True)  # if it is a network
-
-
-@attrs.frozen(eq=False, repr=False)
-class Race(Construction):
-    weights: Mapping[Running, float]
-
-
-@attrs.frozen(eq=False, repr=False)
-class Cones(Construction):
-    rays: Sequence[Ray]
-    values: Sequence[float]
-    volumes: Mapping[Path, float]
-
-
-@attrs.frozen(eq=False, repr=False)
-class Oversized(Construction):
-    """A core with no construction; `reason` is the whole message for whoever needs one."""
-
-    reason: str
-
-
-@attrs.frozen(eq=False, repr=False)
-class Integral(Construction):
-    """A core that is not ME. `cause` says why, if its operands do not."""
-
-    cause: str
-
-    def __attrs_post_init__(self) -> None:
-        super().__attrs_post_init__()
-        if self.core:  # its atoms may all be positive while it is not
-            object.__setattr__(self, "positive", self.core.inner[-1].positive)
-
-
-@attrs.frozen(eq=False, repr=False)
-class Switch(Nonlinear):
-    """The first operand if an event that is independent of both happens, or else the second."""
-
-    event: Node
-
-
 class MassAtZero(Exception):
     """A core is zero with some probability, so it has no triple."""
-
-
-class TooLarge(Exception):
-    """Planning a core has passed a limit, which the message names."""
-
-
-@attrs.define
-class Effort:
-    """A budget of elementary steps for one core, so that refusal is quick and repeatable."""
-
-    left: int = 1_500_000
-
-    def spend(self, steps: int) -> None:
-        self.left -= steps
-        if self.left < 0:
-            raise TooLarge("it splits into too many cases")
 
 
 @attrs.frozen
@@ -106,17 +43,19 @@ class Core:
         count = len(twice.intersection(self.atoms))
         return f"shares {_first_few(shared, count, _SHARED_ROOM)}, and " if count else ""
 
-    def values_at(self, point: Point) -> dict[Node, Gain]:
+    def values_at(self, point: WholePoint) -> dict[Node, Gain]:
         """Every node's exact value when the atoms take these."""
         values: dict[Node, Gain] = dict(zip(self.atoms, point, strict=True))
         for node in self.inner:
-            values[node] = exact_value(node, [values[operand] for operand in node.operands])
+            value = node.exact_value([values[operand] for operand in node.operands])
+            assert value is not None  # the core is linear
+            values[node] = value
         return values
 
-    def value_at(self, point: Point) -> Gain:
+    def value_at(self, point: WholePoint) -> Gain:
         return self.values_at(point)[self.inner[-1]]
 
-    def refuse_negative(self, ray: Point) -> NoReturn:
+    def refuse_negative(self, ray: WholePoint) -> NoReturn:
         """Report a ray on which the core is negative, moved a little into the open."""
         scale = 1
         while self.value_at(point := tuple(scale * x + 1 for x in ray)) >= 0:
@@ -137,11 +76,11 @@ class Core:
         root = self.inner[-1]
         if not isinstance(root, Sum):
             return ""
-        added = [(operand, gain) for operand, gain in terms(root) if gain > 0]
-        taken = [(operand, -gain) for operand, gain in terms(root) if gain < 0]
+        added = [(operand, gain) for operand, gain in root.terms if gain > 0]
+        taken = [(operand, -gain) for operand, gain in root.terms if gain < 0]
         if not (added and taken):
             return ""
-        larger, smaller = (self._text(joined(Sum, side), _SIDE_ROOM) for side in (taken, added))
+        larger, smaller = (self._text(Sum.of(side), _SIDE_ROOM) for side in (taken, added))
         return f": it is negative when {larger} > {smaller}"
 
     def _text(self, node: Node, room: int) -> str:

@@ -1,14 +1,8 @@
 """Regroups operands so that each dependent core is as small as it can be."""
 
-from mealgebra.graph.nodes import (
-    Associative,
-    Node,
-    Product,
-    Relay,
-    Term,
-    joined,
-    terms,
-)
+from mealgebra.graph.kinds.product import Product
+from mealgebra.graph.kinds.relay import Relay
+from mealgebra.graph.nodes import Associative, Node, Term
 from mealgebra.graph.sharing import operand_edges
 from mealgebra.graph.walks import postorder
 
@@ -32,7 +26,7 @@ def isolate(root: Node) -> Node:
         rebuilt[node] = node.over([rebuilt[operand] for operand in node.operands])
         if isinstance(node, Associative):
             groups: dict[int, list[Term]] = {}
-            for operand, factor in terms(node):
+            for operand, factor in node.terms:
                 number = cycle[frozenset((node, operand))]
                 groups.setdefault(number, []).append((rebuilt[operand], factor))
             entangled = groups.pop(outside.get(node, -1), [])
@@ -45,14 +39,14 @@ def _regroup(node: Associative, entangled: list[Term], groups: list[list[Term]])
     kind = type(node)
     if not groups or (len(groups) == 1 and not entangled):
         return None
-    free = [group[0] if len(group) == 1 else (joined(kind, group), 1) for group in groups]
+    free = [group[0] if len(group) == 1 else (kind.of(group), 1) for group in groups]
     if isinstance(node, Product | Relay):
         plain = [term for term in free if term[0].positive]
         rest = [term for term in free if not term[0].positive]
-        together = [(joined(kind, plain), 1)] if plain else []
-        return joined(kind, [*entangled, *together, *rest])
+        together = [(kind.of(plain), 1)] if plain else []
+        return kind.of([*entangled, *together, *rest])
     doubtful = [term for term in free if term[0].subtracts]
     added = [term for term in free if not term[0].subtracts and term[1] > 0]
     taken = [(operand, -gain) for operand, gain in free if not operand.subtracts and gain < 0]
-    sides = [(joined(kind, side), sign) for side, sign in ((added, 1), (taken, -1)) if side]
-    return joined(kind, [*entangled, *sides, *doubtful])
+    sides = [(kind.of(side), sign) for side, sign in ((added, 1), (taken, -1)) if side]
+    return kind.of([*entangled, *sides, *doubtful])

@@ -8,21 +8,16 @@ from typing import TypeAlias
 
 import attrs
 
-from mealgebra.graph.nodes import (
-    Comparison,
-    Constant,
-    Gain,
-    Maximum,
-    Minimum,
-    Node,
-    Not,
-    Product,
-    Sum,
-    same_number,
-    terms,
-)
+from mealgebra.graph.gains import Gain, same_number
+from mealgebra.graph.kinds.addition import Sum
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.logic import Comparison, Not
+from mealgebra.graph.kinds.product import Product
+from mealgebra.graph.kinds.selection import Maximum, Minimum
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.walks import postorder
-from mealgebra.planning.cores import Effort, Point, TooLarge
+from mealgebra.planning.cores import WholePoint
+from mealgebra.planning.effort import Effort, TooLarge
 from mealgebra.planning.tiling import Cone, split
 
 MAX_EVENT_CONES = 4000
@@ -54,7 +49,7 @@ class _Choice:
 
 
 # An event's part is whole weights, the constant's last: true where their sum is positive.
-_Value: TypeAlias = "_Ratio | _Choice | Point"
+_Value: TypeAlias = "_Ratio | _Choice | WholePoint"
 
 
 @attrs.frozen
@@ -103,23 +98,23 @@ class LinearEvent:
         return found
 
 
-def _at(form: Point, ray: Point) -> int:
+def _at(form: WholePoint, ray: WholePoint) -> int:
     return sum(map(int.__mul__, form, ray))
 
 
-def _crossings(form: Point, rays: Sequence[Point]) -> int:
+def _crossings(form: WholePoint, rays: Sequence[WholePoint]) -> int:
     values = [_at(form, ray) for ray in rays]
     return sum(x > 0 for x in values) * sum(x < 0 for x in values)
 
 
-def _forms(formula: _Value) -> list[Point]:
+def _forms(formula: _Value) -> list[WholePoint]:
     if isinstance(formula, _Choice):
         return [form for part in formula.parts for form in _forms(part)]
     assert isinstance(formula, tuple)
     return [formula]
 
 
-def _on(formula: _Value, rays: Sequence[Point], effort: Effort) -> "_Value | bool":
+def _on(formula: _Value, rays: Sequence[WholePoint], effort: Effort) -> "_Value | bool":
     """What is left of a formula inside a cone."""
     if isinstance(formula, tuple):
         effort.spend(2 * len(rays))
@@ -164,7 +159,7 @@ def _value(node: Node, parts: list[_Value], count: int, effort: Effort) -> _Valu
             lesser, greater = parts if "<" in node.relation else parts[::-1]
             gap = paired(_gap, greater, _times(lesser, -1))
             return _mapped(gap, lambda ratio: _form(ratio.above, count, "=" in node.relation))
-        case Product() if all(abs(e) == 1 and x.positive for x, e in terms(node)):
+        case Product() if all(abs(e) == 1 and x.positive for x, e in node.terms):
             product: _Value = _Ratio(_ONE)
             for part, exponent in zip(parts, node.exponents, strict=True):
                 product = paired(_multiplied, product, part if exponent > 0 else _inverse(part))
@@ -219,7 +214,7 @@ def _product(a: _Polynomial, b: _Polynomial) -> _Polynomial:
     return found
 
 
-def _form(polynomial: _Polynomial, count: int, or_equal: bool) -> Point:
+def _form(polynomial: _Polynomial, count: int, or_equal: bool) -> WholePoint:
     """Whole weights with the polynomial's sign, once atoms common to its terms are taken out."""
     if not polynomial:
         return (*[0] * count, 1 if or_equal else -1)

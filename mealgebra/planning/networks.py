@@ -3,9 +3,12 @@
 import functools
 from collections.abc import Hashable
 
-from mealgebra.graph.nodes import BestPath, Node, Selection, chooses_one
+from mealgebra.graph.kinds.best_path import BestPath
+from mealgebra.graph.kinds.selection import Selection
+from mealgebra.graph.nodes import Node
 from mealgebra.laws.combined.diagram import Diagram
-from mealgebra.planning.cores import Core, Effort, TooLarge
+from mealgebra.planning.cores import Core
+from mealgebra.planning.effort import Effort, TooLarge
 
 MAX_LINKS = 400
 _FALSE, _TRUE = 0, 1
@@ -13,7 +16,7 @@ _FALSE, _TRUE = 0, 1
 
 def is_network(core: Core) -> bool:
     """Whether the core exceeds z as a Boolean function of which atoms do."""
-    return all(map(chooses_one, core.inner))
+    return all(node.chooses_one for node in core.inner)
 
 
 def network_diagram(core: Core) -> Diagram:

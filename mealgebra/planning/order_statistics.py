@@ -7,9 +7,14 @@ from fractions import Fraction
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.graph.nodes import BestPath, Gain, Node, Selection, Sum, chooses_one, terms
+from mealgebra.graph.gains import Gain
+from mealgebra.graph.kinds.addition import Sum
+from mealgebra.graph.kinds.best_path import BestPath
+from mealgebra.graph.kinds.selection import Selection
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.values import values_of
-from mealgebra.planning.cores import Core, Effort, MassAtZero, TooLarge
+from mealgebra.planning.cores import Core, MassAtZero
+from mealgebra.planning.effort import Effort, TooLarge
 from mealgebra.triples.race import Running
 
 MAX_RACE_ATOMS = 16
@@ -25,7 +30,7 @@ def is_race(core: Core) -> bool:
         if isinstance(node, Selection | BestPath):
             if not equal_to_an_atom.issuperset(node.operands):
                 return False
-            if chooses_one(node):
+            if node.chooses_one:
                 equal_to_an_atom.add(node)
     return True
 
@@ -63,7 +68,7 @@ def _weights(core: Core, running: Array) -> tuple[Array, int]:
     for node in reversed(core.inner):
         if isinstance(node, Sum):
             outer = factors.pop(node, 0)
-            for operand, gain in terms(node):
+            for operand, gain in node.terms:
                 factors[operand] += outer * gain
     values = values_of(core.inner, dict(zip(core.atoms, running, strict=True)))
     unit = math.lcm(*(Fraction(factor).denominator for factor in factors.values()))

@@ -5,22 +5,17 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from mealgebra.graph.nodes import (
-    BestPath,
-    Comparison,
-    Constant,
-    Leaf,
-    Maximum,
-    Minimum,
-    Node,
-    Product,
-    Ranked,
-    Relay,
-    SumOfCopies,
-    Where,
-)
+from mealgebra.graph.kinds.addition import SumOfCopies
+from mealgebra.graph.kinds.best_path import BestPath
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.leaf import Leaf
+from mealgebra.graph.kinds.logic import Comparison, Where
+from mealgebra.graph.kinds.product import Product
+from mealgebra.graph.kinds.relay import Relay
+from mealgebra.graph.kinds.selection import Maximum, Minimum, Ranked
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.walks import postorder
-from mealgebra.planning.cores import Cones, Integral, Oversized, Race
+from mealgebra.planning.planned_nodes import Cones, Integral, Oversized, Race
 
 # Orders saturate here, so that predicting an absurd one takes no time.
 COUNTLESS = 10**300

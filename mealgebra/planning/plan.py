@@ -3,12 +3,14 @@
 from collections.abc import Iterator, Mapping
 
 from mealgebra.errors import LimitError, NotMatrixExponentialError, NotPositiveError
-from mealgebra.graph.nodes import Constant, Leaf, Node, Sum
+from mealgebra.graph.kinds.addition import Sum
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.leaf import Leaf
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.notation import labels, listing, text
 from mealgebra.graph.sharing import check_untied, shared_leaves
 from mealgebra.graph.walks import fold, postorder
 from mealgebra.numerics.caching import cached
-from mealgebra.planning.cores import Oversized
 from mealgebra.planning.orders import (
     NOT_ME,
     departure,
@@ -17,6 +19,7 @@ from mealgebra.planning.orders import (
     predict,
     states_needed,
 )
+from mealgebra.planning.planned_nodes import Oversized
 from mealgebra.planning.resolve import Resolver
 from mealgebra.rules.simplify import simplify
 

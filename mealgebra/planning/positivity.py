@@ -11,17 +11,13 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.errors import NotPositiveError
 from mealgebra.graph.bounds import bounds
-from mealgebra.graph.nodes import (
-    Leaf,
-    Mixture,
-    Node,
-    Product,
-    Relay,
-    Sum,
-    SumOfCopies,
-    as_float,
-    terms,
-)
+from mealgebra.graph.gains import as_float
+from mealgebra.graph.kinds.addition import Sum, SumOfCopies
+from mealgebra.graph.kinds.leaf import Leaf
+from mealgebra.graph.kinds.mixture import Mixture
+from mealgebra.graph.kinds.product import Product
+from mealgebra.graph.kinds.relay import Relay
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.notation import in_words, text
 from mealgebra.graph.sharing import Sharing
 from mealgebra.graph.values import values_of
@@ -75,7 +71,7 @@ def refuse_witnessed(root: Node, names: Mapping[Leaf, str]) -> None:
             given[node] = _spread_over(node.law.outline, node.law.typical, reach, rng)
         elif isinstance(node, SumOfCopies):
             given[node] = _spread_over(Outline(tuple(np.maximum(bounds(node), 0))), 1, reach, rng)
-    values = values_of(order, given, len(reach), rng)
+    values = values_of(order, given, lambda mixture: mixture.draw_choices(len(reach), rng))
     found, rounding = np.broadcast_to(values[root], reach.shape), _ROUNDING * _size(order, values)
     whole = text(root, names=names, limit=120)
     if root.homogeneous and (abs(found) <= rounding).all():
@@ -104,7 +100,7 @@ def refuse_witnessed(root: Node, names: Mapping[Leaf, str]) -> None:
 
 def _may_lack_a_value(operations: Sequence[Node]) -> bool:
     """Whether any divides by what may be zero, or takes the root of what may be negative."""
-    factors = (term for node in operations if isinstance(node, Product) for term in terms(node))
+    factors = (term for node in operations if isinstance(node, Product) for term in node.terms)
     return any(
         (exponent < 0 and not base.positive) or (exponent % 1 and base.subtracts)
         for base, exponent in factors
@@ -146,7 +142,7 @@ def _size(order: list[Node], values: dict[Node, Array]) -> Array:
         if not (node.subtracts and node.operands) or isinstance(node, SumOfCopies):
             continue
         if isinstance(node, Sum):
-            sizes[node] = np.asarray(sum(abs(as_float(g)) * sizes[x] for x, g in terms(node)))
+            sizes[node] = np.asarray(sum(abs(as_float(g)) * sizes[x] for x, g in node.terms))
         elif isinstance(node, Product):
             # A factor that has cancelled to zero leaves the size unknown, which shows nothing.
             growth = sum(np.where(sizes[x], sizes[x] / abs(values[x]), 1) for x in node.operands)

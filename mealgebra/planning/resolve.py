@@ -7,41 +7,25 @@ import attrs
 
 from mealgebra.errors import NotPositiveError
 from mealgebra.graph.bounds import bounds
-from mealgebra.graph.nodes import (
-    BestPath,
-    Comparison,
-    Constant,
-    Leaf,
-    Mixture,
-    Node,
-    Nonlinear,
-    Relay,
-    Sum,
-    SumOfCopies,
-    Where,
-    joined,
-    terms,
-)
+from mealgebra.graph.kinds.addition import Sum, SumOfCopies
+from mealgebra.graph.kinds.best_path import BestPath
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.leaf import Leaf
+from mealgebra.graph.kinds.logic import Comparison, Where
+from mealgebra.graph.kinds.mixture import Mixture
+from mealgebra.graph.kinds.relay import Relay
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.notation import text
 from mealgebra.graph.sharing import Sharing
 from mealgebra.graph.walks import independent_copy, is_tree, leaves, postorder, substitute
 from mealgebra.piecewise.cells import MAX_INTEGRATED
-from mealgebra.planning.cores import (
-    Cones,
-    Construction,
-    Core,
-    Effort,
-    Integral,
-    MassAtZero,
-    Oversized,
-    Race,
-    Switch,
-    TooLarge,
-)
+from mealgebra.planning.cores import Core, MassAtZero
+from mealgebra.planning.effort import WAY_OUT, Effort, TooLarge
 from mealgebra.planning.isolation import isolate
 from mealgebra.planning.networks import is_network, network_diagram
 from mealgebra.planning.order_statistics import is_race, race_weights
 from mealgebra.planning.orders import COUNTLESS, departure, predict
+from mealgebra.planning.planned_nodes import Cones, Construction, Integral, Oversized, Race, Switch
 from mealgebra.planning.positivity import refuse_witnessed, shows_no_fault
 from mealgebra.planning.tiling import tile
 from mealgebra.rules.simplify import simplify
@@ -49,10 +33,6 @@ from mealgebra.triples.series import Series
 
 MAX_ATOMS = 64
 MAX_CONDITIONING_DEPTH = 12
-WAY_OUT = (
-    "Share fewer branches, or simulate it, as in me.simulate(me.outage, Z, threshold=1) or "
-    "me.simulate(me.probability, event)"
-)
 
 
 class Resolver:
@@ -197,7 +177,7 @@ class Resolver:
             if isinstance(node, SumOfCopies):  # of an operand that is not positive by itself
                 self._effort.spend(1000 * node.count * node.size)
                 copies = [(independent_copy(node.operands[0]), 1) for _ in range(node.count)]
-                case = self._resolve_case(substitute(root, node, joined(Sum, copies)), depth)
+                case = self._resolve_case(substitute(root, node, Sum.of(copies)), depth)
                 return Mixture((case,), (1.0,)) if isinstance(case, Construction) else case
         for event, tree in zip(core.atoms, atoms, strict=True):
             if event.is_event:
@@ -269,7 +249,7 @@ def _combines_laws(node: Node, numbers: list[Constant], others: list[Node]) -> b
         case Comparison():
             return len(others) == 1
         case Sum():  # a number may be taken away, as a shift
-            variables = [gain for operand, gain in terms(node) if not isinstance(operand, Constant)]
+            variables = [gain for operand, gain in node.terms if not isinstance(operand, Constant)]
             shifts = min(variables, default=-1) > 0
             only_adds = not _takes_away(node) and all(number.value >= 0 for number in numbers)
             return shifts and (only_adds or bounds(node)[0] >= 0)
@@ -279,7 +259,7 @@ def _combines_laws(node: Node, numbers: list[Constant], others: list[Node]) -> b
 
 
 def _is_linear(node: Node) -> bool:
-    return not (isinstance(node, Nonlinear) or node.is_event)
+    return node.is_linear and not node.is_event
 
 
 def _fills_the_line(atom: Node) -> bool:

@@ -7,36 +7,26 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from mealgebra.errors import LimitError
-from mealgebra.graph.nodes import (
-    Comparison,
-    Constant,
-    Gain,
-    Leaf,
-    Maximum,
-    Minimum,
-    Mixture,
-    Node,
-    Not,
-    Product,
-    Ranked,
-    Relay,
-    Sum,
-    SumOfCopies,
-    Term,
-    chooses_one,
-    joined,
-    terms,
-)
+from mealgebra.graph.gains import Gain
+from mealgebra.graph.kinds.addition import Sum, SumOfCopies
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.leaf import Leaf
+from mealgebra.graph.kinds.logic import Comparison, Not
+from mealgebra.graph.kinds.mixture import Mixture
+from mealgebra.graph.kinds.product import Product
+from mealgebra.graph.kinds.relay import Relay
+from mealgebra.graph.kinds.selection import Maximum, Minimum, Ranked
+from mealgebra.graph.nodes import Node, Term
 from mealgebra.graph.walks import postorder
 from mealgebra.laws.combined.ranks.pivots import SIMULATE
 from mealgebra.laws.named.gamma import Gamma
 from mealgebra.laws.named.rice import Rice, TwoComponents
 from mealgebra.piecewise.cells import MAX_INTEGRATED
-from mealgebra.planning.cores import Construction, Integral, Oversized, Switch
+from mealgebra.planning.effort import WAY_OUT
 from mealgebra.planning.linear_events import LinearEvent
 from mealgebra.planning.orders import NOT_ME, is_never_zero, order_text, predict, states_needed
 from mealgebra.planning.plan import Plan
-from mealgebra.planning.resolve import WAY_OUT
+from mealgebra.planning.planned_nodes import Construction, Integral, Oversized, Switch
 from mealgebra.triples.series import Series
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple
 
@@ -104,7 +94,7 @@ def _has_few_atoms(facts: Facts) -> bool:
 
 def _adds_ranks(facts: Facts) -> bool:
     node = facts.node
-    if not isinstance(node, Ranked) or chooses_one(node):
+    if not isinstance(node, Ranked) or node.chooses_one:
         return False
     branches, added = sum(node.counts), node.last - node.first + 1
     unlike = branches - max(node.counts) + 1
@@ -117,7 +107,7 @@ def _is_event(node: Node) -> bool:
 
 
 def _has_diagram(facts: Facts) -> bool:
-    return chooses_one(facts.node) or getattr(facts.node, "diagram", None) is not None
+    return facts.node.chooses_one or getattr(facts.node, "diagram", None) is not None
 
 
 def _is_formula(node: Node) -> bool:
@@ -172,7 +162,7 @@ class Routes:
 
     def terms(self, node: Sum) -> list[Term]:
         """The terms that a sum is evaluated from."""
-        return self._regrouped.get(node) or terms(node)
+        return self._regrouped.get(node) or node.terms
 
     def operands(self, node: Node) -> Sequence[Node]:
         """The nodes whose laws this one's is made from."""
@@ -282,7 +272,7 @@ class Routes:
 
     def _regroup(self, node: Sum) -> None:
         """Formulas go together for one inversion, and small triples in chunks that are quick."""
-        formulas = [term for term in terms(node) if _is_formula(term[0])]
+        formulas = [term for term in node.terms if _is_formula(term[0])]
         if len(formulas) < _INVERTED_FROM or all(
             self.facts[x].within(_CHUNK_ORDER // len(formulas)) for x, _ in formulas
         ):
@@ -292,7 +282,7 @@ class Routes:
         ]
         chunk: list[Term] = []
         room, taken = 0, set(formulas)
-        for term in terms(node):
+        for term in node.terms:
             facts = self.facts[term[0]]
             if term in taken:
                 continue
@@ -305,7 +295,7 @@ class Routes:
             chunk.append(term)
             room -= facts.states
         self._regrouped[node] = [
-            group[0] if len(group) == 1 else (joined(Sum, group), 1) for group in groups
+            group[0] if len(group) == 1 else (Sum.of(group), 1) for group in groups
         ]
         for part, _ in self._regrouped[node]:
             if part not in self.chosen:

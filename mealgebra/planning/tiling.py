@@ -6,13 +6,17 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
-from mealgebra.graph.nodes import BestPath, Gain, Maximum, Node, Ranked, Selection
-from mealgebra.planning.cores import Core, Effort, MassAtZero, Point, TooLarge
+from mealgebra.graph.gains import Gain
+from mealgebra.graph.kinds.best_path import BestPath
+from mealgebra.graph.kinds.selection import Maximum, Ranked, Selection
+from mealgebra.graph.nodes import Node
+from mealgebra.planning.cores import Core, MassAtZero, WholePoint
+from mealgebra.planning.effort import Effort, TooLarge
 from mealgebra.triples.cones import Path, Ray
 
 MAX_CONES = 2000
 
-Cone = tuple[tuple[Point, ...], Gain]  # its rays, and |det| of the matrix that they form
+Cone = tuple[tuple[WholePoint, ...], Gain]  # its rays, and |det| of the matrix that they form
 
 
 def tile(core: Core, effort: Effort) -> tuple[list[Ray], list[float], dict[Path, float]]:
@@ -45,7 +49,7 @@ def tile(core: Core, effort: Effort) -> tuple[list[Ray], list[float], dict[Path,
     )
 
 
-def split(cone: Cone, values: Mapping[Point, Gain]) -> list[Cone]:
+def split(cone: Cone, values: Mapping[WholePoint, Gain]) -> list[Cone]:
     """The two halves of a cone across which a linear function changes sign; none if it does not."""
     rays, volume = cone
     u = next((ray for ray in rays if values[ray] > 0), None)
@@ -68,7 +72,7 @@ class _Tiling:
         self._cost = 6 * sum(len(node.operands) + 1 for node in core.inner)
         count = len(core.atoms)
         axes = tuple(tuple(int(i == j) for j in range(count)) for i in range(count))
-        self.values: dict[Point, dict[Node, Gain]] = {}
+        self.values: dict[WholePoint, dict[Node, Gain]] = {}
         for axis in axes:
             self._add(axis)
         self.cones: list[Cone] = [(axes, 1)]
@@ -76,7 +80,7 @@ class _Tiling:
     def separate(self, leaders: Sequence[Node], challenger: Node, node: Node) -> None:
         """Split cones until, in each, the challenger is on one side of the best of the leaders."""
         best = max if isinstance(node, Maximum) else min
-        leads: dict[Point, Gain] = {}
+        leads: dict[WholePoint, Gain] = {}
         pending, self.cones = self.cones, []
         while pending:
             rays, volume = pending.pop()
@@ -94,7 +98,7 @@ class _Tiling:
             if len(pending) + len(self.cones) > MAX_CONES:
                 raise TooLarge(f"it needs more than {MAX_CONES} cones")
 
-    def _add(self, ray: Point) -> None:
+    def _add(self, ray: WholePoint) -> None:
         if ray not in self.values:
             self._effort.spend(self._cost * (1 + max(ray).bit_length() // 256))
             self.values[ray] = self._core.values_at(ray)

@@ -4,36 +4,19 @@ They are written as the rules in `identities` are. Only what is plainly positive
 the two sides of a ratio.
 """
 
-import functools
 import math
 from collections.abc import Iterable
 from fractions import Fraction
 
 from mealgebra.errors import LimitError
-from mealgebra.graph.nodes import (
-    Comparison,
-    Constant,
-    Gain,
-    Maximum,
-    Minimum,
-    Node,
-    Not,
-    Product,
-    Ranked,
-    Relay,
-    Sum,
-    SumOfCopies,
-    Term,
-    Where,
-    as_float,
-    exact_gain,
-    joined,
-    magnitude,
-    same_number,
-    terms,
-)
-from mealgebra.graph.notation import gain_text
-from mealgebra.graph.values import RELATIONS, exact_value
+from mealgebra.graph.gains import Gain, as_float, exact_gain, gain_text, magnitude
+from mealgebra.graph.kinds.addition import Sum
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.logic import Where
+from mealgebra.graph.kinds.product import Product
+from mealgebra.graph.kinds.relay import Relay
+from mealgebra.graph.kinds.selection import Maximum, Minimum
+from mealgebra.graph.nodes import Node, Term
 
 Factors = dict[Node, Gain]
 
@@ -54,49 +37,32 @@ def constants(node: Node, used_once: set[Node]) -> Node | None:
             return _clipped(node, known)
         case Where(operands=(Constant(value=happens), a, b)):
             return a if happens else b
-    return _worked_out(node, known) if len(known) == len(node.operands) else None
-
-
-def _worked_out(node: Node, known: list[Gain]) -> Constant | None:
-    """An operation on numbers alone, in exact arithmetic."""
-    match node:
-        case SumOfCopies():
-            return Constant(value=node.count * known[0])
-        case Comparison():
-            gap = 0 if same_number(*known) else known[0] - known[1]
-            return Constant(value=int(RELATIONS[node.relation](gap, 0)))
-        case Not():
-            return Constant(value=1 - known[0])
-        case Ranked():
-            copies = [x for x, count in zip(known, node.counts, strict=True) for _ in range(count)]
-            return Constant(value=exact_value(node, copies))
-        case Relay() if not node.subtracts:  # or else it may divide by zero
-            return Constant(value=functools.reduce(lambda a, b: Fraction(a * b, a + b + 1), known))
-    return None
+    value = node.exact_value(known) if len(known) == len(node.operands) else None
+    return None if value is None else Constant(value=value)
 
 
 def _shifted(node: Sum, known: list[Gain]) -> Node | None:
-    rest = [term for term in terms(node) if not isinstance(term[0], Constant)]
-    total = sum(x.value * gain for x, gain in terms(node) if isinstance(x, Constant))
+    rest = [term for term in node.terms if not isinstance(term[0], Constant)]
+    total = sum(x.value * gain for x, gain in node.terms if isinstance(x, Constant))
     if not rest:
         return Constant(value=total)
     if not total:
-        return joined(Sum, rest)
+        return Sum.of(rest)
     shift = Constant(value=magnitude(total)), 1 if total > 0 else -1
-    return joined(Sum, [*rest, shift]) if len(known) > 1 else None
+    return Sum.of([*rest, shift]) if len(known) > 1 else None
 
 
 def _clipped(node: Maximum | Minimum, known: list[Gain]) -> Node | None:
     largest = isinstance(node, Maximum)
     level = max(known) if largest else min(known)
-    rest = [term for term in terms(node) if not isinstance(term[0], Constant)]
+    rest = [term for term in node.terms if not isinstance(term[0], Constant)]
     if not rest:
         return Constant(value=level)
     if level <= 0 and not any(operand.subtracts for operand, _ in rest):  # the number is the least
-        return joined(type(node), rest) if largest else Constant(value=level)
+        return type(node).of(rest) if largest else Constant(value=level)
     if node.is_event:  # the number is the sure event, which is the greatest
-        return Constant(value=level) if largest else joined(type(node), rest)
-    return joined(type(node), [*rest, (Constant(value=level), 1)]) if len(known) > 1 else None
+        return Constant(value=level) if largest else type(node).of(rest)
+    return type(node).of([*rest, (Constant(value=level), 1)]) if len(known) > 1 else None
 
 
 def products(node: Node, used_once: set[Node]) -> Node | None:
@@ -104,7 +70,7 @@ def products(node: Node, used_once: set[Node]) -> Node | None:
     if not isinstance(node, Product):
         return None
     gain, factors = monomial(node, used_once)
-    if node in factors or list(factors.items()) == terms(node):
+    if node in factors or list(factors.items()) == node.terms:
         return None
     return _scaled(gain, factors.items())
 
@@ -117,8 +83,8 @@ def relays(node: Node, used_once: set[Node]) -> Node | None:
         return Relay(tuple(hops)) if inner else None
     if not isinstance(node, Product):
         return None
-    above = [x for x, exponent in terms(node) if exponent == 1 and x.positive]
-    for below in (x for x, exponent in terms(node) if exponent == -1 and x in used_once):
+    above = [x for x, exponent in node.terms if exponent == 1 and x.positive]
+    for below in (x for x, exponent in node.terms if exponent == -1 and x in used_once):
         found = _expanded(below, set(above), used_once) if below.positive else {}
         hops = [x for x in above if frozenset([x]) in found]
         if len(hops) != 2:
@@ -127,13 +93,13 @@ def relays(node: Node, used_once: set[Node]) -> Node | None:
         if found or not c:
             continue
         link = Relay(
-            tuple(joined(Sum, [(x, Fraction(g, c))]) for x, g in zip(hops, (a, b), strict=True))
+            tuple(Sum.of([(x, Fraction(g, c))]) for x, g in zip(hops, (a, b), strict=True))
         )
-        rest = [term for term in terms(node) if term[0] not in (*hops, below)]
+        rest = [term for term in node.terms if term[0] not in (*hops, below)]
         if not d:
             return _scaled(Fraction(c, a * b), [(link, 1), *rest])
         inverse = Sum((Product((link,), (-1,)), Constant(value=d)), (Fraction(a * b, c), 1))
-        return joined(Product, [(inverse, -1), *rest])
+        return Product.of([(inverse, -1), *rest])
     return None
 
 
@@ -141,11 +107,11 @@ def division_through(node: Node, used_once: set[Node]) -> Node | None:
     """A variable above and below the line is met once: A / (A + B) = 1 / (1 + B / A)."""
     if not isinstance(node, Product):
         return None
-    own = dict(terms(node))
+    own = dict(node.terms)
     for total, exponent in own.items():
         if not (isinstance(total, Sum) and total in used_once and total.positive):
             continue
-        monomials = [(gain, *monomial(x, used_once)) for x, gain in terms(total)]
+        monomials = [(gain, *monomial(x, used_once)) for x, gain in total.terms]
         for i, (outer, inner, factors) in enumerate(monomials):
             others = [own for j, (_, _, own) in enumerate(monomials) if j != i]
             moved = {
@@ -157,10 +123,10 @@ def division_through(node: Node, used_once: set[Node]) -> Node | None:
             }
             if moved:
                 kept = _scaled(outer * inner, (t for t in factors.items() if t[0] not in moved))
-                rest = joined(Sum, terms(total)[:i] + terms(total)[i + 1 :])
+                rest = Sum.of(total.terms[:i] + total.terms[i + 1 :])
                 ratio = Product((rest, *moved), (1, *(-power for power in moved.values())))
                 outside = [t for t in own.items() if t[0] is not total and t[0] not in moved]
-                return joined(Product, [*outside, (Sum((kept, ratio), (1, 1)), exponent)])
+                return Product.of([*outside, (Sum((kept, ratio), (1, 1)), exponent)])
     return None
 
 
@@ -168,7 +134,7 @@ def common_factors(node: Node, used_once: set[Node]) -> Node | None:
     """A common factor moves out: A * B + A * C = A * (B + C); also for |, & and a common hop."""
     if not isinstance(node, Sum | Maximum | Minimum):
         return None
-    listed = terms(node)
+    listed = node.terms
     if not isinstance(node, Sum) and (lifted := _common_hop(node, used_once)):
         return lifted
     monomials = [monomial(operand, used_once) for operand, _ in listed]
@@ -186,9 +152,9 @@ def common_factors(node: Node, used_once: set[Node]) -> Node | None:
                 )
                 for i in group
             ]
-            factored = Product((term[0], joined(type(node), rests)), (term[1], 1))
-            return joined(
-                type(node), [(factored, 1), *(t for i, t in enumerate(listed) if i not in group)]
+            factored = Product((term[0], type(node).of(rests)), (term[1], 1))
+            return type(node).of(
+                [(factored, 1), *(t for i, t in enumerate(listed) if i not in group)]
             )
     return None
 
@@ -202,11 +168,10 @@ def _common_hop(node: Maximum | Minimum, used_once: set[Node]) -> Node | None:
     for hop, links in holders.items():
         if len(links) > 1:
             rests = [
-                (joined(Relay, [(x, 1) for x in link.operands if x is not hop]), 1)
-                for link in links
+                (Relay.of([(x, 1) for x in link.operands if x is not hop]), 1) for link in links
             ]
-            others = [term for term in terms(node) if term[0] not in links]
-            return joined(type(node), [(Relay((hop, joined(type(node), rests))), 1), *others])
+            others = [term for term in node.terms if term[0] not in links]
+            return type(node).of([(Relay((hop, type(node).of(rests))), 1), *others])
     return None
 
 
@@ -223,7 +188,7 @@ def monomial(node: Node, used_once: set[Node]) -> tuple[Gain, Factors]:
         if isinstance(part, Constant) and part.value > 0:
             gain *= _power(part.value, power)
         elif opens and isinstance(part, Product):
-            pending += [(x, power * exponent) for x, exponent in reversed(terms(part))]
+            pending += [(x, power * exponent) for x, exponent in reversed(part.terms)]
         elif opens and isinstance(part, Sum) and len(part.gains) == 1 and part.gains[0] > 0:
             gain *= _power(part.gains[0], power)
             pending.append((part.operands[0], power))
@@ -242,7 +207,7 @@ def _expanded(node: Node, hops: set[Node], used_once: set[Node]) -> dict[frozens
     """A small sum of products of distinct hops, multiplied out; empty if it is not that."""
     gain, factors = monomial(node, used_once)
     sums: dict[Node, list[Term]] = {
-        part: terms(part) for part in factors if isinstance(part, Sum) and part in used_once
+        part: part.terms for part in factors if isinstance(part, Sum) and part in used_once
     }
     if not all(power == 1 and (part in sums or part in hops) for part, power in factors.items()):
         return {}
@@ -274,9 +239,9 @@ def _power(base: Gain, exponent: Gain) -> Gain:
 
 
 def _scaled(gain: Gain, factors: Iterable[Term]) -> Node:
-    product = joined(Product, factors)
+    product = Product.of(factors)
     return (
         Constant(value=gain)
         if isinstance(product, Constant) and product.value == 1
-        else joined(Sum, [(product, gain)])
+        else Sum.of([(product, gain)])
     )

@@ -8,19 +8,10 @@ An operand with a count above 1 is private, so nothing in it is ever met a secon
 import math
 from collections import Counter
 
-from mealgebra.graph.nodes import (
-    Associative,
-    Gain,
-    Maximum,
-    Minimum,
-    Node,
-    Selection,
-    Sum,
-    Term,
-    joined,
-    ranked,
-    terms,
-)
+from mealgebra.graph.gains import Gain
+from mealgebra.graph.kinds.addition import Sum
+from mealgebra.graph.kinds.selection import Maximum, Minimum, Selection, ranked
+from mealgebra.graph.nodes import Associative, Node, Term
 
 
 def idempotence(node: Node, used_once: set[Node]) -> Node | None:
@@ -30,16 +21,16 @@ def idempotence(node: Node, used_once: set[Node]) -> Node | None:
     if len(set(node.operands)) == len(node.operands):
         return None
     merged: dict[Node, Gain] = {}
-    for operand, factor in terms(node):
+    for operand, factor in node.terms:
         merged[operand] = merged.get(operand, 0) + factor if isinstance(node, Sum) else factor
-    return joined(type(node), [(operand, factor) for operand, factor in merged.items() if factor])
+    return type(node).of([(operand, factor) for operand, factor in merged.items() if factor])
 
 
 def sum_minus_extreme(node: Node, used_once: set[Node]) -> Node | None:
     """A sum less its minimum is the sum of the strongest; less its maximum, of the weakest."""
     if not isinstance(node, Sum):
         return None
-    gains = dict(terms(node))
+    gains = dict(node.terms)
     for extreme, gain in gains.items():
         if not isinstance(extreme, Maximum | Minimum):
             continue
@@ -48,7 +39,7 @@ def sum_minus_extreme(node: Node, used_once: set[Node]) -> Node | None:
             first = 1 if isinstance(extreme, Minimum) else 2
             gone = {extreme, *members}
             rest = [term for term in gains.items() if term[0] not in gone]
-            return joined(Sum, [(ranked(members, first, first + len(members) - 2), -gain), *rest])
+            return Sum.of([(ranked(members, first, first + len(members) - 2), -gain), *rest])
     return None
 
 
@@ -75,7 +66,7 @@ def absorption(node: Node, used_once: set[Node]) -> Node | None:
     if not losers:
         pairs = _inclusions(node, Sum)
         losers = {smaller if isinstance(node, Maximum) else larger for smaller, larger in pairs}
-    return joined(type(node), [t for t in terms(node) if t[0] not in losers]) if losers else None
+    return type(node).of([t for t in node.terms if t[0] not in losers]) if losers else None
 
 
 def common_terms(node: Node, used_once: set[Node]) -> Node | None:
@@ -84,7 +75,7 @@ def common_terms(node: Node, used_once: set[Node]) -> Node | None:
         return None
     for kind in (Sum, _dual(node)):
         parts: dict[Node, dict[Term, None]] = {
-            operand: dict.fromkeys(terms(operand))
+            operand: dict.fromkeys(operand.terms)
             for operand in node.operands
             if isinstance(operand, kind) and operand in used_once and len(operand.operands) > 1
         }
@@ -100,12 +91,12 @@ def common_terms(node: Node, used_once: set[Node]) -> Node | None:
             common = dict.fromkeys(t for t in parts[group[0]] if all(t in parts[g] for g in group))
             rests = [[term for term in parts[g] if term not in common] for g in group]
             if all(rests):
-                choice = joined(type(node), [(joined(kind, rest), 1) for rest in rests])
+                choice = type(node).of([(kind.of(rest), 1) for rest in rests])
                 replaced |= dict.fromkeys(group)
-                replaced[group[0]] = joined(kind, [*common, (choice, 1)])
+                replaced[group[0]] = kind.of([*common, (choice, 1)])
         if replaced:
-            kept = [(replaced.get(operand, operand), count) for operand, count in terms(node)]
-            return joined(type(node), [(operand, count) for operand, count in kept if operand])
+            kept = [(replaced.get(operand, operand), count) for operand, count in node.terms]
+            return type(node).of([(operand, count) for operand, count in kept if operand])
     return None
 
 
@@ -117,7 +108,7 @@ def _inclusions(node: Selection, kind: type[Associative]) -> list[tuple[Node, No
     """Pairs of operands where the first, read as a `kind`, has only part of the second's terms."""
     members: dict[Node, dict[Node, Gain]] = {}
     for operand in node.operands:
-        listed: list[Term] = terms(operand) if isinstance(operand, kind) else [(operand, 1)]
+        listed: list[Term] = operand.terms if isinstance(operand, kind) else [(operand, 1)]
         if len(dict(listed)) == len(listed) and not (kind is Sum and operand.subtracts):
             members[operand] = dict(listed)
     popularity = Counter(member for own in members.values() for member in own)

@@ -12,24 +12,13 @@ from collections.abc import Callable, Sequence
 import attrs
 
 from mealgebra.errors import LimitError
-from mealgebra.graph.nodes import (
-    Associative,
-    Constant,
-    Gain,
-    Leaf,
-    Maximum,
-    Minimum,
-    Node,
-    Product,
-    Ranked,
-    Selection,
-    Sum,
-    SumOfCopies,
-    Term,
-    as_float,
-    joined,
-    terms,
-)
+from mealgebra.graph.gains import Gain, as_float
+from mealgebra.graph.kinds.addition import Sum, SumOfCopies
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.leaf import Leaf
+from mealgebra.graph.kinds.product import Product
+from mealgebra.graph.kinds.selection import Maximum, Minimum, Ranked, Selection
+from mealgebra.graph.nodes import Associative, Node, Term
 from mealgebra.graph.notation import text
 from mealgebra.graph.sharing import alike
 from mealgebra.graph.walks import leaves, postorder
@@ -44,14 +33,14 @@ def gains(node: Node, private: set[Node]) -> Node | None:
     if not isinstance(node, Sum) or node.subtracts:
         return None
     scaled: list[Term] = []
-    for operand, gain in terms(node):
+    for operand, gain in node.terms:
         if gain != 1 and operand in private and isinstance(operand, Leaf):
             written = Sum((operand,), (gain,))
             law = operand.law.scaled(checked_gain(as_float(gain), operand))
             operand, gain = attrs.evolve(operand, law=law, name=_name(written)), 1
             private.add(operand)
         scaled.append((operand, gain))
-    return None if scaled == terms(node) else joined(Sum, scaled)
+    return None if scaled == node.terms else Sum.of(scaled)
 
 
 def like_erlangs(node: Node, private: set[Node]) -> Node | None:
@@ -61,7 +50,7 @@ def like_erlangs(node: Node, private: set[Node]) -> Node | None:
     if not isinstance(node, Sum) or node.subtracts:
         return None
     shapes_by_rate: dict[float, dict[Term, float]] = {}
-    for operand, gain in terms(node):
+    for operand, gain in node.terms:
         if gain == 1 and operand in private and (law := _gamma(operand)):
             shapes_by_rate.setdefault(law.rate, {})[operand, gain] = law.shape
     merged = [
@@ -77,7 +66,7 @@ def like_terms(node: Node, private: set[Node]) -> Node | None:
     if not isinstance(node, Sum):
         return None
     by_gain: dict[Gain, list[Node]] = {}
-    for operand, gain in terms(node):
+    for operand, gain in node.terms:
         if (
             gain > 0
             and operand in private
@@ -89,8 +78,8 @@ def like_terms(node: Node, private: set[Node]) -> Node | None:
         return None
     replaced: dict[Node, Node | None] = {member: None for group in groups for member in group}
     replaced |= {group[0]: SumOfCopies((group[0],), len(group)) for group in groups}
-    kept = [(replaced.get(operand, operand), gain) for operand, gain in terms(node)]
-    return joined(Sum, [(operand, gain) for operand, gain in kept if operand])
+    kept = [(replaced.get(operand, operand), gain) for operand, gain in node.terms]
+    return Sum.of([(operand, gain) for operand, gain in kept if operand])
 
 
 def minimum_of_rayleighs(node: Node, private: set[Node]) -> Node | None:
@@ -99,7 +88,7 @@ def minimum_of_rayleighs(node: Node, private: set[Node]) -> Node | None:
         return None
     rates = {
         (operand, count): count * law.rate
-        for operand, count in terms(node)
+        for operand, count in node.terms
         if operand in private and (law := _gamma(operand)) and law.order == 1
     }
     if sum(count for _, count in rates) < 2:
@@ -154,11 +143,11 @@ def _with_merged(
 ) -> Node:
     replaced: dict[Node, Term | None] = {}
     for group, law in merged:
-        leaf = Leaf(law=law, name=_name(joined(type(node), group)))
+        leaf = Leaf(law=law, name=_name(type(node).of(group)))
         private.add(leaf)
         replaced |= {operand: None for operand, _ in group}
         replaced[group[0][0]] = leaf, 1
-    return joined(type(node), filter(None, (replaced.get(t[0], t) for t in terms(node))))
+    return type(node).of(filter(None, (replaced.get(t[0], t) for t in node.terms)))
 
 
 def _lumped(node: Node, private: set[Node], eligible: Callable[[Node], bool]) -> Node | None:
@@ -176,14 +165,14 @@ def _lumped(node: Node, private: set[Node], eligible: Callable[[Node], bool]) ->
         counts[stand_in.get(operand, operand)] += count
     if node.subtracts:  # it may become a core, in which an operand is one atom whatever its count
         assert isinstance(node, Maximum | Minimum)
-        apart = [(joined(type(node), [term]), 1) for term in counts.items()]
-        return joined(type(node), apart)
+        apart = [(type(node).of([term]), 1) for term in counts.items()]
+        return type(node).of(apart)
     return attrs.evolve(node, operands=tuple(counts), counts=tuple(counts.values()))
 
 
 def _may_be_a_core(node: Ranked, private: set[Node]) -> bool:
     """Whether an operand may have no law of its own: it is shared, signed or divided by zero."""
     products = (part for part in postorder(node) if isinstance(part, Product))
-    divisors = (x for product in products for x, exponent in terms(product) if exponent < 0)
+    divisors = (x for product in products for x, exponent in product.terms if exponent < 0)
     shared = not private.issuperset(node.operands)
     return shared or node.subtracts or not all(x.positive for x in divisors)

@@ -4,18 +4,14 @@ from collections.abc import Callable, Hashable, Sequence
 
 import attrs
 
-from mealgebra.graph.nodes import (
-    Constant,
-    Mixture,
-    Node,
-    Product,
-    Relay,
-    Selection,
-    Sum,
-    SumOfCopies,
-    terms,
-)
-from mealgebra.graph.sharing import Sharing, parameters
+from mealgebra.graph.kinds.addition import Sum, SumOfCopies
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.mixture import Mixture
+from mealgebra.graph.kinds.product import Product
+from mealgebra.graph.kinds.relay import Relay
+from mealgebra.graph.kinds.selection import Selection
+from mealgebra.graph.nodes import Node
+from mealgebra.graph.sharing import Sharing
 from mealgebra.graph.walks import fold, is_tree
 from mealgebra.rules import algebra, identities, mergers
 from mealgebra.rules.flatten import flatten
@@ -143,7 +139,7 @@ def _spelling(node: Node) -> Hashable:
     """Equal for the same operation on the same variables and numbers."""
     keys = [(1, x.value) if isinstance(x, Constant) else (0, id(x)) for x in node.operands]
     if not isinstance(node, Sum | Selection | Product | Relay):
-        return parameters(node), *keys
-    factors = [factor for _, factor in terms(node)]
+        return node.parameters, *keys
+    factors = [factor for _, factor in node.terms]
     listed = tuple(sorted(zip(keys, factors, strict=True)))
     return type(node).__name__, getattr(node, "ranks", None), listed

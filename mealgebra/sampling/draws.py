@@ -7,9 +7,13 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import LimitError, NotPositiveError
-from mealgebra.graph.nodes import Comparison, Leaf, Mixture, Node, Sum, SumOfCopies, as_float
+from mealgebra.graph.gains import as_float
+from mealgebra.graph.kinds.addition import Sum, SumOfCopies
+from mealgebra.graph.kinds.leaf import Leaf
+from mealgebra.graph.kinds.logic import Comparison
+from mealgebra.graph.kinds.mixture import Mixture
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.notation import text
-from mealgebra.graph.values import array_value
 from mealgebra.graph.walks import postorder
 from mealgebra.laws.named.gamma import Gamma
 from mealgebra.numerics.tolerances import SAME_POINT
@@ -102,7 +106,7 @@ class _Batch:
         if isinstance(node, Leaf | SumOfCopies):
             return self._drawn[node]
         if not isinstance(node, Mixture):
-            return array_value(node, operands)
+            return node.evaluate(operands)
         if node not in self._drawn:
             self._drawn[node] = self._rng.choice(len(operands), self._size, p=node.weights)
         return np.select([self._drawn[node] == i for i in range(len(operands))], operands)
@@ -112,7 +116,7 @@ class _Batch:
         if isinstance(node, Comparison):
             a, b = operands
             tied = abs(a.values - b.values) <= a.blur + b.blur + SAME_POINT * abs(b.values)
-            return Draws(array_value(node, [np.where(tied, b.values, a.values), b.values]), 0.0)
+            return Draws(node.evaluate([np.where(tied, b.values, a.values), b.values]), 0.0)
         values = self._value(node, [x.values for x in operands])
         if isinstance(node, SumOfCopies):
             return Draws(values, _unrolled(node)[0] * _EPSILON * values)

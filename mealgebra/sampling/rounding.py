@@ -1,16 +1,12 @@
 """Ties that rounding would break, such as a mass at 0.1 · 3 against the number 0.3."""
 
-from mealgebra.graph.nodes import (
-    Comparison,
-    Constant,
-    Leaf,
-    Node,
-    Product,
-    Relay,
-    Sum,
-    SumOfCopies,
-    Where,
-)
+from mealgebra.graph.kinds.addition import Sum, SumOfCopies
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.leaf import Leaf
+from mealgebra.graph.kinds.logic import Comparison, Where
+from mealgebra.graph.kinds.product import Product
+from mealgebra.graph.kinds.relay import Relay
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.sharing import reached_twice
 from mealgebra.graph.walks import postorder
 

@@ -13,7 +13,10 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.errors import MEError, silenced
 from mealgebra.graph.bounds import bounds
-from mealgebra.graph.nodes import Constant, Leaf, Mixture, Node
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.leaf import Leaf
+from mealgebra.graph.kinds.mixture import Mixture
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.walks import fold
 from mealgebra.laws.law import Law
 from mealgebra.laws.quantiles import quantile

@@ -14,7 +14,7 @@ from mealgebra.algebra.matrix_exponential import lowered
 from mealgebra.algebra.trust import check_tails, check_value
 from mealgebra.algebra.variable import Variable, law_in, triple_in
 from mealgebra.arguments import Array, Floats, Scalar, Seed, Values, number_array, result
-from mealgebra.graph.nodes import Doubt, Leaf
+from mealgebra.graph.kinds.leaf import Doubt, Leaf
 from mealgebra.laws.law import Law, Smooth
 from mealgebra.laws.quantiles import quantile
 from mealgebra.laws.rows import CDF, PDF, SF

@@ -12,8 +12,9 @@ import sympy
 from mealgebra.algebra.channel import Channel
 from mealgebra.arguments import describe
 from mealgebra.errors import LimitError, MEError
-from mealgebra.graph.nodes import Leaf, Node, SumOfCopies
-from mealgebra.graph.notation import label
+from mealgebra.graph.kinds.addition import SumOfCopies
+from mealgebra.graph.kinds.leaf import Leaf
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.walks import leaves, postorder
 from mealgebra.laws.branch import BranchLaw
 from mealgebra.numerics.linear import is_upper_triangular
@@ -124,10 +125,10 @@ def exact_leaves(root: Node, means: Mapping[Channel, object]) -> dict[Node, Node
             factor, symbol = given[key] if key else (rational(leaf.law.mean), sympy.S.One)
             inexact = not key and not isinstance(leaf.law, Erlang)
             law = Exact(_shape(leaf, leaf.law), factor, symbol, leaf.law.order, inexact)
-            found[leaf] = attrs.evolve(leaf, law=law, name=label(leaf))
+            found[leaf] = attrs.evolve(leaf, law=law, name=leaf.label)
     if unused:
         raise MEError(
-            f"means has the branch {label(unused.pop())}, which is not in the expression. Use the "
+            f"means has the branch {unused.pop().label}, which is not in the expression. Use the "
             "objects that it was built from; lower() and simplify() make new ones"
         )
     return found
@@ -161,7 +162,7 @@ def _shape(leaf: Leaf, law: Rational) -> Shape:
         return Shape(((sympy.S.One, law.order),), (Fraction(1),))
     if law.order > MAX_BRANCH_ORDER:
         raise LimitError(
-            f"Use the metrics for numbers: {label(leaf)} has order {law.order}, and a formula "
+            f"Use the metrics for numbers: {leaf.label} has order {law.order}, and a formula "
             f"takes branches up to order {MAX_BRANCH_ORDER}"
         )
     if leaf.transform:
@@ -174,7 +175,7 @@ def _shape(leaf: Leaf, law: Rational) -> Shape:
     if not is_upper_triangular(triple.Q):
         raise MEError(
             "Give the branch by from_factors, with factors of degree 1 and 2: the poles of "
-            f"{label(leaf)} are not simple fractions or square roots, so it has no closed form"
+            f"{leaf.label} are not simple fractions or square roots, so it has no closed form"
         )
     rows = [triple.p, *triple.Q, triple.r]
     return Shape(phases=tuple(tuple(map(rational, row.tolist())) for row in rows))

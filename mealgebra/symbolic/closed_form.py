@@ -12,7 +12,7 @@ from mealgebra.algebra.variable import Variable, checked_variable
 from mealgebra.errors import AccuracyWarning, LimitError, MEError, warn
 from mealgebra.graph.notation import listing, text
 from mealgebra.metrics.modulations import error_terms
-from mealgebra.planning.cores import TooLarge
+from mealgebra.planning.effort import TooLarge
 
 if TYPE_CHECKING:
     from mealgebra.symbolic.derivation import Derivation

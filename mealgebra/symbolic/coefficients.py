@@ -14,7 +14,7 @@ import attrs
 import sympy
 
 from mealgebra.errors import MEError
-from mealgebra.planning.cores import TooLarge
+from mealgebra.planning.effort import TooLarge
 
 # An element of SymPy's sparse ring. A rate is one of degree 1 or less.
 Poly: TypeAlias = Any

@@ -7,26 +7,20 @@ from fractions import Fraction
 
 from mealgebra.algebra.channel import Channel
 from mealgebra.errors import NotMatrixExponentialError
-from mealgebra.graph.nodes import (
-    Comparison,
-    Constant,
-    Leaf,
-    Maximum,
-    Minimum,
-    Mixture,
-    Node,
-    Not,
-    Ranked,
-    Sum,
-    SumOfCopies,
-    terms,
-)
+from mealgebra.graph.kinds.addition import Sum, SumOfCopies
+from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.kinds.leaf import Leaf
+from mealgebra.graph.kinds.logic import Comparison, Not
+from mealgebra.graph.kinds.mixture import Mixture
+from mealgebra.graph.kinds.selection import Maximum, Minimum, Ranked
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.walks import fold, postorder
 from mealgebra.laws.compound import repeated
-from mealgebra.planning.cores import Cones, Oversized, Race, Switch, TooLarge
+from mealgebra.planning.effort import TooLarge
 from mealgebra.planning.linear_events import LinearEvent
 from mealgebra.planning.orders import predict
 from mealgebra.planning.plan import Plan
+from mealgebra.planning.planned_nodes import Cones, Oversized, Race, Switch
 from mealgebra.symbolic import constructions
 from mealgebra.symbolic.branches import Exact, exact_leaves
 from mealgebra.symbolic.coefficients import Field, rational
@@ -129,7 +123,7 @@ class Derivation:
     def means(self, node: Node) -> list[Terms]:
         """The terms of the mean."""
         if isinstance(node, Sum):
-            return [x.times(rational(gain)) for part, gain in terms(node) for x in self.means(part)]
+            return [x.times(rational(gain)) for part, gain in node.terms for x in self.means(part)]
         if isinstance(node, SumOfCopies):
             return [x.times(node.count) for x in self.means(node.operands[0])]
         return [self.density(node).transform(self.field.ring.zero, 1)]

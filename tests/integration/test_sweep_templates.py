@@ -7,7 +7,7 @@ import scipy.stats
 from support import N, R, close, law_b
 
 import mealgebra as me
-from mealgebra.graph.nodes import Doubt, Leaf
+from mealgebra.graph.kinds.leaf import Doubt, Leaf
 from mealgebra.integration.sweep_templates import SweepTemplate, Unlike
 from mealgebra.laws.accuracy import Accuracy
 from mealgebra.laws.named.gamma import Gamma

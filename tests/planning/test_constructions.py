@@ -10,7 +10,8 @@ from support import close, named, told
 
 import mealgebra as me
 from mealgebra.planning import order_statistics, tiling
-from mealgebra.planning.cores import Core, Effort, TooLarge
+from mealgebra.planning.cores import Core
+from mealgebra.planning.effort import Effort, TooLarge
 
 CORES = {
     "race construction": {

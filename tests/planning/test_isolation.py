@@ -3,7 +3,6 @@
 import pytest
 from spelled import POINTS, at_points, channel, draws, same_values
 
-from mealgebra.graph.nodes import terms
 from mealgebra.graph.notation import text
 from mealgebra.planning.isolation import isolate
 from mealgebra.rules import simplify as rewriting
@@ -46,7 +45,7 @@ def isolated(written, monkeypatch):
 
 
 def operands(node):
-    return [text(operand) for operand, _ in terms(node)]
+    return [text(operand) for operand, _ in node.terms]
 
 
 @pytest.mark.parametrize(("written", "expected"), GROUPS.values(), ids=GROUPS)

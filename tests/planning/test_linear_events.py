@@ -9,7 +9,7 @@ from support import R, close, told
 import mealgebra as me
 from mealgebra.graph.walks import leaves
 from mealgebra.planning import linear_events
-from mealgebra.planning.cores import TooLarge
+from mealgebra.planning.effort import TooLarge
 from mealgebra.planning.linear_events import LinearEvent
 
 LINEAR = {

@@ -11,7 +11,8 @@ from support import R, close
 
 import mealgebra as me
 from mealgebra.planning import networks
-from mealgebra.planning.cores import Core, Effort
+from mealgebra.planning.cores import Core
+from mealgebra.planning.effort import Effort
 
 ROUTES = {
     "a bridge": nx.Graph([(0, 2), (0, 3), (2, 3), (2, 1), (3, 1)]),

@@ -9,7 +9,8 @@ from support import N, R
 import mealgebra as me
 from mealgebra.graph.walks import postorder
 from mealgebra.planning import resolve, tiling
-from mealgebra.planning.cores import Effort, Oversized, Race
+from mealgebra.planning.effort import Effort
+from mealgebra.planning.planned_nodes import Oversized, Race
 from mealgebra.planning.routes import Route
 
 # The kind of node that the whole becomes.

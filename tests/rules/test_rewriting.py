@@ -7,7 +7,7 @@ from spelled import channel
 from support import R
 
 import mealgebra as me
-from mealgebra.graph.nodes import Node, terms
+from mealgebra.graph.nodes import Node
 from mealgebra.graph.sharing import Sharing
 from mealgebra.graph.walks import is_tree, postorder
 from mealgebra.rules import algebra
@@ -59,7 +59,7 @@ def test_a_number_is_never_shared():
 def test_a_drawing_joins_only_plain_chains(written, operands):
     joined = flatten(Sharing.of(channel(written)._node), gains=False)
     assert len(joined.operands) == operands
-    assert operands == 1 or {abs(factor) for _, factor in terms(joined)} == {1}
+    assert operands == 1 or {abs(factor) for _, factor in joined.terms} == {1}
     assert repr(me.Channel(joined)) == repr(channel(written))
 
 
