@@ -71,6 +71,7 @@ class Walk:
         self._stops = np.sort(sign * stops)
         self._pieces: list[Piece] = []
         self._here, self._width, self._usual_width = sign * start, 1.0, 1.0
+        self._up_to_noise, self._noisy_until = 0, -math.inf
         self._failed_by = math.inf  # the error of the last panel, if that failed
         lowest, highest = stretch.limits
         self._limit = min(highest, start + _FARTHEST) if sign > 0 else -lowest
@@ -83,7 +84,11 @@ class Walk:
             if self._here >= self._limit:
                 return Trail(self._pieces, self._at_limit)
             if outcome := self._step():
-                return outcome if isinstance(outcome, Break) else Trail(self._pieces, outcome)
+                if isinstance(outcome, Break):
+                    return outcome
+                if self._was_noisy and not outcome.is_natural:
+                    del self._pieces[self._up_to_noise :]  # they lie on stairs of rounding
+                return Trail(self._pieces, outcome)
         raise AccuracyError(
             "Give a support=(low, high) that leaves out the far tail, or smooth the density: it "
             f"oscillates or is rough, and {_MAX_PANELS} panels reach only "
@@ -125,7 +130,8 @@ class Walk:
 
     @property
     def _was_noisy(self) -> bool:
-        return any(piece.error > _SLIGHT for piece in self._pieces[-1:])
+        """Whether noise lies just behind. Narrow panels on one stair of rounding look clean."""
+        return self._here < self._noisy_until
 
     def _height(self, t: Array) -> Array:
         return self._stretch.height(self._sign * t)
@@ -178,6 +184,8 @@ class Walk:
         """Add a panel, and widen the next unless this one had to be halved, or the tail is deep."""
         self._pieces.append(piece)
         width, self._here = t[-1] - t[0], float(t[-1])
+        if piece.error > _SLIGHT:
+            self._up_to_noise, self._noisy_until = len(self._pieces), self._here + max(width, 1)
         self._usual_width = min(max(self._usual_width, width), 1)
         if self._failed_by == math.inf:
             nearly_straight = chebyshev_sizes(heights)[TERMS // 2 :].max() <= RTOL

@@ -196,6 +196,20 @@ def test_a_logarithm_is_not_taken_for_a_series():
         Z.cdf(1e-30)
 
 
+@pytest.mark.parametrize("scale", np.geomspace(0.1, 10, 12))
+def test_wide_stairs_of_rounding_are_not_taken_for_jumps(scale):
+    # Below z = 1e-14, 1 - exp(-z) takes so few values that a whole panel fits on one.
+    Z = me.from_pdf(lambda z: -np.log(1 - exp(-z / scale)) * 6 / pi**2 / scale)
+    close(Z.cdf(1e-7 * scale), 6 / pi**2 * 1e-7 * (1 - math.log(1e-7)), 1e-6)
+    with pytest.warns(me.AccuracyWarning, match="extrapolation"):
+        Z.cdf(1e-30)
+
+
+def test_a_formula_that_is_guarded_where_it_would_cancel():
+    Z = me.from_pdf(lambda z: 2 * exp(-z) * np.where(z < 1e-10, z, 1 - exp(-z)))
+    close([Z.cdf(1e-30), me.diversity_order(Z)], [1e-60, 2], 1e-8)
+
+
 def test_noise_near_zero_is_not_taken_for_mass():
     Z, z = me.from_pdf(lambda z: (1 - exp(-z) * (1 + z)) / z**2), np.array([1, 1e20])
     close([Z.cdf(1e-16), *Z.sf(z)], [0.5e-16, *(-np.expm1(-z) / z)], 1e-9)
