@@ -79,7 +79,8 @@ def _law_of(source: Source) -> Law:
     if bins := source.bins:
         return Binned(*bins)
     if not source.has_tails:
-        return _read_alone(source.log_density, source.support, _MASS_TOLERANCE, power=1)
+        first = first_scan(source.log_density, source.support)
+        return _read_alone(source.log_density, source.support, first, _MASS_TOLERANCE, power=1)
     body = source.quantile(_LEVELS)
     formulas = [source.log_density, source.log_slope] if source.has_density else [source.log_slope]
     for formula in formulas:
@@ -90,6 +91,7 @@ def _law_of(source: Source) -> Law:
         if abs(reading.total - 1) < _MASS_TOLERANCE and lost < MAX_LOSS:
             missed = abs(reading.table.near(0, body)[CDF] - source.cdf(body)).max()
             if missed < _MASS_TOLERANCE:
+                _warn_of_a_slow_tail(reading, power=1)
                 return reading
     raise AccuracyError(
         "Give an accurate density to me.from_pdf, or draw samples and use me.fit: neither the "
@@ -153,8 +155,18 @@ def from_pdf(
     low, high = (ends**power).tolist()
     density = _PrintedDensity(function, power)
     with np.errstate(all="ignore"):
+        first = first_scan(density.logs, (low, high))
         law = UserDensity(
-            _read_alone(density.logs, (low, high), allowed, power, density.check_sign)
+            _read_alone(
+                density.logs,
+                (low, high),
+                first,
+                allowed,
+                power,
+                density.check_sign,
+                one_by_one=not density.takes_arrays,
+                multiprecision=density.multiprecision,
+            )
         )
     return branch(with_mean(law, snr, snr_db), name, "given density")
 
@@ -162,26 +174,50 @@ def from_pdf(
 def _read_alone(
     log_density: Function,
     support: tuple[float, float],
+    first: Samples,
     allowed: float,
     power: int,
     check: Callable[[Reading], None] = lambda _: None,
+    *,
+    one_by_one: bool = False,
+    multiprecision: bool = False,
 ) -> Reading:
     """The reading of a density that has no tails to guide it. `check` sees each attempt.
 
     Its mass may be off by `allowed`. The SNR is this `power` of the formula's own argument.
     """
-    search = Search(log_density, support)
-    for reading in readings(log_density, support, first_scan(log_density, support), search.clues):
+    search = Search(log_density, support, one_by_one=one_by_one)
+    for reading in readings(
+        log_density, support, first, search.clues, multiprecision=multiprecision
+    ):
         check(reading)
     _check_failures(reading, allowed, power)
-    _check_mass(reading, allowed)
-    if search.was_cut_short and not is_whole(reading):
+    _check_mass(reading, allowed, search)
+    if search.out_of_time or (search.out_of_calls and not is_whole(reading)):
+        remedy = "" if search.out_of_time else ", or wrap the formula in np.vectorize"
         warn(
-            f"the density's mass is off by {abs(reading.total - 1):.0e}, and its formula is too "
-            "slow for a full search for a second peak; if it has one, write it as a me.mixture",
+            f"the density's mass is off by {abs(reading.total - 1):.0e}, and {_hindrance(search)} "
+            f"for a second peak; if it has one, write it as a me.mixture{remedy}",
             AccuracyWarning,
         )
+    _warn_of_a_slow_tail(reading, power)
     return reading
+
+
+def _hindrance(search: Search) -> str:
+    if search.out_of_time:
+        return "its formula is too slow for a full search"
+    return "a formula that takes one number at a time gets no full search"
+
+
+def _warn_of_a_slow_tail(reading: Reading, power: int) -> None:
+    if reading.too_slow_from:
+        warn(
+            "the density's formula is too slow to follow its upper tail past "
+            f"{reading.too_slow_from ** (1 / power):.4g}, so values near there and beyond will "
+            "warn; if it computes in mpmath, return mpmath's own number and not a float",
+            AccuracyWarning,
+        )
 
 
 def _check_failures(reading: Reading, allowed: float, power: int) -> None:
@@ -202,7 +238,7 @@ def _check_failures(reading: Reading, allowed: float, power: int) -> None:
         )
 
 
-def _check_mass(reading: Reading, allowed: float) -> None:
+def _check_mass(reading: Reading, allowed: float, search: Search) -> None:
     mass = reading.total
     if abs(mass - 1) <= allowed:
         if reading.noise > _MAX_NOISE:
@@ -213,10 +249,11 @@ def _check_mass(reading: Reading, allowed: float) -> None:
             )
         return
     remedy = "Divide it by its mass" if 0 < mass < math.inf else "Check the formula"
+    cut_short = f", and {_hindrance(search)}" if search.out_of_time or search.out_of_calls else ""
     raise InvalidLawError(
         f"{remedy}, or give support=(low, high) if it ends somewhere or has a narrow peak that was "
         f"missed: the density is not normalised, as its total mass is {mass:.9g}, not 1"
-        f"{tol_advice(abs(mass - 1))}"
+        f"{cut_short}{tol_advice(abs(mass - 1))}"
     )
 
 
@@ -253,6 +290,7 @@ class _PrintedDensity:
 
     def __init__(self, function: Callable[[Any], Any], power: int) -> None:
         self._function, self._power = function, power
+        self.takes_arrays = self.multiprecision = False
         self._negative: list[tuple[float, float]] = []
 
     def logs(self, z: Array) -> Array:
@@ -277,6 +315,8 @@ class _PrintedDensity:
         try:
             found = np.asarray(self._function(x.copy()))  # it may work in place
             if found.shape == x.shape:
+                self.takes_arrays |= len(x) > 1
+                self.multiprecision |= found.dtype == object
                 return _real(found)
         except (ArithmeticError, TypeError, ValueError):
             pass  # a function of one number; if it is at fault, it will say so below
@@ -284,6 +324,8 @@ class _PrintedDensity:
 
     def _value(self, x: float) -> float:
         try:
-            return float(_real(np.asarray(self._function(x))).item())
+            found = np.asarray(self._function(x))
+            self.multiprecision |= found.dtype == object
+            return float(_real(found).item())
         except (ArithmeticError, ValueError):  # it overflows, or x is outside its domain
             return math.nan

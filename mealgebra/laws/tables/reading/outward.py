@@ -44,11 +44,11 @@ _BLURS = np.logspace(-4, -10, 7)  # distances from an edge at which noise is loo
 _DIP = 3.0  # a kink that is so many nats below its surroundings is a zero
 _FARTHEST = math.log(1e100)  # how far above its start a heavy tail is followed
 _UNDERFLOW = -690.0  # the logarithm of a density that is about to underflow
-# Series take ever longer far above the bulk. So that tail is followed to one depth after another,
-# and is left at the first where one value is slow. No count of calls would show that. The clock
-# decides only how deep values begin to warn: the panels above that are the same on any machine.
+# Series take ever longer far above the bulk. So that tail is followed to one depth after another.
+# A formula in mpmath is left at the first. As a last resort, so is any other at a depth where one
+# value is slow, and the caller must then warn.
 _DEPTHS = (-115.0, -250.0, LOG_FLOOR)
-_SLOW = 0.005  # seconds of work for one value
+_SLOW = 0.02  # seconds of work for one value
 _MANY_PANELS = 500  # a tail that takes more than this oscillates
 _TURN = 16  # panels; more than one turn of an oscillation takes
 _TOO_DEEP = 2 * LOG_FLOOR
@@ -65,8 +65,16 @@ class Walk:
     """
 
     def __init__(
-        self, stretch: Stretch, start: float, sign: int, stops: Array, *, zeros: bool
+        self,
+        stretch: Stretch,
+        start: float,
+        sign: int,
+        stops: Array,
+        *,
+        zeros: bool,
+        multiprecision: bool,
     ) -> None:
+        self._multiprecision = multiprecision
         self._stretch, self._sign, self._zeros = stretch, sign, zeros
         self._stops = np.sort(sign * stops)
         self._pieces: list[Piece] = []
@@ -195,8 +203,10 @@ class Walk:
             return Ending.FADED
         depths = _DEPTHS if self._sign > 0 else _DEPTHS[-1:]
         is_deep = heights[-1] < min(heights[0], depths[0])
-        if is_deep and (heights[-1] < LOG_FLOOR or self._is_slow()):
+        if is_deep and (heights[-1] < LOG_FLOOR or self._multiprecision):
             return Ending.DIED
+        if is_deep and self._is_slow():
+            return Ending.TOO_SLOW
         if math.isnan(piece.level):
             depth = next((depth for depth in depths if depth < heights[-1]), LOG_FLOOR)
             self._width = min(self._width, _distance_to(depth, t, heights))

@@ -110,7 +110,10 @@ class Reading(Law):
         samples: Samples,
         stops: Array,
         tails: Tails | None,
+        *,
+        multiprecision: bool,
     ) -> None:
+        self._multiprecision = multiprecision
         self._log_density, self._samples, self._stops = log_density, samples, stops
         self._tails, self._zeros = tails, False
         while (walked := self._stretches(Interval(*support))) is None:
@@ -149,7 +152,9 @@ class Reading(Law):
         stops = stops[np.isfinite(stops) & (abs(stops - start) > 2 * _OFF_THE_PEAK)] + _OFF_THE_PEAK
         trails = []
         for sign in (-1, 1):
-            trail = Walk(stretch, start, sign, stops, zeros=self._zeros).run()
+            trail = Walk(
+                stretch, start, sign, stops, zeros=self._zeros, multiprecision=self._multiprecision
+            ).run()
             if isinstance(trail, Break):
                 return trail
             if valley := _valley(stretch, trail, sign, u, heights):
@@ -223,6 +228,11 @@ class Reading(Law):
             Loss(flank.lost, z, flank.ending) for z, flank in self._flanks if not flank.is_at_edge
         ]
         return max(losses, key=lambda loss: loss.probability, default=_NO_LOSS)
+
+    @property
+    def too_slow_from(self) -> float | None:
+        """The value at which the clock ended a tail, if it did."""
+        return next((z for z, flank in self._flanks if flank.ending is Ending.TOO_SLOW), None)
 
     @property
     def first_failure(self) -> float | None:

@@ -18,6 +18,7 @@ OSCILLATING_FLOOR = -130.0
 
 class Ending(enum.Enum):
     DIED = "the density has died away"
+    TOO_SLOW = "the density is low, and its formula takes too long to go on"
     FADED = "the density oscillates, and has sunk below OSCILLATING_FLOOR"
     LIMIT = "doubles go no further"
     NOISE = "the formula has lost its digits"
@@ -26,7 +27,7 @@ class Ending(enum.Enum):
     @property
     def is_natural(self) -> bool:
         """Whether the density gave out before its formula did."""
-        return self in (Ending.DIED, Ending.FADED)
+        return self in (Ending.DIED, Ending.FADED, Ending.TOO_SLOW)
 
 
 @attrs.frozen

@@ -28,6 +28,7 @@ _SEEN = -30.0  # a height that is more than the noise of a formula
 _FADED = -80.0  # a height at which a density has died away
 _CANCELS_BELOW = 1e-6  # below this, what looks like a law with sharp edges may be rounding
 _PATIENCE = 5.0  # seconds of work after which a slow formula is searched no further
+_MAX_CALLS = 5000  # enough for all scans but the finest
 _MAX_READINGS = 8
 _WHOLE = 1e-9  # a total so near to one may come from constants that were rounded
 _TRACE = 1e-13  # one that is short by less than this comes from the rounding of doubles
@@ -49,6 +50,8 @@ def readings(
     samples: Samples,
     clues: Clues,
     tails: Tails | None = None,
+    *,
+    multiprecision: bool = False,
 ) -> Iterator[Reading]:
     """Readings of a density, each made because samples show that the last one missed something.
 
@@ -56,7 +59,9 @@ def readings(
     """
     stops = np.zeros(0)
     for _ in range(_MAX_READINGS):
-        reading = Reading(log_density, support, samples, stops, tails)
+        reading = Reading(
+            log_density, support, samples, stops, tails, multiprecision=multiprecision
+        )
         yield reading
         missed, more = np.setdiff1d(reading.overlooked(samples), stops), clues(reading)
         while not len(missed):
@@ -93,19 +98,27 @@ def _has_fallen(heights: Array) -> bool:
 class Search:
     """Ever finer scans, for as long as probability is missing. Each is made once.
 
-    One value of a series can take a microsecond or a minute, so no count of calls bounds the work,
-    and the clock does. A caller must not pass over a search that `was_cut_short`.
+    A formula that is called `one_by_one` gets only the scans that a count of calls allows. A value
+    of a series can take a minute, so the clock stays as a last resort. A caller must tell the user
+    of a search that is `out_of_calls` or `out_of_time`.
     """
 
-    def __init__(self, log_density: Function, support: tuple[float, float]) -> None:
+    def __init__(
+        self, log_density: Function, support: tuple[float, float], *, one_by_one: bool
+    ) -> None:
+        self._calls_left = _MAX_CALLS if one_by_one else math.inf
         self._log_density, self._support = log_density, support
         self._scans_made = 0
         self._ceiling = math.inf  # where the formula has failed; further out it may hang
-        self.was_cut_short = False
+        self.out_of_calls = self.out_of_time = False
 
     def clues(self, reading: Reading) -> Iterator[Samples]:
         deadline = time.thread_time() + _PATIENCE
         for decibels in _scans_for(reading)[self._scans_made :]:
+            self._calls_left -= sum(map(len, _batches(decibels, self._support)))
+            if self._calls_left < 0:
+                self.out_of_calls = True
+                return
             self._scans_made += 1
             yield self._scan(decibels, deadline)
 
@@ -115,7 +128,7 @@ class Search:
             if z[0] > self._ceiling:
                 break
             if time.thread_time() > deadline:
-                self.was_cut_short = True
+                self.out_of_time = True
                 break
             batch = Samples.of(self._log_density, z)
             if np.isnan(batch.logs).all() and (samples.heights > _SEEN).any():

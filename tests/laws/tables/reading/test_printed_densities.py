@@ -16,7 +16,7 @@ from scipy.special import comb, gamma, hyp1f1, i0, i0e
 from support import R, close, matches_sample, same_tails
 
 import mealgebra as me
-from mealgebra.laws.tables.reading import survey
+from mealgebra.laws.tables.reading import outward, survey
 
 
 def watched(function):
@@ -389,13 +389,48 @@ def test_a_trace_of_probability_far_above_the_bulk():
     close([Z.sf(1e6), Z.mean()], [1e-11, 1 + 1e-11 * far.mean()], 1e-9)
 
 
-def test_a_search_that_the_clock_cuts_short_warns(monkeypatch):
-    minutes = itertools.count(step=60)
-    monkeypatch.setattr(survey, "time", types.SimpleNamespace(thread_time=lambda: next(minutes)))
+def set_clock(monkeypatch, module, *, step):
+    """So many seconds pass between any two looks at the clock."""
+    seconds = itertools.count(step=step)
+    monkeypatch.setattr(module, "time", types.SimpleNamespace(thread_time=lambda: next(seconds)))
+
+
+def test_a_search_that_the_clock_cuts_short_says_so(monkeypatch):
+    set_clock(monkeypatch, survey, step=60)
     peak = scipy.stats.norm(37.3, 0.01)
     with pytest.warns(me.AccuracyWarning, match="too slow for a full search"):
         me.from_pdf(lambda z: (1 - 1e-7) * exp(-z) + 1e-7 * peak.pdf(z))
-    close(me.from_pdf(lambda z: (1 - 1e-11) * exp(-z)).mean(), 1)
+    with pytest.warns(me.AccuracyWarning, match="too slow for a full search"):
+        close(me.from_pdf(lambda z: (1 - 1e-11) * exp(-z)).mean(), 1)
+    with pytest.raises(me.InvalidLawError, match="too slow for a full search"):
+        me.from_pdf(lambda z: 0.9 * exp(-z) + 0.1 * peak.pdf(z))
+
+
+def test_a_search_of_one_number_at_a_time_ends_after_a_count_of_calls(monkeypatch):
+    set_clock(monkeypatch, survey, step=0)
+    density, asked = watched(lambda z: 0.7978846 * math.exp(-z * z / 2))
+    with pytest.warns(me.AccuracyWarning, match="one number at a time.*np.vectorize"):
+        me.from_pdf(density)
+    assert 4000 < len(asked) < 6000
+    close(me.from_pdf(np.vectorize(density)).mean(), sqrt(2 / pi), 1e-10)
+
+
+def test_a_tail_that_the_clock_cuts_short_says_so(monkeypatch):
+    set_clock(monkeypatch, outward, step=60)
+    with pytest.warns(me.AccuracyWarning, match="too slow to follow its upper tail"):
+        Z = me.from_pdf(lambda z: exp(-z))
+    close(Z.sf(90), exp(-90), 1e-9)
+    with pytest.warns(me.AccuracyWarning, match="too slow to follow its upper tail"):
+        me.from_distribution(scipy.stats.expon())
+
+
+@pytest.mark.parametrize("step", [0, 60])
+def test_a_formula_in_mpmath_is_followed_to_one_depth_on_any_machine(monkeypatch, step):
+    set_clock(monkeypatch, outward, step=step)
+    Z = me.from_pdf(lambda z: mpmath.exp(-z))
+    close(Z.sf(100), exp(-100), 1e-9)
+    with pytest.warns(me.AccuracyWarning, match="extrapolation"):
+        Z.sf(200)
 
 
 def test_a_rounded_constant_is_searched_in_full_and_passes_in_silence():
