@@ -1,4 +1,10 @@
-"""The inverse of the cdf and of the survival function, accurate in both tails."""
+"""The inverse of the cdf and of the survival function, accurate in both tails.
+
+1. Ask for the smaller tail, whose probability has all its digits.
+2. Bracket each quantile on a grid between the law's landmarks.
+3. Solve ln(tail) = ln(probability) by Newton's method in ln z. Far out that is nearly straight.
+4. Where the probability falls within the jump at a mass, take the place of that mass exactly.
+"""
 
 import numpy as np
 
@@ -6,69 +12,69 @@ from mealgebra.arguments import Array
 from mealgebra.laws.law import Law
 from mealgebra.laws.rows import CDF, PDF, SF
 from mealgebra.numerics.batches import in_batches
-from mealgebra.numerics.tolerances import LOG_RANGE
+from mealgebra.numerics.roots import newton
+from mealgebra.numerics.tolerances import LOG_RANGE, LOG_UNDERFLOW, TINY
 
-_LOG_SMALLEST = -745.0
+# The cells of the grid between two landmarks. A fine grid saves steps, which pays for many points.
+_MANY_QUANTILES = 1000
+_CELLS_FOR_FEW_QUANTILES = 2
+_CELLS_FOR_MANY_QUANTILES = 64
+_QUANTILES_AT_ONCE = 2**15  # it bounds the memory
 
 
 def quantile(law: Law, probability: Array, *, upper: bool = False) -> Array:
     """The value with this probability below it (above it, if `upper`); NaN outside [0, 1]."""
     flat = probability.ravel()
-    ends = [law.outline.low, law.outline.high]
-    values = np.select([flat == 0, flat == 1], ends[::-1] if upper else ends, np.nan)
+    low, high = law.outline.low, law.outline.high
+    at_zero, at_one = (high, low) if upper else (low, high)
+    values = np.select([flat == 0, flat == 1], [at_zero, at_one], default=np.nan)
     inside = (flat > 0) & (flat < 1)
     if inside.any():
         wanted = flat[inside]
-        # Always solve in the smaller tail, where the probability has all its digits.
-        rows = np.where((wanted > 0.5) == upper, CDF, SF)
-        marks = law.landmarks
-        refinement = 2 if len(wanted) < 1000 else 64
-        grid = np.interp(np.arange(0, len(marks), 1 / refinement), np.arange(len(marks)), marks)
-        known = law.curves(np.exp(grid))
+        asked_row, other_row = (SF, CDF) if upper else (CDF, SF)
+        rows = np.where(wanted > 0.5, other_row, asked_row)
         tails = np.minimum(wanted, 1 - wanted)
-        found = in_batches(
-            lambda tail, row: _solve(law, grid, known, tail, row), 2**15, tails, rows
-        )
+        found = _solved(law, tails, rows)
         for point in law.masses:
-            _, below, above = law.near(point, np.array([-1e-300, 0]))
-            rising, falling = (
-                (tails > below[0]) & (tails <= below[1]),
-                (tails < above[0]) & (tails >= above[1]),
-            )
-            found[np.where(rows == CDF, rising, falling)] = point
-        values[inside] = np.clip(found, ends[0], ends[1])
+            found[_within_jump(law, point, tails, rows)] = point
+        values[inside] = np.clip(found, low, high)
         law.check_depth(found, tails, CDF)
     return values.reshape(probability.shape)
 
 
-@np.errstate(all="ignore")
-def _solve(law: Law, grid: Array, known: Array, tail: Array, row: Array) -> Array:
-    """Newton's method on log tail against log z, with bisection wherever that makes no headway."""
-    cell = np.where(
-        row == CDF,
-        np.searchsorted(np.maximum.accumulate(known[CDF]), tail),
-        np.searchsorted(np.maximum.accumulate(-known[SF]), -tail),
-    )
-    bounds = np.concatenate([[_LOG_SMALLEST], grid, [grid[-1] + 1]])
-    beyond = (cell == len(grid)) & (grid[-1] >= LOG_RANGE)
-    low, high = bounds[cell], bounds[cell + 1]
-    x, stride = (low + high) / 2, high - low
-    found, place = np.empty(len(x)), np.arange(len(x))
-    for _ in range(200):
-        z = np.exp(x)
-        curves = law.curves(z)
-        reached = curves[row, np.arange(len(x))]
-        excess = np.log(reached / tail) * np.where(row == CDF, 1, -1)
-        low, high = np.where(excess < 0, x, low), np.where(excess < 0, high, x)
-        step = np.where(excess == 0, 0, -excess * reached / (z * curves[PDF]))
-        useful = (x + step >= low) & (x + step <= high) & (abs(step) < stride)
-        step = np.where(useful, step, (low + high) / 2 - x)
-        found[place] = z * np.exp(step)
-        x, stride = x + step, abs(step) * 0.9
-        going = stride > np.where(useful, 1e-11, 2e-13)
-        if not going.any():
-            break
-        x, stride, low, high, tail, row, place = (
-            part[going] for part in (x, stride, low, high, tail, row, place)
+def _solved(law: Law, tails: Array, rows: Array) -> Array:
+    """Where the curve in each of `rows`, CDF or SF, takes the value in `tails`."""
+    marks = law.landmarks
+    cells = _CELLS_FOR_FEW_QUANTILES if len(tails) < _MANY_QUANTILES else _CELLS_FOR_MANY_QUANTILES
+    grid = np.interp(np.arange(0, len(marks), 1 / cells), np.arange(len(marks)), marks)
+    on_grid = law.curves(np.exp(grid))
+    # Rounding may keep the curves from being monotone, which a search needs.
+    rising_cdf = np.maximum.accumulate(on_grid[CDF])
+    rising_minus_sf = np.maximum.accumulate(-on_grid[SF])
+    edges = np.concatenate([[LOG_UNDERFLOW], grid, [grid[-1] + 1]])
+
+    def solve(tail: Array, row: Array) -> Array:
+        cell = np.where(
+            row == CDF, rising_cdf.searchsorted(tail), rising_minus_sf.searchsorted(-tail)
         )
-    return np.where(beyond, np.inf, found)
+        direction = np.where(row == CDF, 1, -1)
+
+        def excess_and_step(z: Array, chosen: Array) -> tuple[Array, Array]:
+            curves = law.curves(z)
+            reached = curves[row[chosen], np.arange(len(z))]
+            excess = direction[chosen] * np.log(reached / tail[chosen])
+            return excess, -excess * reached / (z * curves[PDF])
+
+        found = newton(excess_and_step, edges[cell], edges[cell + 1])
+        past_the_doubles = (cell == len(grid)) & (grid[-1] >= LOG_RANGE)
+        return np.where(past_the_doubles, np.inf, found)
+
+    return in_batches(solve, _QUANTILES_AT_ONCE, tails, rows)
+
+
+def _within_jump(law: Law, point: float, tails: Array, rows: Array) -> Array:
+    """Whether each tail is one of the values that its curve jumps over, at a mass."""
+    before, at = law.near(point, np.array([-TINY, 0])).T
+    in_cdf = (before[CDF] < tails) & (tails <= at[CDF])
+    in_sf = (at[SF] <= tails) & (tails < before[SF])
+    return np.asarray(np.where(rows == CDF, in_cdf, in_sf))

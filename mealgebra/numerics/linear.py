@@ -1,40 +1,11 @@
-"""Kronecker structure, block structure and solves that keep signs."""
-
-import math
-from collections.abc import Sequence
+"""The block-triangular structure of a matrix, and the eigenvalues and solves that keep to it."""
 
 import numpy as np
 import scipy
 
 from mealgebra.arguments import Array
 
-
-def kron(*vectors: Array) -> Array:
-    """The Kronecker product of vectors, without the overhead of `np.kron`."""
-    product = vectors[0]
-    for vector in vectors[1:]:
-        product = (product[:, None] * vector).ravel()
-    return product
-
-
-def embed(before: int, matrix: Array, after: int) -> Array:
-    """I ⊗ matrix ⊗ I, with identities of sizes `before` and `after`."""
-    rows, columns = matrix.shape
-    blocks = np.zeros((before, rows, after, before, columns, after))
-    np.einsum("aibajb->abij", blocks)[...] = matrix
-    return blocks.reshape(before * rows * after, -1)
-
-
-def kron_sum(matrices: Sequence[Array]) -> Array:
-    """A ⊕ B ⊕ ..., the generator of independent chains that run side by side."""
-    size = math.prod(map(len, matrices))
-    total = np.zeros((size, size))
-    before = 1
-    for matrix in matrices:
-        shape = (before, len(matrix), size // before // len(matrix))
-        np.einsum("aibajb->abij", total.reshape(shape + shape))[...] += matrix
-        before *= len(matrix)
-    return total
+_ITERATIVE_REFINEMENTS = 2  # a fast cycle with a slow exit costs digits, and these return them
 
 
 def is_upper_triangular(matrix: Array) -> bool:
@@ -63,14 +34,15 @@ def eigenvalues(matrix: Array) -> Array:
 
 
 def occupancy(generator: Array, right: Array) -> Array:
-    """(-generator)⁻¹ right, for a stable generator."""
+    """(-generator)⁻¹ right, for a stable generator. The inverse holds the mean times in states."""
     if is_upper_triangular(generator):
         return np.asarray(scipy.linalg.solve_triangular(-generator, right))
     # A Markov generator's transpose needs no row swaps, so its factors keep their signs.
     factors = scipy.linalg.lu_factor(-generator.T)
     solution = scipy.linalg.lu_solve(factors, right, trans=1)
-    if right.size == len(right):
-        for _ in range(2):  # A fast cycle with a slow exit costs digits; refinement returns them.
+    one_column = right.size == len(right)
+    if one_column:
+        for _ in range(_ITERATIVE_REFINEMENTS):
             residual = right + generator.astype(np.longdouble) @ solution
             solution = solution + scipy.linalg.lu_solve(factors, residual.astype(float), trans=1)
     return np.asarray(solution)

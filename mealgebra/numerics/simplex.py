@@ -2,40 +2,57 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 # The weights w of the variables, by their numbers, and the bound b in w·x ≥ b.
 Row = tuple[dict[int, Fraction], Fraction]
 
 
+class _AffineForm(NamedTuple):
+    """A constant plus weights on the variables that are now zero, by their numbers."""
+
+    constant: Fraction
+    weights: dict[int, Fraction]
+
+    def solved_for(self, variable: int, own: int) -> "_AffineForm":
+        """The form of `variable`, given that this is the form of the variable `own`."""
+        pivot = self.weights[variable]
+        weights = {x: -w / pivot for x, w in self.weights.items() if x != variable}
+        weights[own] = 1 / pivot
+        return _AffineForm(-self.constant / pivot, weights)
+
+    def substituted(self, variable: int, replacement: "_AffineForm") -> "_AffineForm":
+        factor = self.weights.get(variable)
+        if not factor:
+            return self
+        weights = {x: w for x, w in self.weights.items() if x != variable}
+        for x, w in replacement.weights.items():
+            weights[x] = weights.get(x, 0) + factor * w
+        constant = self.constant + factor * replacement.constant
+        return _AffineForm(constant, {x: w for x, w in weights.items() if w})
+
+
 def minimum(costs: Sequence[Fraction], rows: Sequence[Row]) -> Fraction | None:
     """The least of costs·x over x ≥ 0 that meet all rows; None if none does. No cost is negative.
 
-    It is the dual simplex method, from x = 0, with Bland's rule against cycles. Each basic variable
-    is kept as a constant plus weights on those that are zero, starting with the rows' surpluses.
+    It is the dual simplex method. It starts from x = 0, where the basic variables are the rows'
+    surpluses w·x - b. While one of them is negative, it leaves the basis, and the variable that
+    raises it most cheaply enters. Ties go to the lowest number: Bland's rule against cycles.
     """
-    basic = {len(costs) + i: (-bound, dict(weights)) for i, (weights, bound) in enumerate(rows)}
-    objective = Fraction(0), dict(enumerate(costs))
-    while negative := [variable for variable, (value, _) in basic.items() if value < 0]:
-        value, weights = basic.pop(leaving := min(negative))
-        ratios = [(objective[1].get(x, 0) / w, x) for x, w in weights.items() if w > 0]
-        if not ratios:
+    basic = {
+        number: _AffineForm(-bound, weights)
+        for number, (weights, bound) in enumerate(rows, start=len(costs))
+    }
+    objective = _AffineForm(Fraction(0), dict(enumerate(costs)))
+    while negative := [variable for variable, form in basic.items() if form.constant < 0]:
+        leaving = min(negative)
+        broken = basic.pop(leaving)
+        prices = [(objective.weights.get(x, 0) / w, x) for x, w in broken.weights.items() if w > 0]
+        if not prices:
             return None
-        _, entering = min(ratios)
-        pivot = weights.pop(entering)
-        solved = -value / pivot, {x: -w / pivot for x, w in weights.items()} | {leaving: 1 / pivot}
-        basic = {x: _substituted(form, entering, solved) for x, form in basic.items()}
-        basic[entering], objective = solved, _substituted(objective, entering, solved)
-    return objective[0]
-
-
-_Affine = tuple[Fraction, dict[int, Fraction]]
-
-
-def _substituted(form: _Affine, variable: int, replacement: _Affine) -> _Affine:
-    constant, weights = form
-    if not (factor := weights.get(variable)):
-        return form
-    merged = {x: w for x, w in weights.items() if x != variable}
-    for x, w in replacement[1].items():
-        merged[x] = merged.get(x, 0) + factor * w
-    return constant + factor * replacement[0], {x: w for x, w in merged.items() if w}
+        _, entering = min(prices)
+        solved = broken.solved_for(entering, own=leaving)
+        basic = {x: form.substituted(entering, solved) for x, form in basic.items()}
+        basic[entering] = solved
+        objective = objective.substituted(entering, solved)
+    return objective.constant

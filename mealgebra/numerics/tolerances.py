@@ -27,3 +27,10 @@ LOG_UNDERFLOW = -745.0
 MAX_TAIL_DOUBT = 1e-7
 # Squares of smaller numbers underflow, so every integral has a doubt of about this size.
 NEGLIGIBLE_DOUBT = 1e-150
+
+# How far two roundings can move a computed value, as a share of it.
+TWO_ROUNDINGS = 4e-16
+# A term that is a smaller share of a sum does not change it.
+LOST_IN_A_SUM = 1e-17
+# Relative accuracy is promised above this. Below it, the terms of a value begin to underflow.
+LEAST_ACCURATE_VALUE = 1e-280

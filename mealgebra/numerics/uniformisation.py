@@ -1,88 +1,76 @@
-"""x exp(tM) for a large sparse Markov chain, as a Poisson mixture of its jump chain's steps."""
+"""x exp(tM) for a large sparse Markov chain, as a Poisson mixture of its jump chain's steps.
 
-import math
+With the fastest rate λ of the generator M, the matrix P = I + M/λ is stochastic, and
+
+    x exp(tM) = Σ Poisson(k; λt) · x P^k.
+
+All terms are positive, and no dense matrix is formed, but the work grows with λt.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from mealgebra.arguments import Array
 from mealgebra.numerics.batches import in_batches
+from mealgebra.numerics.poisson import log_poisson as log_poisson  # ALIAS
+from mealgebra.numerics.poisson import poisson, poisson_reach
 
-_BLOCK = 256
-_SMALL_COUNTS = np.arange(1, 16)
-_SMALL_STIRLING_ERRORS = np.array(
-    [math.log(math.factorial(k) / k**k * math.e**k / math.sqrt(math.tau * k)) for k in range(1, 16)]
-)
-
-
-@np.errstate(all="ignore")
-def log_poisson(count: Array | float, mean: Array) -> Array:
-    """Poisson's law in saddle-point form, which stays accurate for large counts.
-
-    A count that is not whole must be above 15.
-    """
-    k = np.maximum(count, 1).astype(float)
-    square = 1 / (k * k)
-    series = 1 / 12 - (1 / 360 - (1 / 1260 - (1 / 1680 - square / 1188) * square) * square) * square
-    stirling = np.where(k > 15, series / k, np.interp(k, _SMALL_COUNTS, _SMALL_STIRLING_ERRORS))
-    gap = k - mean
-    log_ratio = np.where(mean < 2 * k, np.log1p(gap / mean), np.log(k / mean))
-    log_ratio = np.where(mean < 1e-290, np.log(k) - np.log(mean), log_ratio)
-    return np.where(count == 0, -mean, gap - k * log_ratio - stirling - np.log(math.tau * k) / 2)
+_JUMPS_AT_ONCE = 256
+_POISSON_TERMS_AT_ONCE = 2**16  # it bounds the memory
+_MOST_MEAN_JUMPS = 1e15  # it only keeps the mean finite; a chain is absorbed long before
+_EMPTY_STATE = 1e-305  # less counts as nothing, since subnormal numbers are slow and never vanish
 
 
-def poisson(count: Array | int, mean: Array) -> Array:
-    """Poisson probabilities."""
-    return np.asarray(np.exp(log_poisson(count, mean)))
-
-
-def poisson_reach(mean: Array | float) -> Array:
-    """How far from its mean a Poisson probability can still be above 1e-308."""
-    return np.asarray(39 * np.sqrt(mean) + 200)
+class _Jumps(NamedTuple):
+    observed: Array  # the rows x P^k outputs, from k = 0
+    state: Array  # x P^k for the last of them
 
 
 class JumpChain:
-    """Evaluates x exp(tM) outputs from the sequence x P^k outputs, where P = I + M/rate.
-
-    M is a generator whose last state absorbs. All terms are positive, and no dense matrix is
-    formed, but the work grows with rate·t.
-    """
+    """Evaluates x exp(tM) outputs, for a generator M whose last state absorbs."""
 
     def __init__(self, start: Array, generator: Array, outputs: Array) -> None:
         self._rate = -generator.diagonal().min()
-        jumps = scipy.sparse.csr_array(generator.T) / self._rate
-        self._step = scipy.sparse.csr_array(jumps + scipy.sparse.eye_array(len(start)))
+        scaled = scipy.sparse.csr_array(generator.T) / self._rate
+        self._transposed_jump = scipy.sparse.csr_array(scaled + scipy.sparse.eye_array(len(start)))
         self._outputs = outputs
-        self._known = (start @ outputs)[None], start
+        # Threads share it. It is replaced whole, and its arrays are never changed.
+        self._known = _Jumps((start @ outputs)[None], start)
 
     def observe(self, t: Array) -> Array:
         """One row for each output and one column for each time."""
         with np.errstate(over="ignore"):
-            jumps = np.minimum(t * self._rate, 1e15)
-        most = jumps.max(initial=0)
-        sequence = self._sequence(most + poisson_reach(most))
-        # Past the end of a finished sequence everything has been absorbed.
-        jumps = np.minimum(jumps, len(sequence) + 2 * poisson_reach(len(sequence)))
-        width = 2 * int(poisson_reach(jumps.max(initial=0)))
+            means = np.minimum(t * self._rate, _MOST_MEAN_JUMPS)
+        largest = means.max(initial=0)
+        observed = self._observed(at_least=largest + poisson_reach(largest))
+        # Where the rows end early, all has been absorbed, and the last row holds for ever.
+        means = np.minimum(means, len(observed) + 2 * poisson_reach(len(observed)))
+        reach = int(poisson_reach(means.max(initial=0)))
 
-        def mix(mean: Array) -> Array:
-            counts = np.maximum(mean - width // 2, 0).astype(int)[:, None] + np.arange(width)
-            terms = sequence.take(counts, axis=0, mode="clip")
-            return np.asarray((poisson(counts, mean[:, None])[:, None] @ terms)[:, 0].T)
+        def mixture(mean: Array) -> Array:
+            counts = np.maximum(mean - reach, 0).astype(int)[:, None] + np.arange(2 * reach)
+            weights = poisson(counts, mean[:, None])
+            terms = observed.take(counts, axis=0, mode="clip")
+            return np.asarray((weights[:, None] @ terms).squeeze(axis=1).T)
 
-        return in_batches(mix, max(1, 2**16 // width), jumps)
+        return in_batches(mixture, max(1, _POISSON_TERMS_AT_ONCE // (2 * reach)), means)
 
-    def _sequence(self, length: float) -> Array:
-        sequence, state = self._known
-        parts, count = [sequence], len(sequence)
-        block = np.empty((_BLOCK, len(state)))
-        while count < length and state[:-1].any():
-            for row in block:
-                row[:] = state = self._step @ state
-            state[state < 1e-305] = 0
-            parts.append(block @ self._outputs)
-            count += _BLOCK
+    def _observed(self, at_least: float) -> Array:
+        """So many of the rows x P^k outputs, or all until the chain has been absorbed."""
+        observed, state = self._known
+        parts = [observed]
+        count = len(observed)
+        states = np.empty((_JUMPS_AT_ONCE, len(state)))
+        while count < at_least and state[:-1].any():
+            for k in range(_JUMPS_AT_ONCE):
+                state = self._transposed_jump @ state
+                states[k] = state
+            state = np.where(state < _EMPTY_STATE, 0, state)
+            parts.append(states @ self._outputs)
+            count += _JUMPS_AT_ONCE
         if len(parts) > 1:
-            sequence = np.concatenate(parts)
-            self._known = sequence, state
-        return sequence
+            observed = np.concatenate(parts)
+            self._known = _Jumps(observed, state)
+        return observed

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.numerics.linear import embed, kron, kron_sum
+from mealgebra.numerics.kronecker import embed, kron, kron_sum
 from mealgebra.triples.triple import Triple
 
 
@@ -41,8 +41,8 @@ def maximum(a: Triple, b: Triple) -> Triple:
     order = split + b.order
     Q, (p, r) = np.zeros((order, order)), np.zeros((2, order))
     Q[:both, :both] = kron_sum([a.Q, b.Q])
-    Q[:both, both:split] = embed(a.order, b.r[:, None], 1)
-    Q[:both, split:] = embed(1, a.r[:, None], b.order)
+    Q[:both, both:split] = embed(b.r[:, None], before=a.order)
+    Q[:both, split:] = embed(a.r[:, None], after=b.order)
     Q[both:split, both:split], Q[split:, split:] = a.Q, b.Q
     p[:both], r[both:split], r[split:] = kron(a.p, b.p), a.r, b.r
     return Triple(p, Q, r, np.concatenate([kron(a.c, b.c), a.c, b.c]), a.signed or b.signed)

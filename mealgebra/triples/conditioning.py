@@ -7,8 +7,8 @@ import scipy
 
 from mealgebra.arguments import Array, Precision
 from mealgebra.errors import AccuracyError, AccuracyWarning, warn
-from mealgebra.numerics.exponential import Flow
 from mealgebra.numerics.linear import eigenvalues
+from mealgebra.numerics.scaling_and_squaring import Flow
 from mealgebra.triples.polynomials import MAX_POLYNOMIAL_ORDER, Matrices, exact_polynomials, rounded
 from mealgebra.triples.realisation import realise
 

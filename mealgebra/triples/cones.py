@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.numerics.linear import kron, kron_sum
+from mealgebra.numerics.kronecker import kron, kron_sum
 from mealgebra.triples.stages import END, Stage, assemble
 from mealgebra.triples.triple import Triple
 

@@ -13,8 +13,9 @@ import numpy as np
 import scipy
 
 from mealgebra.arguments import Array
-from mealgebra.numerics.exponential import Flow
-from mealgebra.numerics.linear import kron, kron_sum, occupancy
+from mealgebra.numerics.kronecker import kron, kron_sum
+from mealgebra.numerics.linear import occupancy
+from mealgebra.numerics.scaling_and_squaring import Flow
 from mealgebra.triples.triple import Triple
 
 _Ray = tuple[int, ...]

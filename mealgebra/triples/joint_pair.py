@@ -11,8 +11,9 @@ from mealgebra.errors import InvalidLawError
 from mealgebra.laws.law import capped
 from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.caching import Caching, cached
-from mealgebra.numerics.exponential import Flow
-from mealgebra.numerics.linear import eigenvalues, kron_sum, occupancy
+from mealgebra.numerics.kronecker import kron_sum
+from mealgebra.numerics.linear import eigenvalues, occupancy
+from mealgebra.numerics.scaling_and_squaring import Flow
 from mealgebra.triples.conditioning import search_grid
 from mealgebra.triples.observer import absorbing
 from mealgebra.triples.polynomials import Matrices

@@ -6,9 +6,10 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.numerics.caching import cached
-from mealgebra.numerics.exponential import Flow
 from mealgebra.numerics.linear import is_upper_triangular, occupancy
-from mealgebra.numerics.uniformisation import JumpChain, poisson_reach
+from mealgebra.numerics.poisson import poisson_reach
+from mealgebra.numerics.scaling_and_squaring import Flow
+from mealgebra.numerics.uniformisation import JumpChain
 
 _ALWAYS_DENSE = 200
 _MAX_JUMPS = 500_000  # each adds a rounding error, and together they must stay below 1e-10

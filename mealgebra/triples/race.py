@@ -8,7 +8,7 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.numerics.linear import embed, kron, kron_sum
+from mealgebra.numerics.kronecker import embed, kron, kron_sum
 from mealgebra.triples.stages import END, Stage, assemble
 from mealgebra.triples.triple import Triple
 
@@ -32,7 +32,9 @@ def race(groups: Sequence[Triple], weights: Mapping[Running, float]) -> Triple:
         for place, (g, crowd) in enumerate(present):
             after = (*running[:g], running[g] - 1, *running[g + 1 :])
             if after in weights:
-                links[after] = embed(before, crowd.exits, size // before // len(crowd.Q))
+                links[after] = embed(
+                    crowd.exits, before=before, after=size // before // len(crowd.Q)
+                )
             else:
                 masses = [other.c for _, other in present]
                 masses[place] = crowd.exits @ crowds[g][running[g] - 1].c

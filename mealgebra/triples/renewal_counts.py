@@ -4,7 +4,7 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.laws.combined.renewal import DRAWS, DRAWS_SLOPE, FAILED, FAILED_SLOPE, PASSED, Tally
-from mealgebra.numerics.exponential import Flow
+from mealgebra.numerics.scaling_and_squaring import Flow
 from mealgebra.triples.closure import total
 from mealgebra.triples.observer import Observer, absorbing
 from mealgebra.triples.triple import Triple

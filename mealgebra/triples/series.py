@@ -9,7 +9,7 @@ import scipy
 
 from mealgebra.arguments import Array
 from mealgebra.laws.named.rice import Rice, TwoComponents
-from mealgebra.numerics.uniformisation import poisson
+from mealgebra.numerics.poisson import poisson
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Rational, Triple, chain, normalised
 
 MAX_K = 500  # beyond, the weight e^-k of the lower tail is lost to underflow

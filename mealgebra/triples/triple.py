@@ -16,7 +16,7 @@ from mealgebra.laws.rows import CDF, PDF, SF
 from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.caching import cached
 from mealgebra.numerics.linear import eigenvalues, is_upper_triangular, occupancy
-from mealgebra.numerics.logarithms import MAX_LOG_ORDER, log_flow
+from mealgebra.numerics.log_exponential import MAX_LOG_ORDER, log_flow
 from mealgebra.numerics.tolerances import LOG_FLOOR
 from mealgebra.triples.observer import Observer
 from mealgebra.triples.resolvent import Resolvent

@@ -7,8 +7,8 @@ import numpy as np
 
 from mealgebra.arguments import Array, Precision, number_array, row_count, tol_advice
 from mealgebra.errors import InvalidLawError, LimitError
-from mealgebra.numerics.exponential import Flow
 from mealgebra.numerics.linear import eigenvalues, occupancy
+from mealgebra.numerics.scaling_and_squaring import Flow
 from mealgebra.triples.conditioning import conditioned, density_with_noise, search_grid
 from mealgebra.triples.polynomials import MAX_POLYNOMIAL_ORDER, Matrices, exact_polynomials, rounded
 from mealgebra.triples.realisation import balanced, realise

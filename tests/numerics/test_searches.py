@@ -3,8 +3,9 @@
 import numpy as np
 from support import close
 
-from mealgebra.numerics.noisy_integrals import Doubted, Spans, integrate_noisy
-from mealgebra.numerics.sign_changes import label_changes, scanned_roots
+from mealgebra.numerics.bracketing import scanned_roots
+from mealgebra.numerics.multisection import label_changes
+from mealgebra.numerics.noisy_quadrature import Doubted, Spans, integrate_noisy
 
 
 def integral(function, noise=0.0, bound=0.0):
