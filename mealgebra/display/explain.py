@@ -2,129 +2,154 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from typing import NamedTuple, TypeAlias
 
+from mealgebra.display.blocks import construction_of
 from mealgebra.display.explanation import Explanation, Step
 from mealgebra.evaluation.building import Laws
-from mealgebra.graph.kinds.mixture import Mixture
-from mealgebra.graph.kinds.selection import Ranked
 from mealgebra.graph.nodes import Node
 from mealgebra.graph.notation import in_words, listing, text
 from mealgebra.graph.sharing import shared_leaves
 from mealgebra.graph.walks import leaves, postorder
 from mealgebra.planning.orders import NOT_ME, predict
 from mealgebra.planning.plan import Plan
-from mealgebra.planning.planned_nodes import Cones, Race, Switch
 from mealgebra.planning.routes import Route, Routes
 from mealgebra.triples.forms import AUTO_POLYNOMIAL_ORDER, HIGH_ORDER_REASON, in_form
 from mealgebra.triples.series import Series
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER
 
-_MOST_OF_A_KIND = 4
-_RACE = "Branches drop out weakest first, and each stage runs at the weight of those left."
-_CONES = "The expression is linear on each cone, and each cone is a chain of stages."
-_CONDITIONING = "Each case of a mixture or an independent event is resolved, and they are mixed."
+_Note: TypeAlias = tuple[str, str]  # a topic and a remark
+
+# So many uses of one rule or of one route, and so many approximations, are told. More are counted.
+_MOST_USES_TOLD = 4
+_MOST_APPROXIMATIONS_TOLD = 8
+_TOLD_ONCE = ("flattening", "products")  # these rules change no order, so once says it all
+_STEP_LENGTH = 80  # characters of an expression in a step or a note
+
+
+class _Change(NamedTuple):
+    """One use of a rule or of a construction. Only a construction has a `result` in words."""
+
+    rule: str
+    identity: str
+    before: Node
+    after: Node
+    result: str | None = None
 
 
 def explain(laws: Laws) -> Explanation:
     """The plan's record. Only a triple small enough for a polynomial form is built."""
-    routes, plan = laws.routes, laws.routes.plan
-    naive = predict(plan.written)
-    counts, steps = Counter[str](), []
-    for rule, identity, before, after in _events(plan):
-        if rule in ("flattening", "products") and counts[rule]:
-            continue  # it changes no order, so once says it all
-        counts[rule] += 1
-        if counts[rule] <= _MOST_OF_A_KIND:
-            written = plan.text(before, 80)
-            built = rule.endswith(("construction", "conditioning"))
-            result = (
-                _construction(plan, after) if built else text(after, names=plan.names, limit=80)
-            )
-            orders = (_if_me(predict(node, naive)[node]) for node in (before, after))
-            steps.append(Step(rule, identity, written, result, *orders))
-    more = [
-        f"{rule} {n - _MOST_OF_A_KIND} more times"
-        for rule, n in counts.items()
-        if n > _MOST_OF_A_KIND
-    ]
-    form, reason = "product", HIGH_ORDER_REASON
-    if plan.written.is_event:
-        form, reason = "none", "an event has a probability, and no density"
-    elif plan.order == NOT_ME:
-        form, reason = "none", plan.first_departure(plan.tree)
-    elif routes.facts[plan.tree].states > DEFAULT_MAX_ORDER:
-        reason += f"; lower() refuses past max_order={DEFAULT_MAX_ORDER}"
-    elif plan.order <= AUTO_POLYNOMIAL_ORDER:
-        chosen = in_form(laws.triple(plan.tree), "auto")
-        form, reason = chosen.name, chosen.reason
+    plan = laws.routes.plan
+    naive_orders = predict(plan.written)
+    told, untold = _told_and_untold(plan)
+    steps = tuple(_step(plan, change, naive_orders) for change in told)
+    form, reason = _form_and_reason(laws)
     return Explanation(
         expression=text(plan.written, names=plan.names),
         simplified=text(plan.simplified, names=plan.names),
-        steps=tuple(steps),
-        naive_order=_if_me(naive[plan.written]),
+        steps=steps,
+        naive_order=_if_me(naive_orders[plan.written]),
         order=None if plan.written.is_event else _if_me(plan.order),
         form=form,
         reason=reason,
-        notes=(*([("also", in_words(more))] if more else []), *_notes(plan), *_routes(routes)),
+        notes=(*untold, *_branch_notes(plan), *_route_notes(laws.routes)),
     )
 
 
-def _events(plan: Plan) -> Iterator[tuple[str, str, Node, Node]]:
+def _changes(plan: Plan) -> Iterator[_Change]:
+    """The rewrites in the order applied, and then the constructions from the branches up."""
     for rewrite in plan.rewrites:
-        yield rewrite.rule, rewrite.identity, rewrite.before, rewrite.after
+        yield _Change(rewrite.rule, rewrite.identity, rewrite.before, rewrite.after)
     for node in postorder(plan.tree):
-        source = plan.origins.get(node, node)
-        if plan.orders[node] == NOT_ME and not isinstance(node, Mixture | Switch):
+        if built := construction_of(plan, node):
+            yield _Change(built.name, built.idea, plan.origins.get(node, node), node, built.result)
+
+
+def _told_and_untold(plan: Plan) -> tuple[list[_Change], list[_Note]]:
+    """The first few uses of each rule, and a note that counts the others if there are any."""
+    told, uses = [], Counter[str]()
+    for change in _changes(plan):
+        if change.rule in _TOLD_ONCE and change.rule in uses:
             continue
-        if isinstance(node, Race | Ranked):
-            yield "race construction", _RACE, source, node
-        elif isinstance(node, Cones):
-            yield "cone construction", _CONES, source, node
-        elif isinstance(node, Mixture | Switch) and node in plan.origins:
-            yield "conditioning", _CONDITIONING, source, node
+        uses[change.rule] += 1
+        if uses[change.rule] <= _MOST_USES_TOLD:
+            told.append(change)
+    untold = [
+        f"{rule} {count - _MOST_USES_TOLD} more times"
+        for rule, count in uses.items()
+        if count > _MOST_USES_TOLD
+    ]
+    return told, [("also", in_words(untold))] if untold else []
 
 
-def _construction(plan: Plan, node: Node) -> str:
-    if isinstance(node, Mixture | Switch):
-        return f"a mixture of {len(node.operands)} cases"
-    atoms = in_words([plan.text(o, 40) for o in node.operands[:8]], len(node.operands))
-    if isinstance(node, Cones):
-        return f"{len(node.volumes)} cones over {atoms}"
-    lumped = isinstance(node, Ranked) and max(node.counts) > 1
-    return f"a race of copies of {atoms}" if lumped else f"a race of {atoms}"
+def _step(plan: Plan, change: _Change, known_orders: dict[Node, int]) -> Step:
+    def order_of(node: Node) -> int | None:
+        return _if_me(predict(node, known_orders)[node])
+
+    return Step(
+        rule=change.rule,
+        identity=change.identity,
+        before=plan.text(change.before, limit=_STEP_LENGTH),
+        after=change.result or text(change.after, names=plan.names, limit=_STEP_LENGTH),
+        order_before=order_of(change.before),
+        order_after=order_of(change.after),
+    )
 
 
-def _notes(plan: Plan) -> Iterator[tuple[str, str]]:
+def _form_and_reason(laws: Laws) -> tuple[str, str]:
+    """The form that `lower` would choose, and why."""
+    plan = laws.routes.plan
+    if plan.written.is_event:
+        return "none", "an event has a probability, and no density"
+    if plan.order == NOT_ME:
+        return "none", plan.first_departure(plan.tree)
+    if laws.routes.facts[plan.tree].states > DEFAULT_MAX_ORDER:
+        return "product", f"{HIGH_ORDER_REASON}; lower() refuses past max_order={DEFAULT_MAX_ORDER}"
+    if plan.order > AUTO_POLYNOMIAL_ORDER:
+        return "product", HIGH_ORDER_REASON
+    chosen = in_form(laws.triple(plan.tree), "auto")
+    return chosen.name, chosen.reason
+
+
+def _branch_notes(plan: Plan) -> Iterator[_Note]:
+    """The branches that are shared, that have a series, and that are approximate."""
     if shared := shared_leaves(plan.written):
         yield "shared", f"{listing(shared, plan.names)}: one variable each, wherever used"
-    if cut := [leaf for leaf in leaves(plan.written) if isinstance(leaf.law, Series)]:
-        error = max(leaf.approximation.error for leaf in cut if leaf.approximation)
+
+    branches = leaves(plan.written)
+    if series := [leaf for leaf in branches if isinstance(leaf.law, Series)]:
+        error = max(leaf.approximation.error for leaf in series if leaf.approximation)
         cutting = f"only lower() takes a series, cut off at {error:.0e}"
-        yield "series", f"{listing(cut, plan.names)}: evaluated by the true law; {cutting}"
-    marked = [leaf for leaf in leaves(plan.written) if leaf.doubt]
-    for leaf in marked[: 2 * _MOST_OF_A_KIND]:
+        yield "series", f"{listing(series, plan.names)}: evaluated by the true law; {cutting}"
+
+    approximate = [leaf for leaf in branches if leaf.doubt]
+    for leaf in approximate[:_MOST_APPROXIMATIONS_TOLD]:
         yield "approximate", f"{plan.names[leaf]} {leaf.approximation}"
-    if len(marked) > 2 * _MOST_OF_A_KIND:
-        yield "approximate", f"and {len(marked) - 2 * _MOST_OF_A_KIND} more branches"
+    if len(approximate) > _MOST_APPROXIMATIONS_TOLD:
+        yield "approximate", f"and {len(approximate) - _MOST_APPROXIMATIONS_TOLD} more branches"
 
 
-def _routes(routes: Routes) -> Iterator[tuple[str, str]]:
-    """A line for each part that is not a branch, with like parts told once."""
-    plan, counts = routes.plan, Counter[Route]()
+def _route_notes(routes: Routes) -> Iterator[_Note]:
+    """A line for each part that is not a branch, up to a few for each route."""
+    plan, uses = routes.plan, Counter[Route]()
+
+    def headline(node: Node) -> str:
+        return f"{plan.text(node, limit=_STEP_LENGTH)}: {routes.chosen[node].value}"
+
     for node in routes.in_use():
         route = routes.chosen[node]
-        counts[route] += 1
+        uses[route] += 1
         if route is Route.REFUSED:
             yield "too large", str(routes.refusal(node))
         elif route is Route.BRANCH:
             if node is plan.tree:
-                yield "evaluation", f"{plan.text(node, 80)}: {route.value}"
-        elif counts[route] <= _MOST_OF_A_KIND:
+                yield "evaluation", headline(node)
+        elif uses[route] <= _MOST_USES_TOLD:
             topic = "evaluation" if node is plan.tree else "part"
-            yield topic, f"{plan.text(node, 80)}: {route.value}, because {routes.reason(node)}"
-    for route, count in counts.items():
-        if count > _MOST_OF_A_KIND and route is not Route.BRANCH:
-            yield "part", f"and {count - _MOST_OF_A_KIND} more: {route.value}"
+            yield topic, f"{headline(node)}, because {routes.reason(node)}"
+    for route, count in uses.items():
+        if count > _MOST_USES_TOLD and route is not Route.BRANCH:
+            yield "part", f"and {count - _MOST_USES_TOLD} more: {route.value}"
 
 
 def _if_me(order: int) -> int | None:

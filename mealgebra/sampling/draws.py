@@ -1,44 +1,45 @@
-"""Simulates an expression as written: each leaf is drawn once, then the operators are applied."""
+"""Simulates an expression as written: each branch is drawn once, then the operators are applied.
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+A kind that is a function of its operands needs nothing here. One that `draws` something at random
+itself needs a row in `SAMPLERS`.
+"""
 
+import functools
+from collections.abc import Callable, Container, Iterator, Sequence
+from typing import Any
+
+import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import LimitError, NotPositiveError
-from mealgebra.graph.gains import as_float
-from mealgebra.graph.kinds.addition import Sum, SumOfCopies
+from mealgebra.graph.kind_tables import KindTable
+from mealgebra.graph.kinds.addition import SumOfCopies
 from mealgebra.graph.kinds.leaf import Leaf
-from mealgebra.graph.kinds.logic import Comparison
 from mealgebra.graph.kinds.mixture import Mixture
 from mealgebra.graph.nodes import Node
 from mealgebra.graph.notation import text
-from mealgebra.graph.walks import postorder
+from mealgebra.graph.walks import drawn_order
 from mealgebra.laws.named.gamma import Gamma
-from mealgebra.numerics.tolerances import SAME_POINT
-from mealgebra.sampling.rounding import may_tie
+from mealgebra.numerics.tolerances import EPSILON, SAME_POINT
+from mealgebra.sampling.rounding import Draws, may_tie, with_blur
 
-MAX_DRAWS = 5 * 10**8
-_WORKING_VALUES = 2**24
-_EPSILON = float(np.finfo(float).eps)
-_SMALL = 16  # so few nodes cannot round a positive value by more than SAME
-_NOISE = 1e-12  # a draw below zero by this share of a typical draw is put down to rounding
-
-
-class Draws(NamedTuple):
-    """Values, and how far rounding may have moved those of them that are a mass."""
-
-    values: Array
-    blur: Array | float
+MAX_DRAWN_COPIES = 5 * 10**8  # for one sum of copies, over all the values that are asked for
+_MOST_VALUES_HELD = 2**24  # by all the nodes of a batch together: 128 MB
+_MOST_COPIES_HELD = 2**20  # values of the copies that are added up at once
+_SMALLEST_BATCH = 256  # with fewer values, the time goes into the walk over the nodes
+_MOST_GAMMAS_ADDED = 1000  # more copies of a gamma branch are drawn as one gamma variable
+_NEGATIVE_BY_ROUNDING = 1e-12  # a draw may lie below zero by this share of a typical draw
 
 
 def sample(root: Node, count: int, rng: np.random.Generator) -> Array:
     """`count` independent values of the expression."""
-    values, start = np.empty(count), 0
-    for batch in batches([root], count, rng):
-        own = next(batch).values
-        values[start : start + len(own)], start = own, start + len(own)
+    values = np.empty(count)
+    start = 0
+    for (draws,) in batches([root], count, rng):
+        stop = start + len(draws.values)
+        values[start:stop] = draws.values
+        start = stop
     return values
 
 
@@ -46,7 +47,7 @@ def checked_draws(root: Node, values: Array) -> Array:
     """Values that may show what planning could not: that the expression is not an SNR."""
     if root.positive or values.min(initial=0) >= 0:
         return values
-    if not values.min() > -_NOISE * np.median(abs(values)):
+    if not values.min() > -_NEGATIVE_BY_ROUNDING * np.median(abs(values)):  # a NaN fails too
         raise NotPositiveError(
             f"Cut it off with | 0, or guard it with where(): {text(root)} can be negative, or have "
             f"no value. One draw was {values.min():.4g}"
@@ -55,103 +56,142 @@ def checked_draws(root: Node, values: Array) -> Array:
 
 
 def batches(
-    roots: Sequence[Node], count: int, rng: np.random.Generator, most: int = _WORKING_VALUES
+    roots: Sequence[Node], count: int, rng: np.random.Generator, most: int = _MOST_VALUES_HELD
 ) -> Iterator[Iterator[Draws]]:
-    """For each batch of draws, the values of each expression in turn. Branches are drawn once."""
-    orders = []
-    for root in roots:
-        orders.append(
-            postorder(root, stop={x for x in postorder(root) if isinstance(x, SumOfCopies)})
-        )
-    random = dict.fromkeys(
-        x for order in orders for x in order if isinstance(x, Leaf | SumOfCopies | Mixture)
-    )
-    for node in random:
-        if isinstance(node, SumOfCopies):
-            _check_draws(node, count)
-    size = max(256, min(most, _WORKING_VALUES // max(len(random), *map(len, orders))))
-    tying = list(map(may_tie, roots))
+    """For each batch of `most` draws or fewer, the values of each expression in turn.
+
+    A branch is drawn once for all the expressions that hold it.
+    """
+    orders = [drawn_order(root) for root in roots]
+    drawing = dict.fromkeys(node for order in orders for node in order if node.draws)
+    for node in drawing:
+        _check_effort(node, count)
+    arrays_held = max(len(drawing), *map(len, orders))
+    size = max(_SMALLEST_BATCH, min(most, _MOST_VALUES_HELD // arrays_held))
+    tying = [may_tie(root) for root in roots]
     for start in range(0, count, size):
-        yield map(_Batch(min(size, count - start), rng).draws, orders, tying)
+        batch = _DrawnBatch(min(size, count - start), rng)
+        yield map(batch.draws, orders, tying)
 
 
-class _Batch:
+def _check_effort(node: Node, count: int) -> None:
+    copies = SAMPLERS[node].copies_added(node)
+    if copies * count > MAX_DRAWN_COPIES:
+        raise LimitError(
+            f"Ask for fewer values, or use mean() and var(): sampling {text(node)} takes {copies} "
+            f"draws for each value, and the limit is {MAX_DRAWN_COPIES:.0e} in all"
+        )
+
+
+class _DrawnBatch:
     """One set of draws, which serves every expression that holds their branches."""
 
     def __init__(self, size: int, rng: np.random.Generator) -> None:
         self._size, self._rng = size, rng
-        self._drawn: dict[Node, Array] = {}  # for a mixture, its choices
+        self._drawn: dict[Node, Array] = {}  # what each node's sampler drew
 
     @np.errstate(all="ignore")
-    def draws(self, order: Sequence[Node], tying: set[Node]) -> Draws:
-        """The last of these nodes. For those in `tying`, what rounding adds up to is followed."""
-        for node in order:
-            if node not in self._drawn and isinstance(node, Leaf):
-                self._drawn[node] = node.law.sample(self._size, self._rng)
-            elif node not in self._drawn and isinstance(node, SumOfCopies):
-                self._drawn[node] = _sum_of_copies(node, self._size, self._rng)
+    def draws(self, order: Sequence[Node], tying: Container[Node]) -> Draws:
+        """The draws of the last of these nodes. Those in `tying` carry their blur."""
+        self._draw_what_is_new(order)
         found: dict[Node, Draws] = {}
         for node in order:
-            operands = [] if isinstance(node, SumOfCopies) else [found[x] for x in node.operands]
+            operands = [found[operand] for operand in _operands_read(node)]
             if node in tying:
                 found[node] = self._with_blur(node, operands)
             else:
-                found[node] = Draws(self._value(node, [x.values for x in operands]), 0.0)
-        values, blur = found[order[-1]]
-        if order[-1] in tying:
-            blur = blur + SAME_POINT * values
+                found[node] = Draws(self._values(node, [operand.values for operand in operands]))
+        root = order[-1]
+        values, blur = found[root]
+        if root in tying:
+            blur = blur + SAME_POINT * values  # for the roundings that were not followed
         return Draws(np.broadcast_to(values, self._size), blur)
 
-    def _value(self, node: Node, operands: Sequence[Array]) -> Array:
-        if isinstance(node, Leaf | SumOfCopies):
-            return self._drawn[node]
-        if not isinstance(node, Mixture):
-            return node.evaluate(operands)
-        if node not in self._drawn:
-            self._drawn[node] = self._rng.choice(len(operands), self._size, p=node.weights)
-        return np.select([self._drawn[node] == i for i in range(len(operands))], operands)
+    def _draw_what_is_new(self, order: Sequence[Node]) -> None:
+        """Branches draw first, and choices after them. What a seed gives rests on this order."""
+        new = [node for node in order if node.draws and node not in self._drawn]
+        branches = [node for node in new if not _operands_read(node)]
+        choices = [node for node in new if _operands_read(node)]
+        for node in branches + choices:
+            self._drawn[node] = SAMPLERS[node].draw(node, self._size, self._rng)
+
+    def _values(self, node: Node, operands: Sequence[Array]) -> Array:
+        if node.draws:
+            return SAMPLERS[node].values(node, self._drawn[node], operands)
+        return node.evaluate(operands)
 
     def _with_blur(self, node: Node, operands: Sequence[Draws]) -> Draws:
-        """Sides that differ by less than their blur are equal, and such a difference is zero."""
-        if isinstance(node, Comparison):
-            a, b = operands
-            tied = abs(a.values - b.values) <= a.blur + b.blur + SAME_POINT * abs(b.values)
-            return Draws(node.evaluate([np.where(tied, b.values, a.values), b.values]), 0.0)
-        values = self._value(node, [x.values for x in operands])
-        if isinstance(node, SumOfCopies):
-            return Draws(values, _unrolled(node)[0] * _EPSILON * values)
-        if isinstance(node, Sum) and (node.subtracts or node.size > _SMALL):
-            share, terms = len(operands) * _EPSILON, zip(node.gains, operands, strict=True)
-            blur = sum(abs(as_float(g)) * (x.blur + share * abs(x.values)) for g, x in terms)
-            return Draws(np.where(abs(values) < blur, 0, values), blur)
-        if not any(np.any(x.blur) for x in operands):
-            return Draws(values, 0.0)
-        moved = self._value(node, [x.values + x.blur for x in operands])
-        return Draws(values, np.nan_to_num(abs(moved - values), posinf=0))
+        values, blur = with_blur(node, operands, functools.partial(self._values, node))
+        if node.draws and (additions := SAMPLERS[node].copies_added(node)):
+            blur = blur + additions * EPSILON * values
+        return Draws(values, blur)
 
 
-def _unrolled(node: SumOfCopies) -> tuple[int, Node]:
-    """How many copies of what must be drawn. Very many gamma branches are one gamma draw."""
-    count, (template,) = node.count, node.operands
-    while isinstance(template, SumOfCopies):
-        count, (template,) = count * template.count, template.operands
-    if count > 1000 and isinstance(template, Leaf) and isinstance(template.law, Gamma):
-        return 1, Leaf(law=Gamma(template.law.shape * count, template.law.rate))
-    return count, template
+def _operands_read(node: Node) -> Sequence[Node]:
+    return () if node.hides_operands else node.operands
 
 
-def _check_draws(node: SumOfCopies, size: int) -> None:
-    count, _ = _unrolled(node)
-    if count * size > MAX_DRAWS:
-        raise LimitError(
-            f"Ask for fewer values, or use mean() and var(): sampling {text(node)} takes {count} "
-            f"draws for each value, and the limit is {MAX_DRAWS:.0e} in all"
-        )
+# The kinds that draw.
 
 
-def _sum_of_copies(node: SumOfCopies, size: int, rng: np.random.Generator) -> Array:
-    count, template = _unrolled(node)
-    total, batch = np.zeros(size), max(1, 2**20 // size)
-    for start in range(0, count, batch):
-        total += sample(template, min(batch, count - start) * size, rng).reshape(-1, size).sum(0)
+def _as_drawn(node: Node, drawn: Array, operands: Sequence[Array]) -> Array:
+    return drawn
+
+
+def _no_copies(node: Node) -> int:
+    return 0
+
+
+@attrs.frozen
+class Sampler:
+    """How a kind draws. Each function takes the node first.
+
+    `draw` makes so many independent draws of all that is random in the node itself.
+    `values` makes the node's values of those draws and of its operands' values.
+    `copies_added` counts the copies that `draw` adds up for one value. Each takes time, and rounds.
+    """
+
+    draw: Callable[[Any, int, np.random.Generator], Array]
+    values: Callable[[Any, Array, Sequence[Array]], Array] = _as_drawn
+    copies_added: Callable[[Any], int] = _no_copies
+
+
+def _draw_branch(leaf: Leaf, size: int, rng: np.random.Generator) -> Array:
+    return leaf.law.sample(size, rng)
+
+
+def _unnested(node: SumOfCopies) -> SumOfCopies:
+    """The same sum as it is drawn: (G ** m) ** n is G ** (m·n), and many gammas are one."""
+    count = node.count
+    (pattern,) = node.operands
+    while isinstance(pattern, SumOfCopies):
+        count *= pattern.count
+        (pattern,) = pattern.operands
+    if count > _MOST_GAMMAS_ADDED and isinstance(pattern, Leaf) and isinstance(pattern.law, Gamma):
+        total = Leaf(law=Gamma(pattern.law.shape * count, pattern.law.rate))
+        return SumOfCopies((total,), count=1)
+    return SumOfCopies((pattern,), count)
+
+
+def _draw_sum_of_copies(node: SumOfCopies, size: int, rng: np.random.Generator) -> Array:
+    node = _unnested(node)
+    (pattern,) = node.operands
+    at_once = max(1, _MOST_COPIES_HELD // size)
+    total = np.zeros(size)
+    for done in range(0, node.count, at_once):
+        copies = min(at_once, node.count - done)
+        total += sample(pattern, copies * size, rng).reshape(copies, size).sum(axis=0)
     return total
+
+
+SAMPLERS = KindTable[Sampler](
+    "samplers",
+    {
+        Leaf: Sampler(draw=_draw_branch),
+        Mixture: Sampler(draw=Mixture.draw_choices, values=Mixture.chosen),
+        SumOfCopies: Sampler(
+            draw=_draw_sum_of_copies, copies_added=lambda node: _unnested(node).count
+        ),
+    },
+    partial=True,
+)
