@@ -10,7 +10,9 @@ import scipy
 from mealgebra.algebra.distribution import Distribution
 from mealgebra.arguments import Array, describe, is_real
 from mealgebra.errors import AccuracyWarning, MEError, warn
+from mealgebra.laws.tables.segment import Interval
 from mealgebra.models.kernels import KernelEstimate
+from mealgebra.models.user_functions import log_of_density
 from mealgebra.numerics.panels import Function
 from mealgebra.numerics.roughness import slope_of
 
@@ -65,9 +67,9 @@ class Source:
         return bool(kinds & {"rv_discrete", "DiscreteDistribution"})
 
     @property
-    def support(self) -> tuple[float, float]:
+    def support(self) -> Interval:
         low, high = (max(float(end), 0) ** self._power for end in self._distribution.support())
-        return low, high
+        return Interval(low, high)
 
     @property
     def has_density(self) -> bool:
@@ -106,7 +108,7 @@ class Source:
 
     def log_slope(self, z: Array) -> Array:
         """The same, as the derivative of the nearer tail."""
-        low, high = self.support
+        low, high = self.support.low, self.support.high
         room, density = np.minimum(z - low, high - z), np.zeros(len(z))
         upper = self.cdf(z) > 0.5
         for tail, chosen in ((self.cdf, ~upper & (room > 0)), (self.sf, upper & (room > 0))):
@@ -114,9 +116,8 @@ class Source:
                 density[chosen] = abs(slope_of(tail, z[chosen], room[chosen]))
         return log_of_density(density)
 
-    def tails(self, z: Array) -> Array:
-        """The rows CDF and SF."""
-        return np.array([self.cdf(z), self.sf(z)])
+    def tails(self, z: Array) -> tuple[Array, Array]:
+        return self.cdf(z), self.sf(z)
 
     def cdf(self, z: Array) -> Array:
         return _where_it_works(self._distribution.cdf, z ** (1 / self._power))
@@ -152,10 +153,9 @@ def checked_flag(amplitude: object) -> bool:
     raise TypeError(f"amplitude must be True or False, got {describe(amplitude)}")
 
 
-def log_of_density(density: Array) -> Array:
-    """NaN where it has overflowed or is negative, and -inf where underflow has taken its digits."""
-    logs = np.log(np.where(abs(density) < _UNDERFLOWED, 0, density))
-    return np.where(density == np.inf, np.nan, logs)
+def snr_power(amplitude: object) -> int:
+    """The power of a user's variable that is the SNR."""
+    return 2 if checked_flag(amplitude) else 1
 
 
 def _where_it_works(method: Function, x: Array) -> Array:

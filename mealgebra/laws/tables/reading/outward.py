@@ -1,322 +1,278 @@
-"""Follows a density outward from a point, panel by panel, for as long as its formula has digits.
+"""Fits panels to a density outward from a point, for as long as its formula has digits.
 
 The formula is never asked far beyond the last panel. So it is not called where it would overflow
-or take minutes, and its rounding noise is met while it is still small.
+or take minutes, and its rounding noise is met while it is still small. Each step tries one panel:
+
+1. If some node has no density, find the last value that has one. Later panels close in on it, and
+   `edges_and_kinks` then says whether the law ends there or the formula fails.
+2. If the panel is resolved, or its error is the formula's own noise, keep it and try a wider one.
+3. Otherwise halve it. Panels that shrink without end have met a kink.
+
+The side ends when the density has died away (`tail_depth`), or when noise hides its shape.
 """
 
 import math
-import time
 
 import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError
-from mealgebra.laws.tables.reading.stretch import (
-    NEAREST,
-    OSCILLATING_FLOOR,
-    Break,
-    Ending,
-    Piece,
-    Stretch,
-    Trail,
+from mealgebra.laws.tables.reading.edges_and_kinks import (
+    DensityBreak,
+    LastValue,
+    edge_or_overflow,
+    kink_from,
 )
-from mealgebra.numerics.panels import NODES, TERMS, chebyshev_sizes
-from mealgebra.numerics.roughness import kink_between, last_and_first, noise_between
+from mealgebra.laws.tables.reading.given_density import (
+    NEAREST_TO_EDGE,
+    USELESS_NOISE,
+    DensityOnInterval,
+)
+from mealgebra.laws.tables.reading.sides import (
+    NOISE_PROBE_SHARE,
+    READING_RTOL,
+    TRUSTED_PANEL_ERROR,
+    Ending,
+    Heading,
+    ReadSide,
+    SidePanel,
+    nodes_between,
+)
+from mealgebra.laws.tables.reading.tail_depth import TailDepth
+from mealgebra.laws.tables.reading.trial_panels import TrialPanel
+from mealgebra.numerics.roughness import last_and_first, noise_between
 from mealgebra.numerics.tolerances import LOG_FLOOR
 
-RTOL = 3e-12  # what a panel of a formula without noise is resolved to
-USELESS = 1e-4  # with more noise than this, a formula says nothing of its shape
-MAX_LOSS = 1e-9  # the probability that may lie beyond where a formula fails
-NEGLIGIBLE_HEIGHT = -100.0  # a sudden zero below this is likelier an underflow than an edge
-_NOISE_GROWTH = 10  # how much noisier a panel may be than the point where it starts
-_HARMLESS = 3e-10  # an error that is accepted if halving does not lower it
-_SLIGHT = 1e-8  # the error of a tiny panel whose kink is too slight to be a break
-_TINY = 1e-3  # a panel that fails at this share of the usual width is beside a kink
-_PROBE_SPAN = 1e-2  # of a panel; wide enough to hold many stairs of any useful noise
-_SAME_EDGE = 1e-9  # a break so near to an end of the stretch is that end
-_PLATEAU = 30  # the last terms of noise are at most so many times smaller than earlier ones
-_EVEN = 0.05  # the least share of a panel's top that each half must reach, beside a zero
-_APPROACH = 0.9  # the share of the way to an edge that one panel may go
-# Where the shape of an edge is read, relative to it: for a slope, for a power, and beyond it.
-_BACK, _NEAR_EDGE, _PAST_EDGE = 1e-4, (-1e-9, -1e-12), 1e-6
-_LEVEL = 0.05  # a logarithm that changes less than this so near to an edge is no power
-_BLURS = np.logspace(-4, -10, 7)  # distances from an edge at which noise is looked for
-_DIP = 3.0  # a kink that is so many nats below its surroundings is a zero
-_FARTHEST = math.log(1e100)  # how far above its start a heavy tail is followed
-_UNDERFLOW = -690.0  # the logarithm of a density that is about to underflow
-# Series take ever longer far above the bulk. So that tail is followed to one depth after another.
-# A formula in mpmath is left at the first. As a last resort, so is any other at a depth where one
-# value is slow, and the caller must then warn.
-_DEPTHS = (-115.0, -250.0, LOG_FLOOR)
-_SLOW = 0.02  # seconds of work for one value
-_MANY_PANELS = 500  # a tail that takes more than this oscillates
-_TURN = 16  # panels; more than one turn of an oscillation takes
-_TOO_DEEP = 2 * LOG_FLOOR
-_OVERSHOOT = 5.0  # how far past a depth a panel aims, so that one panel is enough
-_MAX_PANELS = 8000
-_EPS = float(np.finfo(float).eps)
+# A side that needs more panels is refused.
+_MAX_SIDE_PANELS = 8000
+# How far above its start a heavy tail is followed.
+_HEAVY_TAIL_REACH = math.log(1e100)
+# A panel is widened by up to this factor to reach a stop, so that no sliver is left before it.
+_WIDENING_TO_A_STOP = 1.1
+# The share of the way to an edge that one panel may go, as the edge itself may be a pole.
+_EDGE_APPROACH = 0.9
+# A panel of this share of the usual width is tiny. If even that fails, a kink is looked for.
+_TINY_WIDTH_SHARE = 1e-3
+# Where there is no kink the density is only steep, and the usual width shrinks by this factor.
+_STEEP_SHRINK = 10
+# A stop within this share of a tiny panel has been reached.
+_STOP_REACHED_SHARE = 1e-3
+# How much noisier a panel may be than the point where it starts.
+_NOISE_GROWTH = 10
+# A break so near to an end of the interval, relative to its size, is that end.
+_SAME_EDGE = 1e-9
+# The logarithm of a density that is about to underflow.
+_LOG_NEAR_UNDERFLOW = -690.0
+# The rounding of heights below this would swamp the rest of their panel.
+_SWAMPING_HEIGHT = 2 * LOG_FLOOR
 
 
-class Walk:
-    """From the coordinate `start`, upward if `sign` is 1 and downward if it is -1.
+def read_side(
+    density: DensityOnInterval, start: float, heading: Heading, stops: Array, *, zeros: bool
+) -> ReadSide | DensityBreak:
+    """The panels from the coordinate `start` outward, or else the first break that they meet.
 
-    Panels end at the `stops`, so that no peak is stepped over. With `zeros`, the density may touch
-    zero inside a panel. Positions are kept as t = sign·u, which grows along the walk.
+    Panels end at the coordinates `stops`, so that no peak is stepped over. With `zeros`, the
+    density may touch zero inside a panel.
     """
+    fit = _OutwardFit(density, start, heading, stops, zeros=zeros)
+    outcome = None
+    while outcome is None:
+        outcome = fit.step()
+    if isinstance(outcome, DensityBreak):
+        if not _is_an_end(outcome.z, density):
+            return outcome
+        outcome = Ending.NOISE
+    panels = fit.panels_without_stairs if outcome.is_failure else fit.panels
+    return ReadSide(density, start, heading, panels, outcome)
+
+
+def _is_an_end(z: float, density: DensityOnInterval) -> bool:
+    return min(z - density.interval.low, density.interval.high - z) < _SAME_EDGE * z
+
+
+class _OutwardFit:
+    """The state of `read_side`. Positions are kept as t = heading·u, which grows outward."""
 
     def __init__(
         self,
-        stretch: Stretch,
+        density: DensityOnInterval,
         start: float,
-        sign: int,
+        heading: Heading,
         stops: Array,
         *,
         zeros: bool,
-        multiprecision: bool,
     ) -> None:
-        self._multiprecision = multiprecision
-        self._stretch, self._sign, self._zeros = stretch, sign, zeros
-        self._stops = np.sort(sign * stops)
-        self._pieces: list[Piece] = []
-        self._here, self._width, self._usual_width = sign * start, 1.0, 1.0
-        self._up_to_noise, self._noisy_until = 0, -math.inf
-        self._failed_by = math.inf  # the error of the last panel, if that failed
-        lowest, highest = stretch.limits
-        self._limit = min(highest, start + _FARTHEST) if sign > 0 else -lowest
-        self._at_limit = Ending.LIMIT
-        self._edge: tuple[float, float] | None = None  # the last value with a density, and the next
+        self._density = density
+        self._heading = heading
+        self._zeros = zeros
+        self._stops = np.sort(heading * stops)
+        self._depth = TailDepth(density, heading, zeros=zeros)
+        self.panels: list[SidePanel] = []
 
-    def run(self) -> Trail | Break:
-        """Each panel is kept, or else halved. Panels that shrink without end have met a break."""
-        while len(self._pieces) < _MAX_PANELS:
-            if self._here >= self._limit:
-                return Trail(self._pieces, self._at_limit)
-            if outcome := self._step():
-                if isinstance(outcome, Break):
-                    return outcome
-                if self._was_noisy and not outcome.is_natural:
-                    del self._pieces[self._up_to_noise :]  # they lie on stairs of rounding
-                return Trail(self._pieces, outcome)
-        raise AccuracyError(
-            "Give a support=(low, high) that leaves out the far tail, or smooth the density: it "
-            f"oscillates or is rough, and {_MAX_PANELS} panels reach only "
-            f"{self._value(self._here):.4g}"
-        )
+        self._here = heading * start
+        self._next_width = 1.0
+        self._usual_width = 1.0
+        self._error_before_halving: float | None = None
 
-    def _step(self) -> Ending | Break | None:
-        """Try one panel. None means that the walk goes on, whether or not it was kept."""
-        tiny = _TINY * self._usual_width
-        end = min(self._limit, self._next_stop(tiny))
-        if self._here + 1.1 * self._width < end:  # no sliver is left before the end
-            end = self._here + self._width
-        if self._edge:
-            room = self._position(self._edge[0]) - self._here
-            if room < tiny:
-                return self._meet_edge(*self._edge)
-            end = min(end, self._here + _APPROACH * room)  # the edge itself may be a pole
-        width = end - self._here
-        t = np.append(self._here + width / 2 * (1 + NODES[:-1]), end)
-        heights = self._height(t)
-        if not np.isfinite(heights).all():
-            return self._find_edge(t, heights)
-        if (too_deep := heights[1:] < _TOO_DEEP).any():  # their rounding would swamp the rest
-            self._width = t[max(int(too_deep.argmax()), 1)] - self._here
-            return self._find_kink(width) if width < tiny else None
-        piece, noisy = self._piece(t, heights)
-        if noisy and piece.error > USELESS:
-            if self._was_noisy:
-                return Ending.NOISE
-            noisy = False  # noise grows gradually, so this is a feature narrower than the probes
-        if (
-            noisy
-            or self._is_resolved(piece, t, heights)
-            or (width < tiny and piece.error < _SLIGHT)
-        ):
-            return self._keep(piece, t, heights)
-        self._width, self._failed_by = width / 2, piece.error
-        return self._find_kink(width) if width < tiny else None
+        if heading is Heading.UP:
+            self._limit = min(density.greatest_u, start + _HEAVY_TAIL_REACH)
+        else:
+            self._limit = -density.least_u
+        self._ending_at_limit = Ending.END_OF_DOUBLES
+        self._last_value: LastValue | None = None  # set once an edge has been seen ahead
+
+        self._panels_up_to_noise = 0
+        self._noisy_until = -math.inf
+
+    def step(self) -> Ending | DensityBreak | None:
+        """Try one panel. None means that the side goes on, whether or not the panel was kept."""
+        self._check_count()
+        if self._here >= self._limit:
+            return self._ending_at_limit
+        end = self._next_end()
+        if self._last_value:
+            room = self._t_at(self._last_value.inside) - self._here
+            if room < self._tiny_width:
+                return edge_or_overflow(self._density.given, self._last_value, self._heading)
+            end = min(end, self._here + _EDGE_APPROACH * room)
+
+        t = np.append(nodes_between(self._here, end)[:-1], end)
+        trial = TrialPanel(self._heading, t, self._height(t))
+        if not np.isfinite(trial.heights).all():
+            return self._find_last_value(t, trial.heights)
+        too_deep = trial.heights[1:] < _SWAMPING_HEIGHT
+        if too_deep.any():
+            node_before = max(int(too_deep.argmax()), 1)
+            return self._narrow(trial, to_width=t[node_before] - self._here)
+        return self._keep_or_halve(trial)
 
     @property
-    def _was_noisy(self) -> bool:
-        """Whether noise lies just behind. Narrow panels on one stair of rounding look clean."""
+    def panels_without_stairs(self) -> list[SidePanel]:
+        """The panels, less any that follow closely on noise and only look clean."""
+        return self.panels[: self._panels_up_to_noise] if self._follows_noise else self.panels
+
+    @property
+    def _follows_noise(self) -> bool:
+        """Whether a noisy panel lies just behind.
+
+        It need not be the last one: where rounding makes wide stairs, a panel may fit on one stair.
+        """
         return self._here < self._noisy_until
 
+    @property
+    def _tiny_width(self) -> float:
+        return _TINY_WIDTH_SHARE * self._usual_width
+
     def _height(self, t: Array) -> Array:
-        return self._stretch.height(self._sign * t)
+        return self._density.height(self._heading * t)
 
-    def _value(self, t: float) -> float:
-        return self._stretch.value_at(self._sign * t)
+    def _z_at(self, t: float) -> float:
+        return self._density.z_at(self._heading * t)
 
-    def _position(self, z: float) -> float:
-        return self._sign * self._stretch.place(z)
+    def _t_at(self, z: float) -> float:
+        return self._heading * self._density.u_at(z)
 
-    def _log_density(self, z: float) -> float:
-        return float(self._stretch.log_density(np.array([z]))[0])
+    def _check_count(self) -> None:
+        if len(self.panels) >= _MAX_SIDE_PANELS:
+            raise AccuracyError(
+                "Give a support=(low, high) that leaves out the far tail, or smooth the density: "
+                f"it oscillates or is rough, and {_MAX_SIDE_PANELS} panels reach only "
+                f"{self._z_at(self._here):.4g}"
+            )
 
-    def _next_stop(self, tiny: float) -> float:
-        place = self._stops.searchsorted(self._here + _TINY * tiny)
-        return float(self._stops[place]) if place < len(self._stops) else math.inf
+    def _next_end(self) -> float:
+        passed = self._stops.searchsorted(self._here + _STOP_REACHED_SHARE * self._tiny_width)
+        stop = float(self._stops[passed:].min(initial=self._limit))
+        if self._here + _WIDENING_TO_A_STOP * self._next_width < stop:
+            return self._here + self._next_width
+        return stop
 
-    def _piece(self, t: Array, heights: Array) -> tuple[Piece, bool]:
-        """The panel of these heights, and whether its error is the formula's own noise."""
-        low, high = sorted(self._sign * t[[0, -1]])
-        values = heights if self._sign > 0 else heights[::-1]
-        sizes = chebyshev_sizes(values)
-        error = float(sizes[-3:].max())
-        if error <= RTOL:
-            return Piece(low, high, values, error), False
-        if self._zeros:
-            plain = np.exp(values - values.max())
-            plain_error = float(chebyshev_sizes(plain)[-3:].max())
-            # Both halves must be high, or the lower would lose its relative accuracy.
-            even = min(plain[: TERMS // 2].max(), plain[TERMS // 2 :].max()) > _EVEN
-            if even and plain_error <= RTOL:
-                return Piece(low, high, plain, plain_error, values.max()), False
-        # The terms of noise do not fall. Those of a kink hardly do, but it is at one point only.
-        span = _PROBE_SPAN * min(high - low, 1)
-        noisy = error > sizes[-9:-6].max() / _PLATEAU and all(
-            error <= _NOISE_GROWTH * noise_between(self._height, self._here, self._here + step)
-            for step in (-span, span)
-        )
-        return Piece(low, high, values, error), noisy
+    def _keep_or_halve(self, trial: TrialPanel) -> Ending | DensityBreak | None:
+        panel = trial.panel
+        if panel.error <= READING_RTOL:
+            return self._keep(trial, panel)
+        if self._zeros and (beside_a_zero := trial.panel_beside_a_zero()):
+            return self._keep(trial, beside_a_zero)
+        if self._is_noise(trial):
+            if panel.error <= USELESS_NOISE:
+                return self._keep(trial, panel)
+            if self._follows_noise:
+                return Ending.NOISE
+            # Noise grows gradually, so this is a feature that is narrower than the probes.
+        has_slight_kink = trial.width < self._tiny_width and panel.error < TRUSTED_PANEL_ERROR
+        if has_slight_kink or trial.is_resolved(self._error_before_halving):
+            return self._keep(trial, panel)
+        self._error_before_halving = panel.error
+        return self._narrow(trial, to_width=trial.width / 2)
 
-    def _is_resolved(self, piece: Piece, t: Array, heights: Array) -> bool:
-        """Whether its error is down to rounding, or is harmless and no longer falls by halving."""
-        slope = np.ptp(heights) / (t[-1] - t[0])
-        rounding = 2 * _EPS * (abs(heights).max() + slope * (1 + abs(t[0])))
-        if piece.error <= RTOL + min(rounding, _HARMLESS):
-            return True
-        return self._failed_by / 3 < piece.error < _HARMLESS
+    def _is_noise(self, trial: TrialPanel) -> bool:
+        """Whether the panel's error is the formula's own noise.
 
-    def _keep(self, piece: Piece, t: Array, heights: Array) -> Ending | None:
-        """Add a panel, and widen the next unless this one had to be halved, or the tail is deep."""
-        self._pieces.append(piece)
-        width, self._here = t[-1] - t[0], float(t[-1])
-        if piece.error > _SLIGHT:
-            self._up_to_noise, self._noisy_until = len(self._pieces), self._here + max(width, 1)
-        self._usual_width = min(max(self._usual_width, width), 1)
-        if self._failed_by == math.inf:
-            nearly_straight = chebyshev_sizes(heights)[TERMS // 2 :].max() <= RTOL
-            self._width = max(self._width, width * (4 if nearly_straight else 2))
-        self._failed_by = math.inf
-        if self._has_faded():
-            return Ending.FADED
-        depths = _DEPTHS if self._sign > 0 else _DEPTHS[-1:]
-        is_deep = heights[-1] < min(heights[0], depths[0])
-        if is_deep and (heights[-1] < LOG_FLOOR or self._multiprecision):
-            return Ending.DIED
-        if is_deep and self._is_slow():
-            return Ending.TOO_SLOW
-        if math.isnan(piece.level):
-            depth = next((depth for depth in depths if depth < heights[-1]), LOG_FLOOR)
-            self._width = min(self._width, _distance_to(depth, t, heights))
-        return None
-
-    def _has_faded(self) -> bool:
-        """Whether an upper tail oscillates, has been low for a whole turn, and is falling."""
-        if self._sign < 0 or not (self._zeros or len(self._pieces) > _MANY_PANELS):
-            return False
-        turn = self._pieces[-_TURN:]
-        is_low = all(piece.heights.max() < OSCILLATING_FLOOR for piece in turn)
-        return is_low and bool((np.diff(turn[-1].heights) < 0).all())
-
-    def _is_slow(self) -> bool:
-        """Whether the formula is slow here. It is timed twice, as one call may be held up."""
-        for _ in range(2):
-            began = time.thread_time()
-            self._height(np.array([self._here]))
-            if time.thread_time() - began < _SLOW:
-                return False
-        return True
-
-    def _find_edge(self, t: Array, heights: Array) -> Ending | None:
-        """Some nodes have no density. Either it dies away before them, or it has an edge."""
-        first = int(np.isfinite(heights).argmin())
-        if not first:
-            return Ending.NOISE
-
-        def has_digits(z: float) -> bool:
-            return _UNDERFLOW < self._log_density(z) < math.inf
-
-        inside, outside = self._value(t[first - 1]), self._value(t[first])
-        if has_digits(inside):
-            inside, outside = last_and_first(has_digits, inside, outside)
-        if self._log_density(inside) < _UNDERFLOW + 1:
-            self._limit, self._at_limit, self._edge = self._position(inside), Ending.DIED, None
-        else:
-            self._edge = inside, outside
-        return None
-
-    def _meet_edge(self, inside: float, outside: float) -> Ending | Break:
-        """What to make of the last value with a density, by how the density meets it.
-
-        1. As a power, rising or falling: the law has an edge.
-        2. Level, and zero beyond: a jump, unless it is so low that it is likelier an underflow.
-        3. Level, and no number beyond: the formula has failed, unless much probability would lie
-           past it. The law may then end there, which only its total can tell.
+        The Chebyshev terms of noise do not fall. Those of a kink hardly do, but a kink is at one
+        point only, and noise is found on both sides of the panel's start.
         """
-        back, near, nearer, beyond = self._stretch.log_density(
-            inside * (1 + self._sign * np.array([-_BACK, *_NEAR_EDGE, _PAST_EDGE]))
+        if trial.terms_fall:
+            return False
+        span = NOISE_PROBE_SHARE * min(trial.width, 1)
+        return all(
+            trial.panel.error <= _NOISE_GROWTH * noise_between(self._height, self._here, end)
+            for end in (self._here - span, self._here + span)
         )
-        if not abs(near - nearer) < _LEVEL:
-            return self._break(Break(_plainest(outside, self._blur(outside))))
-        height, edge = near + math.log(inside), _plainest(outside, 0)
-        if not np.isnan(beyond):
-            return Ending.BROKE if height < NEGLIGIBLE_HEIGHT else self._break(Break(edge))
-        fall = (back - near) / _BACK - self._sign
-        tail = math.exp(height) / fall if fall > 0 else math.inf
-        return Ending.BROKE if tail < MAX_LOSS else self._break(Break(edge, cut_off=tail))
 
-    def _blur(self, edge: float) -> float:
-        """The distance from an edge within which the formula is only noise."""
-        for distance in edge * _BLURS:
-            z = edge - self._sign * distance
-            span = _PROBE_SPAN * distance
-            if noise_between(self._stretch.log_density, z, z - self._sign * span) > USELESS:
-                return float(distance)
-        return 0.0
+    def _keep(self, trial: TrialPanel, panel: SidePanel) -> Ending | None:
+        """Add a panel, and widen the next unless this one had to be halved, or the tail is deep."""
+        self.panels.append(panel)
+        self._here = float(trial.t[-1])
+        if panel.error > TRUSTED_PANEL_ERROR:
+            self._panels_up_to_noise = len(self.panels)
+            self._noisy_until = self._here + max(trial.width, 1)
 
-    def _find_kink(self, width: float) -> Ending | Break | None:
+        self._usual_width = min(max(self._usual_width, trial.width), 1)
+        if self._error_before_halving is None:
+            growth = 4 if trial.is_nearly_straight else 2
+            self._next_width = max(self._next_width, trial.width * growth)
+        self._error_before_halving = None
+
+        ending = self._depth.ending(self.panels, trial)
+        if ending is None and panel.level is None:
+            self._next_width = min(self._next_width, self._depth.widest_after(trial))
+        return ending
+
+    def _narrow(self, failed: TrialPanel, *, to_width: float) -> Ending | DensityBreak | None:
+        self._next_width = to_width
+        return self._find_kink(failed.width) if failed.width < self._tiny_width else None
+
+    def _find_kink(self, width: float) -> Ending | DensityBreak | None:
         """A tiny panel has failed. Either a break lies just ahead, or the density is only steep."""
-        if self._was_noisy or width < NEAREST * (1 + abs(self._here)):
+        if self._follows_noise or width < NEAREST_TO_EDGE * (1 + abs(self._here)):
             return Ending.NOISE
-        ahead = np.minimum(self._here + 2 * width * (1 + NODES), self._limit)
-        if not np.isfinite(heights := self._height(ahead)).all():
-            return self._find_edge(ahead, heights)
-        start, end = self._value(self._here - width), self._value(ahead[-1])
-        found = kink_between(self._stretch.log_density, start, end)
-        if found is None:
-            self._usual_width /= 10
-            return None
-        z, doubt = found
-        sides = self._stretch.log_density(z * (1 + np.array([-_PAST_EDGE, _PAST_EDGE])))
-        is_zero = bool(sides.max() < self._log_density(start) - _DIP)
-        return self._break(Break(_plainest(z, doubt), is_zero))
+        ahead = np.minimum(self._here + nodes_between(0, 4 * width), self._limit)
+        heights = self._height(ahead)
+        if not np.isfinite(heights).all():
+            return self._find_last_value(ahead, heights)
+        kink = kink_from(self._density.given, self._z_at(self._here - width), self._z_at(ahead[-1]))
+        if kink is None:
+            self._usual_width /= _STEEP_SHRINK
+        return kink
 
-    def _break(self, found: Break) -> Ending | Break:
-        interval = self._stretch.interval
-        if min(found.z - interval.low, interval.high - found.z) < _SAME_EDGE * found.z:
+    def _find_last_value(self, t: Array, heights: Array) -> Ending | None:
+        """Some nodes have no density. Either it dies away before them, or it has an edge."""
+        first_without = int(np.isfinite(heights).argmin())
+        if first_without == 0:
             return Ending.NOISE
-        return found
+        log_density = self._density.given.log_at
 
+        def has_density(z: float) -> bool:
+            return _LOG_NEAR_UNDERFLOW < log_density(z) < math.inf
 
-def _distance_to(depth: float, t: Array, heights: Array) -> float:
-    """How far on a falling height is just below this depth, if its fall keeps growing as it has.
-
-    A fall of s·exp(k·t) loses s·(exp(k·t) - 1)/k, which is exact for an exponential tail.
-    """
-    first, *_, last = -np.diff(heights) / np.diff(t)
-    if not last > 0:
-        return math.inf
-    straight = (heights[-1] - depth + _OVERSHOOT) / last
-    growth = math.log(last / first) / (t[-1] - t[0]) if first > 0 else 1
-    return float(math.log1p(growth * straight) / growth if growth > 0 else straight)
-
-
-def _plainest(z: float, doubt: float) -> float:
-    """A number of few digits within the doubt, if that is too near to be chance; or else z."""
-    doubt = max(doubt, 4 * math.ulp(z))
-    for digits in range(int(math.log10(z / doubt)) - 2):
-        if abs((rounded := float(f"{z:.{digits}e}")) - z) <= doubt:
-            return rounded
-    return z
+        inside, outside = self._z_at(t[first_without - 1]), self._z_at(t[first_without])
+        if has_density(inside):
+            inside, outside = last_and_first(has_density, inside, outside)
+        if log_density(inside) < _LOG_NEAR_UNDERFLOW + 1:
+            self._limit = self._t_at(inside)
+            self._ending_at_limit = Ending.DIED_AWAY
+            self._last_value = None
+        else:
+            self._last_value = LastValue(inside, outside)
+        return None

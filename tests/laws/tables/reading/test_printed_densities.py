@@ -16,7 +16,7 @@ from scipy.special import comb, gamma, hyp1f1, i0, i0e
 from support import R, close, matches_sample, same_tails
 
 import mealgebra as me
-from mealgebra.laws.tables.reading import outward, survey
+from mealgebra.laws.tables.reading import scans, tail_depth
 
 
 def watched(function):
@@ -396,7 +396,7 @@ def set_clock(monkeypatch, module, *, step):
 
 
 def test_a_search_that_the_clock_cuts_short_says_so(monkeypatch):
-    set_clock(monkeypatch, survey, step=60)
+    set_clock(monkeypatch, scans, step=60)
     peak = scipy.stats.norm(37.3, 0.01)
     with pytest.warns(me.AccuracyWarning, match="too slow for a full search"):
         me.from_pdf(lambda z: (1 - 1e-7) * exp(-z) + 1e-7 * peak.pdf(z))
@@ -407,7 +407,7 @@ def test_a_search_that_the_clock_cuts_short_says_so(monkeypatch):
 
 
 def test_a_search_of_one_number_at_a_time_ends_after_a_count_of_calls(monkeypatch):
-    set_clock(monkeypatch, survey, step=0)
+    set_clock(monkeypatch, scans, step=0)
     density, asked = watched(lambda z: 0.7978846 * math.exp(-z * z / 2))
     with pytest.warns(me.AccuracyWarning, match="one number at a time.*np.vectorize"):
         me.from_pdf(density)
@@ -416,7 +416,7 @@ def test_a_search_of_one_number_at_a_time_ends_after_a_count_of_calls(monkeypatc
 
 
 def test_a_tail_that_the_clock_cuts_short_says_so(monkeypatch):
-    set_clock(monkeypatch, outward, step=60)
+    set_clock(monkeypatch, tail_depth, step=60)
     with pytest.warns(me.AccuracyWarning, match="too slow to follow its upper tail"):
         Z = me.from_pdf(lambda z: exp(-z))
     close(Z.sf(90), exp(-90), 1e-9)
@@ -426,7 +426,7 @@ def test_a_tail_that_the_clock_cuts_short_says_so(monkeypatch):
 
 @pytest.mark.parametrize("step", [0, 60])
 def test_a_formula_in_mpmath_is_followed_to_one_depth_on_any_machine(monkeypatch, step):
-    set_clock(monkeypatch, outward, step=step)
+    set_clock(monkeypatch, tail_depth, step=step)
     Z = me.from_pdf(lambda z: mpmath.exp(-z))
     close(Z.sf(100), exp(-100), 1e-9)
     with pytest.warns(me.AccuracyWarning, match="extrapolation"):
