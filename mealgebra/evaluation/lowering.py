@@ -1,14 +1,21 @@
-"""Builds the one triple of a tree of independent operands."""
+"""Builds the one triple of a tree of independent operands.
+
+A part that can be zero, as where(event, X, 0) can, has no triple. It is carried as `Gated`, until a
+sum or a maximum with a positive part removes that mass.
+"""
 
 import functools
 from collections.abc import Callable
+from typing import Any, TypeAlias
 
+from mealgebra.evaluation.kind_laws import EventChances
 from mealgebra.graph.gains import as_float
+from mealgebra.graph.kind_tables import KindTable
 from mealgebra.graph.kinds.addition import Sum, SumOfCopies
 from mealgebra.graph.kinds.constant import Constant
 from mealgebra.graph.kinds.leaf import Leaf
 from mealgebra.graph.kinds.mixture import Mixture
-from mealgebra.graph.kinds.selection import Maximum, Minimum, Selection
+from mealgebra.graph.kinds.selection import Extremum, Maximum, Minimum, Ranked
 from mealgebra.graph.nodes import Node
 from mealgebra.graph.walks import fold
 from mealgebra.planning.planned_nodes import Cones, Race, Switch
@@ -19,67 +26,80 @@ from mealgebra.triples.gated import Gated
 from mealgebra.triples.race import race, rank_weights
 from mealgebra.triples.triple import Rational, Triple
 
-# Takes an event's tree, and gives the probabilities that it fails and that it happens.
-Chances = Callable[[Node], tuple[float, float]]
+ChancesOf: TypeAlias = Callable[[Node], EventChances]
 
 
-def lower(tree: Node, chances: Chances | None = None) -> Triple:
+def lower(tree: Node, chances: ChancesOf | None = None) -> Triple:
     """The product form. The caller has checked its predicted order, and that it is ME."""
     if tree.homogeneous:
-        return fold(tree, _build)
-
-    def build(node: Node, parts: list[Gated]) -> Gated:
-        match node:
-            case Constant():
-                return Gated(None, 0, 1)
-            case Switch():
-                assert chances is not None
-                return gated.mixture(parts, chances(node.event)[::-1])
-            case Mixture():
-                return gated.mixture(parts, node.weights)
-        if all(part.triple and not part.absent for part in parts):
-            return Gated(_build(node, [part.triple for part in parts if part.triple]), 1, 0)
-        if isinstance(node, Sum):
-            return functools.reduce(
-                gated.total, map(Gated.scaled, parts, map(as_float, node.gains))
-            )
-        if isinstance(node, SumOfCopies):
-            return functools.reduce(gated.total, parts * node.count)
-        assert isinstance(node, Maximum | Minimum)
-        return functools.reduce(
-            gated.maximum if isinstance(node, Maximum) else gated.minimum, parts
-        )
-
-    triple = fold(tree, build).triple
+        return fold(tree, _triple)
+    triple = fold(tree, lambda node, parts: _gated(node, parts, chances)).triple
     assert triple is not None
     return triple
 
 
-def _build(node: Node, parts: list[Triple]) -> Triple:
-    match node:
-        case Leaf():
-            assert isinstance(node.law, Rational)
-            return node.law.triple()
-        case Sum():
-            gains = [1 if g == 1 else checked_gain(as_float(g), term) for term, g in node.terms]
-            return closure.total(list(map(Triple.scaled, parts, gains)))
-        case SumOfCopies():
-            return closure.total(parts * node.count)
-        case Mixture():
-            return closure.mixture(parts, node.weights)
-        case Maximum():
-            crowds = [_ranks([t], (n,), 1, 1) for t, n in zip(parts, node.counts, strict=True)]
-            return functools.reduce(closure.maximum, crowds)
-        case Minimum():
-            crowds = [_ranks([t], (n,), n, n) for t, n in zip(parts, node.counts, strict=True)]
-            return functools.reduce(closure.minimum, crowds)
-        case Selection():
-            return _ranks(parts, node.counts, *node.ranks)
-        case Race():
-            return race(parts, node.weights)
-    assert isinstance(node, Cones)
-    return cone_sum(parts, node.rays, node.values, node.volumes)
+def _triple(node: Node, parts: list[Triple]) -> Triple:
+    return _TRIPLES[node](node, parts)
 
 
-def _ranks(parts: list[Triple], counts: tuple[int, ...], first: int, last: int) -> Triple:
-    return parts[0] if counts == (1,) else race(parts, rank_weights(counts, first, last))
+def _gated(node: Node, parts: list[Gated], chances: ChancesOf | None) -> Gated:
+    if isinstance(node, Switch):
+        assert chances is not None
+        event = chances(node.event)
+        return gated.mixture(parts, [event.happens, event.fails])
+    triples = [part.triple for part in parts if part.triple and not part.absent]
+    if len(triples) == len(parts) and type(node) in _TRIPLES.rows:
+        return Gated(_triple(node, triples), present=1, absent=0)
+    return _GATED[node](node, parts)
+
+
+def _branch(node: Leaf, parts: list[Triple]) -> Triple:
+    assert isinstance(node.law, Rational)
+    return node.law.triple()
+
+
+def _sum(node: Sum, parts: list[Triple]) -> Triple:
+    gains = [1 if gain == 1 else checked_gain(as_float(gain), term) for term, gain in node.terms]
+    return closure.total(list(map(Triple.scaled, parts, gains)))
+
+
+def _extremum(node: Extremum, parts: list[Triple]) -> Triple:
+    """The copies of each operand race among themselves, and then the winners are combined."""
+    winners = []
+    for part, count in zip(parts, node.counts, strict=True):
+        rank = 1 if node.largest else count
+        winners.append(part if count == 1 else race([part], rank_weights((count,), rank, rank)))
+    return functools.reduce(closure.maximum if node.largest else closure.minimum, winners)
+
+
+def _gated_sum(node: Sum, parts: list[Gated]) -> Gated:
+    return functools.reduce(gated.total, map(Gated.scaled, parts, map(as_float, node.gains)))
+
+
+_TRIPLES: KindTable[Callable[[Any, list[Triple]], Triple]] = KindTable(
+    "triples, for kinds that are ME",
+    {
+        Leaf: _branch,
+        Sum: _sum,
+        SumOfCopies: lambda node, parts: closure.total(parts * node.count),
+        Mixture: lambda node, parts: closure.mixture(parts, node.weights),
+        Maximum: _extremum,
+        Minimum: _extremum,
+        Ranked: lambda node, parts: race(parts, rank_weights(node.counts, node.first, node.last)),
+        Race: lambda node, parts: race(parts, node.weights),
+        Cones: lambda node, parts: cone_sum(parts, node.rays, node.values, node.volumes),
+    },
+    partial=True,
+)
+_GATED: KindTable[Callable[[Any, list[Gated]], Gated]] = KindTable(
+    "gated triples, for kinds that are ME where an operand can be zero",
+    {
+        Constant: lambda node, parts: Gated(None, present=0, absent=1),  # only zero is ME
+        Sum: _gated_sum,
+        SumOfCopies: lambda node, parts: functools.reduce(gated.total, parts * node.count),
+        Mixture: lambda node, parts: gated.mixture(parts, node.weights),
+        Maximum: lambda node, parts: functools.reduce(gated.maximum, parts),
+        Minimum: lambda node, parts: functools.reduce(gated.minimum, parts),
+    },
+    partial=True,
+)

@@ -1,4 +1,4 @@
-"""Laws that have a second way to some of their quantities, which is built only if one takes it."""
+"""The law of a part that is ME, with each quantity taken from its triple or from its operands."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,30 +6,33 @@ from typing import Any
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.laws.accuracy import Accuracy
+from mealgebra.laws.accuracy import KNOWN_THROUGHOUT, Accuracy
 from mealgebra.laws.combined.choices import Extreme, Selected
 from mealgebra.laws.combined.ranks.strongest import Strongest
 from mealgebra.laws.law import Law
 from mealgebra.laws.onsets import Onset
+from mealgebra.laws.rows import CDF, SF
 from mealgebra.laws.tables.table import Table
 from mealgebra.numerics.caching import cached
-from mealgebra.numerics.logarithms import MAX_LOG_ORDER
+from mealgebra.numerics.log_exponential import MAX_LOG_ORDER
+
+_DEEPEST_INVERTED = 1e-120  # an inversion stops a little below this tail, and the triple does not
 
 
 class WithTriple(Law):
-    """`structure` is the same law from its operands. The flags say what the triple gives."""
+    """`from_operands` is the same law without the triple, which is built only if it is needed."""
 
     def __init__(
         self,
         lower: Callable[[], Law],
         order: int,
-        structure: Law | None,
+        from_operands: Law | None,
         *,
-        curves: bool,
-        transform: bool,
+        curves_by_triple: bool,
+        transform_by_triple: bool,
     ) -> None:
-        self._lower, self._order, self._structure = lower, order, structure
-        self._by_triple = curves, transform
+        self._lower, self._order, self._from_operands = lower, order, from_operands
+        self._curves_by_triple, self._transform_by_triple = curves_by_triple, transform_by_triple
 
     @cached
     def _triple(self) -> Law:
@@ -37,15 +40,15 @@ class WithTriple(Law):
 
     @property
     def _for_structure(self) -> Law:
-        return self._structure or self._triple
+        return self._from_operands or self._triple
 
     @property
     def _for_curves(self) -> Law:
-        return self._triple if self._by_triple[0] else self._for_structure
+        return self._triple if self._curves_by_triple else self._for_structure
 
     @property
     def _for_transform(self) -> Law:
-        return self._triple if self._by_triple[1] else self._for_structure
+        return self._triple if self._transform_by_triple else self._for_structure
 
     @property
     def typical(self) -> float:
@@ -76,15 +79,15 @@ class WithTriple(Law):
 
     def curves(self, z: Array) -> Array:
         values = self._for_curves.curves(z)
-        if self._by_triple[0] or self.accuracy.floors[1] < -400:
+        if self._curves_by_triple or self.accuracy.floors.upper < KNOWN_THROUGHOUT:
             return values
-        # An inversion stops at a depth that the triple can pass.
-        if (deep := (values[1:].min(0) < 1e-120) & (z > 0)).any():
+        deep = (np.minimum(values[CDF], values[SF]) < _DEEPEST_INVERTED) & (z > 0)
+        if deep.any():
             values[:, deep] = self._triple.curves(z[deep])
         return values
 
     def check_depth(self, z: Array, values: Array, row: int) -> None:
-        return
+        """Its curves hold at any depth, since the triple takes over."""
 
     def log_near(self, anchor: float, offset: Array) -> Array:
         return self._for_curves.log_near(anchor, offset)
@@ -97,8 +100,9 @@ class WithTriple(Law):
         return self._for_curves.integral(*args, **breaks)
 
     def transform(self, s: Array) -> tuple[Array, Array]:
-        integral = isinstance(self._for_transform, Extreme | Selected | Strongest)
-        off_axis = integral and (np.iscomplexobj(s) or (s < 0).any())
+        # These transforms are integrals, which converge well only on the positive axis.
+        is_integral = isinstance(self._for_transform, Extreme | Selected | Strongest)
+        off_axis = is_integral and (np.iscomplexobj(s) or (s < 0).any())
         return (self._triple if off_axis else self._for_transform).transform(s)
 
     def transform_doubt(self, s: Array) -> Array:

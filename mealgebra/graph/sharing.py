@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator, Sequence
 import attrs
 
 from mealgebra.errors import SharedBranchError
-from mealgebra.graph.kinds.leaf import JointLaw, Leaf
+from mealgebra.graph.kinds.leaf import Leaf
 from mealgebra.graph.nodes import Node
 from mealgebra.graph.notation import listing
 from mealgebra.graph.walks import is_tree, leaves, postorder, use_counts
@@ -41,6 +41,7 @@ def operand_edges(order: Sequence[Node]) -> list[tuple[Node, Node]]:
 
 
 def _modules(order: list[Node]) -> set[Node]:
+    """A node is a module unless something below it has a dominator that lies above it."""
     import networkx as nx
 
     root = order[-1]
@@ -74,18 +75,18 @@ def shared_leaves(root: Node) -> list[Leaf]:
 
 def common_leaves(first: Node, second: Node) -> list[Leaf]:
     """The leaves of the first expression on which the second depends."""
-    others = {leaf.tie[0] if leaf.tie else leaf for leaf in leaves(second)}
-    return [leaf for leaf in leaves(first) if (leaf.tie[0] if leaf.tie else leaf) in others]
+    others = {leaf.variable for leaf in leaves(second)}
+    return [leaf for leaf in leaves(first) if leaf.variable in others]
 
 
 def check_untied(order: Sequence[Node]) -> None:
     """Refuse an expression that holds both marginals of one bivariate law."""
-    seen: dict[JointLaw, Leaf] = {}
+    seen: dict[Hashable, Leaf] = {}
     for leaf in order:
-        if isinstance(leaf, Leaf) and leaf.tie and seen.setdefault(leaf.tie[0], leaf) is not leaf:
+        if isinstance(leaf, Leaf) and leaf.tie and seen.setdefault(leaf.variable, leaf) is not leaf:
             raise SharedBranchError(
                 "Use .copy() if you mean independent variables: "
-                f"{listing([seen[leaf.tie[0]], leaf])} are the marginals of one BivariateME, and "
+                f"{listing([seen[leaf.variable], leaf])} are the marginals of one BivariateME, and "
                 "an expression cannot hold both"
             )
 
@@ -103,6 +104,7 @@ def alike(nodes: Sequence[Node]) -> Iterator[list[Node]]:
 
 
 def _blueprint(root: Node) -> Hashable:
+    """Equal for expressions that do the same to branches of the same laws, shared alike."""
     if not root.operands:
         return root.parameters
     place = {node: i for i, node in enumerate(postorder(root))}

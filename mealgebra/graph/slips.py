@@ -14,7 +14,7 @@ from mealgebra.graph.kinds.addition import Sum, SumOfCopies
 from mealgebra.graph.kinds.leaf import Leaf
 from mealgebra.graph.kinds.mixture import Mixture
 from mealgebra.graph.kinds.product import MAX_EXPONENT, Product
-from mealgebra.graph.kinds.selection import Maximum, Minimum
+from mealgebra.graph.kinds.selection import Extremum
 from mealgebra.graph.nodes import Eigenmode, Node
 from mealgebra.graph.notation import text
 from mealgebra.graph.walks import fold, leaves, postorder
@@ -57,11 +57,13 @@ def warn_if_path_loss(divisor: Node) -> None:
 
 def warn_if_modes_meet(operands: Sequence[Node]) -> None:
     """Unlike modes of one shape seem to be of one matrix. Warn where they first meet."""
-    if not (shapes := _shapes_that_meet(operands)):
+    shapes = _shapes_that_meet(operands)
+    if not shapes:
         return
     # A mixture takes one of its branches at a time, so those have not met.
     earlier = (x for root in operands for x in postorder(root) if not isinstance(x, Mixture))
-    if shapes := shapes.difference(*(_shapes_that_meet(x.operands) for x in earlier)):
+    shapes = shapes.difference(*(_shapes_that_meet(node.operands) for node in earlier))
+    if shapes:
         n_tx, n_rx = min(shapes)
         warn(
             f"For all the modes of one matrix, added, write Rayleigh(snr) ** {n_tx * n_rx}; for "
@@ -112,8 +114,9 @@ def _rising_parts(root: Node) -> Iterator[Node]:
     """The node and the parts that it grows with: its terms, factors and extremes, to any depth."""
     pending, seen = [root], {root}
     while pending:
-        yield (node := pending.pop())
-        if isinstance(node, Sum | Product | Maximum | Minimum):
+        node = pending.pop()
+        yield node
+        if isinstance(node, Sum | Product | Extremum):
             new = [part for part, factor in node.terms if factor > 0 and part not in seen]
             seen.update(new)
             pending += new

@@ -11,6 +11,8 @@ from mealgebra.graph.nodes import Node
 
 T = TypeVar("T")
 
+_REMEMBERED_SOURCES = 8  # of a copy of a copy; to keep all would take quadratic memory
+
 
 def postorder(root: Node, stop: Container[Node] = ()) -> list[Node]:
     """The nodes, operands first and left to right, without going below those in `stop`.
@@ -82,8 +84,11 @@ def independent_copy(root: Node, suffix: str = "") -> Node:
     def copy(node: Node, operands: list[Node]) -> Node:
         if not isinstance(node, Leaf):
             return attrs.evolve(node, operands=tuple(operands))
-        tie = node.tie and (ties.setdefault(node.tie[0], JointLaw(node.tie[0].joint)), node.tie[1])
-        sources = *node.sources[-7:], node.serial
+        tie = None
+        if node.tie:
+            joint, marginal = node.tie
+            tie = ties.setdefault(joint, JointLaw(joint.joint)), marginal
+        sources = (*node.sources, node.serial)[-_REMEMBERED_SOURCES:]
         return attrs.evolve(node, name=node.name and node.name + suffix, tie=tie, sources=sources)
 
     return fold(root, copy)

@@ -36,6 +36,15 @@ class Core:
     names: Mapping[Leaf, str]
 
     @property
+    def root(self) -> Node:
+        return self.inner[-1]
+
+    @property
+    def draws(self) -> bool:
+        """Whether it is random even where its atoms are given."""
+        return any(node.draws for node in self.inner)
+
+    @property
     def sharing(self) -> str:
         """The words "shares A and B, and ", if it shares any atom."""
         twice = reached_twice(self.inner)
@@ -48,32 +57,34 @@ class Core:
         values: dict[Node, Gain] = dict(zip(self.atoms, point, strict=True))
         for node in self.inner:
             value = node.exact_value([values[operand] for operand in node.operands])
-            assert value is not None  # the core is linear
+            if value is None:
+                raise NotImplementedError(f"a linear {type(node).__name__} needs an exact_value")
             values[node] = value
         return values
 
     def value_at(self, point: WholePoint) -> Gain:
-        return self.values_at(point)[self.inner[-1]]
+        return self.values_at(point)[self.root]
 
     def refuse_negative(self, ray: WholePoint) -> NoReturn:
         """Report a ray on which the core is negative, moved a little into the open."""
-        scale = 1
-        while self.value_at(point := tuple(scale * x + 1 for x in ray)) >= 0:
+        scale, point = 1, tuple(x + 1 for x in ray)
+        while self.value_at(point) >= 0:
             scale *= 2
+            point = tuple(scale * x + 1 for x in ray)
         witness = (
             f"{self._text(atom, _ATOM_ROOM)} = {gain_text(x)}"
             for atom, x in zip(self.atoms, point, strict=True)
         )
         raise NotPositiveError(
             "Subtract only what the rest always exceeds, or cut it off with | 0. "
-            f"{self._text(self.inner[-1], _WHOLE_ROOM)} can be negative{self._when()}. For "
+            f"{self._text(self.root, _WHOLE_ROOM)} can be negative{self._when()}. For "
             f"example, it is {gain_text(self.value_at(point))} at "
             f"{_first_few(witness, len(point), _WITNESS_ROOM)}"
         )
 
     def _when(self) -> str:
         """For a difference, the words that say which side must not be the larger."""
-        root = self.inner[-1]
+        root = self.root
         if not isinstance(root, Sum):
             return ""
         added = [(operand, gain) for operand, gain in root.terms if gain > 0]
@@ -87,6 +98,11 @@ class Core:
         """A node in at most so many characters, however long its names."""
         whole = text(node, names=self.names, limit=room)
         return whole if len(whole) <= room else whole[: room - 1] + "…"
+
+
+def axes(count: int) -> tuple[WholePoint, ...]:
+    """The points at which one of so many atoms is 1, and the others are 0."""
+    return tuple(tuple(1 if i == j else 0 for j in range(count)) for i in range(count))
 
 
 def _first_few(phrases: Iterable[str], count: int, room: int) -> str:

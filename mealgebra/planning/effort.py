@@ -16,7 +16,7 @@ class TooLarge(Exception):
 class Effort:
     """A budget of elementary steps for one core, so that refusal is quick and repeatable."""
 
-    left: int = 1_500_000
+    left: int = 1_500_000  # about a second
 
     def spend(self, steps: int) -> None:
         self.left -= steps

@@ -1,7 +1,5 @@
 """Regroups operands so that each dependent core is as small as it can be."""
 
-from mealgebra.graph.kinds.product import Product
-from mealgebra.graph.kinds.relay import Relay
 from mealgebra.graph.nodes import Associative, Node, Term
 from mealgebra.graph.sharing import operand_edges
 from mealgebra.graph.walks import postorder
@@ -12,15 +10,15 @@ def isolate(root: Node) -> Node:
     import networkx as nx
 
     order = postorder(root)
-    graph = nx.Graph(operand_edges(order))
+    edges = operand_edges(order)
     # Operands depend on each other if their edges lie on a common cycle, and on the outside if
     # that cycle passes through a user of the operator.
     cycle = {
         frozenset(edge): number
-        for number, edges in enumerate(nx.biconnected_component_edges(graph))
-        for edge in edges
+        for number, component in enumerate(nx.biconnected_component_edges(nx.Graph(edges)))
+        for edge in component
     }
-    outside = {o: cycle[frozenset((node, o))] for node in order for o in node.operands}
+    cycle_to_user = {operand: cycle[frozenset((node, operand))] for node, operand in edges}
     rebuilt: dict[Node, Node] = {}
     for node in order:
         rebuilt[node] = node.over([rebuilt[operand] for operand in node.operands])
@@ -29,24 +27,34 @@ def isolate(root: Node) -> Node:
             for operand, factor in node.terms:
                 number = cycle[frozenset((node, operand))]
                 groups.setdefault(number, []).append((rebuilt[operand], factor))
-            entangled = groups.pop(outside.get(node, -1), [])
+            entangled = groups.pop(cycle_to_user[node], []) if node is not root else []
             if regrouped := _regroup(node, entangled, list(groups.values())):
                 rebuilt[node] = regrouped
     return rebuilt[root]
 
 
 def _regroup(node: Associative, entangled: list[Term], groups: list[list[Term]]) -> Node | None:
+    """`entangled` terms depend on the outside. Each group depends on nothing but itself."""
     kind = type(node)
     if not groups or (len(groups) == 1 and not entangled):
         return None
     free = [group[0] if len(group) == 1 else (kind.of(group), 1) for group in groups]
-    if isinstance(node, Product | Relay):
-        plain = [term for term in free if term[0].positive]
-        rest = [term for term in free if not term[0].positive]
-        together = [(kind.of(plain), 1)] if plain else []
-        return kind.of([*entangled, *together, *rest])
-    doubtful = [term for term in free if term[0].subtracts]
-    added = [term for term in free if not term[0].subtracts and term[1] > 0]
+    return kind.of(
+        [*entangled, *(_added(kind, free) if node.is_linear else _multiplied(kind, free))]
+    )
+
+
+def _added(kind: type[Associative], free: list[Term]) -> list[Term]:
+    """What is added and what is taken away each become one term. What may be negative stays."""
+    doubtful = [(operand, gain) for operand, gain in free if operand.subtracts]
+    added = [(operand, gain) for operand, gain in free if not operand.subtracts and gain > 0]
     taken = [(operand, -gain) for operand, gain in free if not operand.subtracts and gain < 0]
     sides = [(kind.of(side), sign) for side, sign in ((added, 1), (taken, -1)) if side]
-    return kind.of([*entangled, *sides, *doubtful])
+    return [*sides, *doubtful]
+
+
+def _multiplied(kind: type[Associative], free: list[Term]) -> list[Term]:
+    """The positive factors become one. Those that may be zero or negative stay."""
+    positive = [(operand, exponent) for operand, exponent in free if operand.positive]
+    doubtful = [(operand, exponent) for operand, exponent in free if not operand.positive]
+    return [(kind.of(positive), 1), *doubtful] if positive else doubtful

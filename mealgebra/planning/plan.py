@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 
 from mealgebra.errors import LimitError, NotMatrixExponentialError, NotPositiveError
-from mealgebra.graph.kinds.addition import Sum
 from mealgebra.graph.kinds.constant import Constant
 from mealgebra.graph.kinds.leaf import Leaf
 from mealgebra.graph.nodes import Node
@@ -11,22 +10,16 @@ from mealgebra.graph.notation import labels, listing, text
 from mealgebra.graph.sharing import check_untied, shared_leaves
 from mealgebra.graph.walks import fold, postorder
 from mealgebra.numerics.caching import cached
-from mealgebra.planning.orders import (
-    NOT_ME,
-    departure,
-    is_never_zero,
-    order_text,
-    predict,
-    states_needed,
-)
+from mealgebra.planning.kind_plans import is_never_zero
+from mealgebra.planning.orders import NOT_ME, departure, order_text, predict, states_needed
 from mealgebra.planning.planned_nodes import Oversized
-from mealgebra.planning.resolve import Resolver
+from mealgebra.planning.resolve import Resolver, has_cancelled
 from mealgebra.rules.simplify import simplify
 
 _QUOTED = 100  # characters of an expression, so that a refusal stays short
 
 
-class _Names(Mapping[Leaf, str]):
+class _LazyLabels(Mapping[Leaf, str]):
     """The labels of an expression's leaves, worked out only if a message needs them."""
 
     def __init__(self, root: Node) -> None:
@@ -47,14 +40,18 @@ class _Names(Mapping[Leaf, str]):
 
 
 class Plan:
-    """Everything that is decided before a matrix exists. Refuses what is not positive."""
+    """Everything that is decided before a matrix exists. Refuses what is not positive.
+
+    `written` is the user's expression, `simplified` is that after the `rewrites`, and `tree` has
+    the same law with independent operands throughout. `Resolver` explains `origins` and `exact`.
+    """
 
     def __init__(self, written: Node) -> None:
         check_untied(postorder(written))
         self.written = written
-        self.names: Mapping[Leaf, str] = _Names(written)
+        self.names: Mapping[Leaf, str] = _LazyLabels(written)
         self.simplified, self.rewrites = simplify(written)
-        if isinstance(self.simplified, Sum) and not self.simplified.operands:
+        if has_cancelled(self.simplified):
             raise NotPositiveError(
                 "Use .copy() where you meant an independent branch: one object is one variable, so "
                 f"{text(written, limit=_QUOTED)} has all its mass at zero"
@@ -93,7 +90,8 @@ class Plan:
                 "Use the channel's own methods and the metrics, which need no triple, or "
                 f"approximate(Z) for one that comes close. {cause}"
             )
-        for node in (order := postorder(root)):
+        order = postorder(root)
+        for node in order:
             if isinstance(node, Oversized):
                 raise LimitError(node.reason)
         for node in order:

@@ -1,144 +1,102 @@
 """The one place that chooses how each part of a plan is evaluated."""
 
-import enum
 import math
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 from mealgebra.errors import LimitError
-from mealgebra.graph.gains import Gain
-from mealgebra.graph.kinds.addition import Sum, SumOfCopies
+from mealgebra.graph.kinds.addition import Sum
 from mealgebra.graph.kinds.constant import Constant
 from mealgebra.graph.kinds.leaf import Leaf
-from mealgebra.graph.kinds.logic import Comparison, Not
-from mealgebra.graph.kinds.mixture import Mixture
-from mealgebra.graph.kinds.product import Product
-from mealgebra.graph.kinds.relay import Relay
-from mealgebra.graph.kinds.selection import Maximum, Minimum, Ranked
+from mealgebra.graph.kinds.logic import Comparison
 from mealgebra.graph.nodes import Node, Term
 from mealgebra.graph.walks import postorder
 from mealgebra.laws.combined.ranks.pivots import SIMULATE
-from mealgebra.laws.named.gamma import Gamma
-from mealgebra.laws.named.rice import Rice, TwoComponents
 from mealgebra.piecewise.cells import MAX_INTEGRATED
 from mealgebra.planning.effort import WAY_OUT
+from mealgebra.planning.kind_plans import (
+    FEWEST_INVERTED,
+    KIND_PLANS,
+    MOST_INVERTED,
+    has_closed_transform,
+    is_never_zero,
+)
+from mealgebra.planning.kind_plans import Route as Route  # ALIAS
 from mealgebra.planning.linear_events import LinearEvent
-from mealgebra.planning.orders import NOT_ME, is_never_zero, order_text, predict, states_needed
+from mealgebra.planning.orders import NOT_ME, order_text, predict, states_needed
 from mealgebra.planning.plan import Plan
-from mealgebra.planning.planned_nodes import Construction, Integral, Oversized, Switch
+from mealgebra.planning.planned_nodes import Construction, Integral, Oversized, Switch, core_of
 from mealgebra.triples.series import Series
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple
 
 # Up to these orders a triple is quicker than the other route. The best k by inversion have fewer
 # digits, and tables are slow on a density that oscillates, so there the triple is kept longer.
-QUICK_ORDER, QUICK_RANKS = 300, 1100
-MAX_RANK_WORK = 5000  # unlike branches, times the number that are added
-MAX_RANKED = 1000  # branches in a sum of ranks
-MAX_CONES_ORDER, _QUICK_CONES = 1024, 128
-_CHUNK_ORDER = 100
+QUICK_ORDER = 300
+QUICK_RANKS = 1100
+_QUICK_RENEWALS = 450  # the states of all the transmissions of Chase combining together
+# The joint order of the atoms of a linear event: up to where cones beat an integral, and at most.
+_QUICK_CONES = 128
+MAX_CONES_ORDER = 1024
+_CHUNK_ORDER = 100  # of a part of a long sum; its triple is then about as quick as one table
 _REFUSED_TEXT = 60  # characters of the part at fault, so that a refusal stays short
-_ANY_LEVEL = Fraction(22, 7)  # linear or not, Z ≤ z is the same for every z that cancels nothing
-_INVERTED_FROM, _INVERTED_UP_TO = 4, 10**4
-
-
-class Route(enum.Enum):
-    """Each value says where the pdf, the cdf and the sf come from."""
-
-    BRANCH = "its own law"
-    CURVES = "factored into the curves of its operands"
-    TRIPLE = "its triple"
-    DIAGRAM = "a decision diagram over the curves of its branches"
-    PIVOTS = "a checked integral over the k-th branch, by inversion or case by case"
-    INVERSION = "checked inversion of the product of the transforms"
-    TABLES = "tables, by checked numerical convolution"
-    TAIL = "a tail of its law"
-    CONES = "a sum over the cones on which it is decided, with nothing subtracted"
-    INTEGRAL = "a checked integral over its atoms"
-    TRUNCATED = "its triple, from series that are cut off"
-    REFUSED = "out of reach"
+# Whether Z ≤ z is linear is the same for every z that cancels nothing, as this one hardly will.
+_GENERIC_LEVEL = Fraction(22, 7)
 
 
 class Facts(NamedTuple):
     """What the choice for one node rests on."""
 
     node: Node
+    own_route: Route | None  # the one that its kind offers, from the laws of its operands
     states: int  # the most that lowering it would hold at once
     exact: bool  # it has a triple, and no series is cut off for it
-    signed: bool
-    linear: int  # if it is a linear event of ME atoms, or Z ≤ z is, their joint order; or else 0
+    signed: bool  # that triple has entries of both signs
+    # If it is a linear event of ME atoms, or Z ≤ z is, their joint order; or else infinite.
+    cones_order: float
 
     def within(self, order: int) -> bool:
-        return self.exact and self.states <= order and self.states > 0 and is_never_zero(self.node)
+        """Whether it has an exact triple of at most this order."""
+        return self.exact and 0 < self.states <= order and is_never_zero(self.node)
 
     @property
     def quick(self) -> bool:
-        limit = QUICK_RANKS if _adds_ranks(self) else QUICK_ORDER
-        return self.within(DEFAULT_MAX_ORDER if self.signed and not _pointwise(self) else limit)
-
-
-def _pointwise(facts: Facts) -> bool:
-    node = facts.node
-    if isinstance(node, Sum | Product):
-        return (
-            len(node.operands) == 1 or sum(not isinstance(x, Constant) for x in node.operands) == 1
-        )
-    return isinstance(node, Maximum | Minimum | Mixture | Switch | Not)
-
-
-def _has_few_atoms(facts: Facts) -> bool:
-    return (
-        getattr(facts.node, "core", None) is not None and len(facts.node.operands) <= MAX_INTEGRATED
-    )
-
-
-def _adds_ranks(facts: Facts) -> bool:
-    node = facts.node
-    if not isinstance(node, Ranked) or node.chooses_one:
-        return False
-    branches, added = sum(node.counts), node.last - node.first + 1
-    unlike = branches - max(node.counts) + 1
-    return unlike * added <= MAX_RANK_WORK and branches <= MAX_RANKED
+        """Whether its triple beats its own route."""
+        if self.signed and self.own_route is not Route.CURVES:
+            return self.within(DEFAULT_MAX_ORDER)
+        return self.within(QUICK_RANKS if self.own_route is Route.PIVOTS else QUICK_ORDER)
 
 
 def _is_event(node: Node) -> bool:
-    core = getattr(node, "core", None)
-    return node.is_event or (core is not None and core.inner[-1].is_event)
+    """Whether it is an event, or stands for one."""
+    core = core_of(node)
+    return core.root.is_event if core else node.is_event
 
 
-def _has_diagram(facts: Facts) -> bool:
-    return facts.node.chooses_one or getattr(facts.node, "diagram", None) is not None
+def _has_few_atoms(node: Node) -> bool:
+    return core_of(node) is not None and len(node.operands) <= MAX_INTEGRATED
 
 
-def _is_formula(node: Node) -> bool:
-    return isinstance(node, Leaf) and isinstance(node.law, Gamma | Rice | TwoComponents)
-
-
-def _sums_formulas(facts: Facts) -> bool:
-    node = facts.node
-    if not isinstance(node, Sum | SumOfCopies):
-        return False
-    count = node.count if isinstance(node, SumOfCopies) else len(node.operands)
-    return _INVERTED_FROM <= count <= _INVERTED_UP_TO and all(map(_is_formula, node.operands))
-
+_ITS_OWN = None  # stands for `Facts.own_route`
 
 # The first case that holds decides.
-CASES: Sequence[tuple[Callable[[Facts], bool], Route]] = (
-    (lambda facts: isinstance(facts.node, Leaf | Constant), Route.BRANCH),
-    (_pointwise, Route.CURVES),
+CASES: Sequence[tuple[Callable[[Facts], bool], Route | None]] = (
+    (lambda facts: facts.own_route in (Route.BRANCH, Route.CURVES), _ITS_OWN),
     (lambda facts: facts.quick, Route.TRIPLE),
-    (lambda facts: _is_event(facts.node) and 0 < facts.linear <= _QUICK_CONES, Route.CONES),
-    (lambda facts: isinstance(facts.node, Comparison), Route.TAIL),
-    (_has_diagram, Route.DIAGRAM),
-    (_adds_ranks, Route.PIVOTS),
-    (_sums_formulas, Route.INVERSION),
-    (lambda facts: isinstance(facts.node, Sum | SumOfCopies | Product | Relay), Route.TABLES),
+    (lambda facts: facts.cones_order <= _QUICK_CONES and _is_event(facts.node), Route.CONES),
+    (lambda facts: facts.own_route is not None, _ITS_OWN),
     (lambda facts: facts.within(DEFAULT_MAX_ORDER), Route.TRIPLE),
-    (_has_few_atoms, Route.INTEGRAL),
-    (lambda facts: 0 < facts.linear <= MAX_CONES_ORDER, Route.CONES),
+    (lambda facts: _has_few_atoms(facts.node), Route.INTEGRAL),
+    (lambda facts: facts.cones_order <= MAX_CONES_ORDER, Route.CONES),
     (lambda facts: facts.states <= DEFAULT_MAX_ORDER, Route.TRUNCATED),
-    (lambda facts: True, Route.REFUSED),
 )
+
+
+def _route_for(facts: Facts) -> Route:
+    for holds, route in CASES:
+        if holds(facts) and (chosen := route or facts.own_route):
+            return chosen
+    return Route.REFUSED
 
 
 class Routes:
@@ -151,15 +109,6 @@ class Routes:
         self._regrouped: dict[Node, list[Term]] = {}
         self._choose_all(plan.tree)
 
-    def _choose_all(self, root: Node) -> None:
-        for node in postorder(root, stop=self.chosen):
-            if isinstance(node, Switch):
-                predict(node.event, self.plan.orders)
-                self._choose_all(node.event)
-            self._choose(node)
-            if isinstance(node, Sum) and self.chosen[node] is Route.TABLES:
-                self._regroup(node)
-
     def terms(self, node: Sum) -> list[Term]:
         """The terms that a sum is evaluated from."""
         return self._regrouped.get(node) or node.terms
@@ -170,18 +119,9 @@ class Routes:
             return ()
         if isinstance(node, Switch):
             return *node.operands, node.event
-        return (
-            [term for term, _ in self._regrouped[node]]
-            if node in self._regrouped
-            else node.operands
-        )
-
-    def linear_event(self, node: Node, level: Gain) -> LinearEvent | None:
-        """An event that takes cones; for a value, the event that it is at most `level`."""
-        written, atoms = self.plan.origins[node], list(self.plan.exact[node])
-        if not written.is_event:
-            written = Comparison((written, Constant(value=level)), "<=")
-        return LinearEvent.of(written, atoms)
+        if node in self._regrouped:
+            return [term for term, _ in self._regrouped[node]]
+        return node.operands
 
     def in_use(self) -> Iterator[Node]:
         """The nodes whose routes the curves of the whole depend on, from the top down."""
@@ -201,48 +141,53 @@ class Routes:
 
     def reason(self, node: Node) -> str:
         """Why a node takes its route."""
-        facts, order = self.facts[node], order_text(self.plan.orders[node])
-        if self.chosen[node] is Route.CURVES:
+        route, order = self.chosen[node], self.plan.orders[node]
+        if route is Route.CURVES:
             return "they combine point by point"
-        if self.chosen[node] is Route.TRIPLE:
-            return f"it is exact, of order {order}"
-        if self.chosen[node] is Route.TAIL:
+        if route is Route.TRIPLE:
+            return f"it is exact, of order {order_text(order)}"
+        if route is Route.TAIL:
             return "it compares one variable with a number"
-        if self.chosen[node] is Route.CONES:
+        if route is Route.CONES:
             subject = "it" if _is_event(node) else "its outage"
             return f"{subject} is linear in {len(self.plan.exact[node])} ME atoms"
         if isinstance(node, Integral):
             count = len(node.operands)
             return f"it is a core of {count} {'atom' if count == 1 else 'atoms'} with no triple"
-        if self.plan.orders[node] == NOT_ME:
+        if order == NOT_ME:
             return "it is not ME"
-        return (
-            f"its triple would have order {order}"
-            if facts.exact
-            else "its triple would not be exact"
-        )
+        if self.facts[node].exact:
+            return f"its triple would have order {order_text(order)}"
+        return "its triple would not be exact"
 
     def refusal(self, node: Node) -> LimitError:
         """The error for a node that is out of reach."""
         if isinstance(node, Oversized):
             return LimitError(node.reason)
-        way_out = SIMULATE if isinstance(node, Ranked) else WAY_OUT  # a rank shares nothing
-        shares, cause = "", self.reason(node)
+        way_out, shares, cause = SIMULATE, "", self.reason(node)
+        if isinstance(node, Construction):
+            way_out, shares = WAY_OUT, node.core.sharing if node.core else ""
+            cause += f", and an integral takes at most {MAX_INTEGRATED} atoms"
         if self.facts[node].exact:
             way_out += "; or evaluate Z.lower(max_order=...), if memory allows"
-        if isinstance(node, Construction):
-            shares = node.core.sharing if node.core else ""
-            cause += f", and an integral takes at most {MAX_INTEGRATED} atoms"
         subject = self.plan.text(node, _REFUSED_TEXT)
         return LimitError(f"{way_out}. {subject} {shares}is too large for any exact route: {cause}")
 
     def renews_by_triple(self, limit: float) -> bool:
         """Whether Chase combining of up to `limit` copies of the whole takes the triple."""
         facts = self.facts[self.plan.tree]
-        copies = 1 if limit == float("inf") else limit
-        return facts.within(DEFAULT_MAX_ORDER) and copies * facts.states <= (
-            DEFAULT_MAX_ORDER if facts.signed else 1.5 * QUICK_ORDER
-        )
+        copies = 1 if limit == math.inf else limit  # without a limit, one copy is restarted
+        most = DEFAULT_MAX_ORDER if facts.signed else _QUICK_RENEWALS
+        return facts.within(DEFAULT_MAX_ORDER) and copies * facts.states <= most
+
+    def _choose_all(self, root: Node) -> None:
+        for node in postorder(root, stop=self.chosen):
+            if isinstance(node, Switch):
+                predict(node.event, self.plan.orders)
+                self._choose_all(node.event)
+            self._choose(node)
+            if self.chosen[node] is Route.TABLES and isinstance(node, Sum):
+                self._regroup(node)
 
     def _choose(self, node: Node) -> None:
         states, exact, signed = states_needed(node, self.plan.orders), True, False
@@ -250,50 +195,39 @@ class Routes:
             exact = not isinstance(node.law, Series)
             signed = isinstance(node.law, Triple) and node.law.signed
         for operand in node.operands:
-            own = self.facts[operand]
-            states, exact, signed = (
-                max(states, own.states),
-                exact and own.exact,
-                signed or own.signed,
-            )
-        linear = 0
-        if (atoms := self.plan.exact.get(node)) and (
-            _is_event(node) or len(node.operands) > MAX_INTEGRATED
-        ):
-            linear = math.prod(predict(tree, self.plan.orders)[tree] for tree in atoms.values())
-            if linear > MAX_CONES_ORDER or self.linear_event(node, _ANY_LEVEL) is None:
-                linear = 0
-        exact = exact and states != NOT_ME
-        self.facts[node] = facts = Facts(node, states, exact, signed, linear)
-        for holds, route in CASES:
-            if holds(facts):
-                self.chosen[node] = route
-                break
+            below = self.facts[operand]
+            states = max(states, below.states)
+            exact = exact and below.exact
+            signed = signed or below.signed
+        self.facts[node] = Facts(
+            node,
+            own_route=KIND_PLANS[node].route(node),
+            states=states,
+            exact=exact and states != NOT_ME,
+            signed=signed,
+            cones_order=self._cones_order(node),
+        )
+        self.chosen[node] = _route_for(self.facts[node])
+
+    def _cones_order(self, node: Node) -> float:
+        """The joint order of the atoms, if cones can give an event's chance or a core's outage."""
+        atoms = self.plan.exact.get(node)
+        if not atoms or not (_is_event(node) or len(node.operands) > MAX_INTEGRATED):
+            return math.inf
+        order = math.prod(predict(tree, self.plan.orders)[tree] for tree in atoms.values())
+        if order > MAX_CONES_ORDER:
+            return math.inf
+        event = self.plan.origins[node]
+        if not event.is_event:
+            event = Comparison((event, Constant(value=_GENERIC_LEVEL)), "<=")
+        return order if LinearEvent.of(event, list(atoms)) else math.inf
 
     def _regroup(self, node: Sum) -> None:
-        """Formulas go together for one inversion, and small triples in chunks that are quick."""
-        formulas = [term for term in node.terms if _is_formula(term[0])]
-        if len(formulas) < _INVERTED_FROM or all(
-            self.facts[x].within(_CHUNK_ORDER // len(formulas)) for x, _ in formulas
-        ):
-            formulas = []
-        groups = [
-            formulas[i : i + _INVERTED_UP_TO] for i in range(0, len(formulas), _INVERTED_UP_TO)
-        ]
-        chunk: list[Term] = []
-        room, taken = 0, set(formulas)
-        for term in node.terms:
-            facts = self.facts[term[0]]
-            if term in taken:
-                continue
-            if not facts.within(_CHUNK_ORDER):
-                groups.append([term])
-                continue
-            if facts.states > room:
-                groups.append(chunk := [])
-                room = _CHUNK_ORDER
-            chunk.append(term)
-            room -= facts.states
+        """Closed transforms go together for one inversion, and small triples in quick chunks."""
+        inverted = self._terms_to_invert(node)
+        groups = [inverted[i : i + MOST_INVERTED] for i in range(0, len(inverted), MOST_INVERTED)]
+        taken = set(inverted)
+        groups += self._chunks([term for term in node.terms if term not in taken])
         self._regrouped[node] = [
             group[0] if len(group) == 1 else (Sum.of(group), 1) for group in groups
         ]
@@ -301,3 +235,28 @@ class Routes:
             if part not in self.chosen:
                 predict(part, self.plan.orders)
                 self._choose(part)
+
+    def _terms_to_invert(self, node: Sum) -> list[Term]:
+        """Those with closed transforms; none if they are few, or fit into one chunk."""
+        terms = [(operand, gain) for operand, gain in node.terms if has_closed_transform(operand)]
+        if len(terms) < FEWEST_INVERTED:
+            return []
+        share = _CHUNK_ORDER // len(terms)
+        return [] if all(self.facts[operand].within(share) for operand, _ in terms) else terms
+
+    def _chunks(self, terms: Sequence[Term]) -> list[list[Term]]:
+        """The terms in groups: small triples up to the order of a chunk, and each other alone."""
+        groups: list[list[Term]] = []
+        chunk: list[Term] = []
+        room = 0
+        for operand, gain in terms:
+            facts = self.facts[operand]
+            if not facts.within(_CHUNK_ORDER):
+                groups.append([(operand, gain)])
+                continue
+            if facts.states > room:
+                chunk, room = [], _CHUNK_ORDER
+                groups.append(chunk)
+            chunk.append((operand, gain))
+            room -= facts.states
+        return groups

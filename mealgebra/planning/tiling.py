@@ -1,85 +1,110 @@
-"""Tiles the positive orthant with simplicial cones, on each of which a core is linear."""
+"""Tiles the positive orthant with simplicial cones, on each of which a core is linear.
+
+The orthant is the first cone. For each choice in the core, from the atoms up, the gap between two
+rivals is linear on every cone so far. A cone on which it changes sign is split, until none is left.
+"""
 
 import itertools
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 from mealgebra.graph.gains import Gain
-from mealgebra.graph.kinds.best_path import BestPath
-from mealgebra.graph.kinds.selection import Maximum, Ranked, Selection
+from mealgebra.graph.kinds.addition import Sum
+from mealgebra.graph.kinds.selection import Extremum
 from mealgebra.graph.nodes import Node
-from mealgebra.planning.cores import Core, MassAtZero, WholePoint
+from mealgebra.planning.cores import Core, MassAtZero, WholePoint, axes
 from mealgebra.planning.effort import Effort, TooLarge
 from mealgebra.triples.cones import Path, Ray
 
 MAX_CONES = 2000
+_STEPS_PER_OPERAND = 6  # of the budget, for the core's exact value on one ray
+_BITS_PER_STEP = 256  # longer whole numbers cost more
 
 Cone = tuple[tuple[WholePoint, ...], Gain]  # its rays, and |det| of the matrix that they form
 
 
-def tile(core: Core, effort: Effort) -> tuple[list[Ray], list[float], dict[Path, float]]:
-    """The rays, the core's value on each, and the volume of each cone, by its rays' numbers."""
+class Tiles(NamedTuple):
+    """Each ray is scaled so that its largest entry is 1."""
+
+    rays: list[Ray]
+    values: list[float]  # of the core, on each ray
+    volumes: dict[Path, float]  # of each cone, by the numbers of its rays
+
+
+def tile(core: Core, effort: Effort) -> Tiles:
+    """Cones on which a linear core has no kink. It must be positive almost everywhere."""
     tiling = _Tiling(core, effort)
     for node in core.inner:
-        if isinstance(node, Ranked | BestPath):
-            for pair in itertools.combinations(node.operands, 2):
-                tiling.separate(pair[:1], pair[1], node)
-        elif isinstance(node, Selection):
-            for i in range(1, len(node.operands)):
-                tiling.separate(node.operands[:i], node.operands[i], node)
-    value = {ray: values[core.inner[-1]] for ray, values in tiling.values.items()}
-    for rays, _ in tiling.cones:
-        if not any(value[ray] for ray in rays):
-            raise MassAtZero
+        tiling.remove_kinks(node)
+    value = {ray: values[core.root] for ray, values in tiling.values.items()}
+    if not all(any(value[ray] for ray in rays) for rays, _ in tiling.cones):
+        raise MassAtZero
     # Common rays come first, so that cones share stages; rays of value zero come last.
     uses = Counter(ray for rays, _ in tiling.cones for ray in rays)
-    number = {ray: i for i, ray in enumerate(sorted(uses, key=lambda v: (not value[v], -uses[v])))}
-    volumes = {
-        tuple(sorted(number[ray] for ray in rays)): float(
-            Fraction(volume, math.prod(map(max, rays)))
-        )
-        for rays, volume in tiling.cones
-    }
-    return (
-        [tuple(x / max(ray) for x in ray) for ray in number],
-        [float(Fraction(value[ray], max(ray))) for ray in number],
-        volumes,
+    ordered = sorted(uses, key=lambda ray: (value[ray] == 0, -uses[ray]))
+    number = {ray: i for i, ray in enumerate(ordered)}
+    volumes = {}
+    for rays, volume in tiling.cones:
+        path = tuple(sorted(number[ray] for ray in rays))
+        volumes[path] = float(Fraction(volume, math.prod(map(max, rays))))
+    return Tiles(
+        rays=[tuple(x / max(ray) for x in ray) for ray in ordered],
+        values=[float(Fraction(value[ray], max(ray))) for ray in ordered],
+        volumes=volumes,
     )
 
 
 def split(cone: Cone, values: Mapping[WholePoint, Gain]) -> list[Cone]:
-    """The two halves of a cone across which a linear function changes sign; none if it does not."""
+    """The two halves of a cone across which a linear function changes sign; none if it does not.
+
+    If it is a > 0 on the ray u and -b < 0 on the ray v, it is zero on w = b·u + a·v. Each half has
+    w in place of one of the two, and its volume grows by the weight of that one in w.
+    """
     rays, volume = cone
     u = next((ray for ray in rays if values[ray] > 0), None)
     v = next((ray for ray in rays if values[ray] < 0), None)
     if u is None or v is None:
         return []
     a, b = Fraction(values[u], -values[v]).as_integer_ratio()
-    between = [a * y + b * x for x, y in zip(u, v, strict=True)]
+    between = [b * x + a * y for x, y in zip(u, v, strict=True)]
     common = math.gcd(*between)
     w = tuple(x // common for x in between)
     return [
-        (tuple(w if ray == old else ray for ray in rays), Fraction(volume * share, common))
-        for old, share in ((u, b), (v, a))
+        (tuple(w if ray == old else ray for ray in rays), Fraction(volume * weight, common))
+        for old, weight in ((u, b), (v, a))
     ]
 
 
 class _Tiling:
+    """The cones so far, and the value of every node of the core on each of their rays."""
+
     def __init__(self, core: Core, effort: Effort) -> None:
         self._core, self._effort = core, effort
-        self._cost = 6 * sum(len(node.operands) + 1 for node in core.inner)
-        count = len(core.atoms)
-        axes = tuple(tuple(int(i == j) for j in range(count)) for i in range(count))
+        self._ray_steps = _STEPS_PER_OPERAND * sum(len(node.operands) + 1 for node in core.inner)
         self.values: dict[WholePoint, dict[Node, Gain]] = {}
-        for axis in axes:
+        orthant = axes(len(core.atoms))
+        for axis in orthant:
             self._add(axis)
-        self.cones: list[Cone] = [(axes, 1)]
+        self.cones: list[Cone] = [(orthant, 1)]
 
-    def separate(self, leaders: Sequence[Node], challenger: Node, node: Node) -> None:
+    def remove_kinks(self, node: Node) -> None:
+        """Split the cones until a node is linear on each, given that its operands are."""
+        if isinstance(node, Sum):
+            return
+        if isinstance(node, Extremum):  # only the winner matters, so fewer cones will do
+            for i in range(1, len(node.operands)):
+                self._separate(node.operands[i], node.operands[:i], max if node.largest else min)
+            return
+        for leader, challenger in itertools.combinations(node.operands, 2):
+            self._separate(challenger, [leader], max)
+
+    def _separate(
+        self, challenger: Node, leaders: Sequence[Node], best: Callable[[list[Gain]], Gain]
+    ) -> None:
         """Split cones until, in each, the challenger is on one side of the best of the leaders."""
-        best = max if isinstance(node, Maximum) else min
         leads: dict[WholePoint, Gain] = {}
         pending, self.cones = self.cones, []
         while pending:
@@ -88,11 +113,13 @@ class _Tiling:
             for ray in rays:
                 if ray not in leads:
                     values = self.values[ray]
-                    leads[ray] = best(values[leader] for leader in leaders) - values[challenger]
-            if not (halves := split((rays, volume), leads)):
+                    leads[ray] = best([values[leader] for leader in leaders]) - values[challenger]
+            halves = split((rays, volume), leads)
+            if not halves:
                 self.cones.append((rays, volume))
                 continue
-            for ray in halves[0][0]:
+            new_rays, _ = halves[0]
+            for ray in new_rays:
                 self._add(ray)
             pending += halves
             if len(pending) + len(self.cones) > MAX_CONES:
@@ -100,7 +127,7 @@ class _Tiling:
 
     def _add(self, ray: WholePoint) -> None:
         if ray not in self.values:
-            self._effort.spend(self._cost * (1 + max(ray).bit_length() // 256))
+            self._effort.spend(self._ray_steps * (1 + max(ray).bit_length() // _BITS_PER_STEP))
             self.values[ray] = self._core.values_at(ray)
-            if self.values[ray][self._core.inner[-1]] < 0:
+            if self.values[ray][self._core.root] < 0:
                 self._core.refuse_negative(ray)

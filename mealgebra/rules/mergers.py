@@ -1,9 +1,4 @@
-"""Rules that replace independent operands by fewer with the same law.
-
-A rule takes a node and the set of private nodes, which are independent of all around them. It
-returns a node with the same law, or None if it does not apply. The first line of its docstring
-is the identity that `explain` shows.
-"""
+"""Rules that replace independent operands by fewer with the same law."""
 
 import math
 from collections import Counter
@@ -16,16 +11,17 @@ from mealgebra.graph.gains import Gain, as_float
 from mealgebra.graph.kinds.addition import Sum, SumOfCopies
 from mealgebra.graph.kinds.constant import Constant
 from mealgebra.graph.kinds.leaf import Leaf
-from mealgebra.graph.kinds.product import Product
-from mealgebra.graph.kinds.selection import Maximum, Minimum, Ranked, Selection
+from mealgebra.graph.kinds.selection import Extremum, Minimum, Ranked, Selection
 from mealgebra.graph.nodes import Associative, Node, Term
 from mealgebra.graph.notation import text
 from mealgebra.graph.sharing import alike
 from mealgebra.graph.walks import leaves, postorder
 from mealgebra.laws.named.gamma import Gamma
+from mealgebra.rules.replacements import Replacements
 from mealgebra.triples.erlang import Erlang, gamma_law
 
-_MANY_TERMS = 4
+_MANY_TERMS = 4  # fewer like terms take as many steps by doubling as one by one
+_LARGEST_MEAN = 1e150  # and its inverse the least: the square of a mean must be a double
 
 
 def gains(node: Node, private: set[Node]) -> Node | None:
@@ -58,7 +54,7 @@ def like_erlangs(node: Node, private: set[Node]) -> Node | None:
         for rate, shapes in shapes_by_rate.items()
         if len(shapes) > 1
     ]
-    return _with_merged(node, merged, private) if merged else None
+    return _with_merged(node, merged, private)
 
 
 def like_terms(node: Node, private: set[Node]) -> Node | None:
@@ -67,19 +63,15 @@ def like_terms(node: Node, private: set[Node]) -> Node | None:
         return None
     by_gain: dict[Gain, list[Node]] = {}
     for operand, gain in node.terms:
-        if (
-            gain > 0
-            and operand in private
-            and not (operand.subtracts or isinstance(operand, Constant))
-        ):
+        is_variable = not operand.subtracts and not isinstance(operand, Constant)
+        if gain > 0 and operand in private and is_variable:
             by_gain.setdefault(gain, []).append(operand)
-    groups = [g for like in by_gain.values() for g in alike(like) if len(g) >= _MANY_TERMS]
-    if not groups:
-        return None
-    replaced: dict[Node, Node | None] = {member: None for group in groups for member in group}
-    replaced |= {group[0]: SumOfCopies((group[0],), len(group)) for group in groups}
-    kept = [(replaced.get(operand, operand), gain) for operand, gain in node.terms]
-    return Sum.of([(operand, gain) for operand, gain in kept if operand])
+    replacements = Replacements(node)
+    for gain, operands in by_gain.items():
+        for group in alike(operands):
+            if len(group) >= _MANY_TERMS:
+                replacements.replace(group, SumOfCopies((group[0],), len(group)), gain)
+    return replacements.result()
 
 
 def minimum_of_rayleighs(node: Node, private: set[Node]) -> Node | None:
@@ -114,7 +106,9 @@ def iid_lumping(node: Node, private: set[Node]) -> Node | None:
 
 def checked_gain(gain: float, node: Node) -> float:
     """A gain that keeps the branches below `node` within the range of doubles."""
-    if not all(1e-150 < gain * leaf.law.typical < 1e150 for leaf in leaves(node)):
+    if not all(
+        1 / _LARGEST_MEAN < gain * leaf.law.typical < _LARGEST_MEAN for leaf in leaves(node)
+    ):
         raise LimitError(
             "Rescale the model, so that its means lie from 1e-150 to 1e150: the gains on "
             f"{text(node):.250} multiply to {gain:g}"
@@ -140,14 +134,14 @@ def _name(written: Node) -> str | None:
 
 def _with_merged(
     node: Associative, merged: Sequence[tuple[list[Term], Gamma]], private: set[Node]
-) -> Node:
-    replaced: dict[Node, Term | None] = {}
+) -> Node | None:
+    """The node with one branch of the given law for each group of terms."""
+    replacements = Replacements(node)
     for group, law in merged:
-        leaf = Leaf(law=law, name=_name(type(node).of(group)))
+        leaf = Leaf(law=law, name=_name(node.of(group)))
         private.add(leaf)
-        replaced |= {operand: None for operand, _ in group}
-        replaced[group[0][0]] = leaf, 1
-    return type(node).of(filter(None, (replaced.get(t[0], t) for t in node.terms)))
+        replacements.replace([operand for operand, _ in group], leaf)
+    return replacements.result()
 
 
 def _lumped(node: Node, private: set[Node], eligible: Callable[[Node], bool]) -> Node | None:
@@ -164,15 +158,13 @@ def _lumped(node: Node, private: set[Node], eligible: Callable[[Node], bool]) ->
     for operand, count in zip(node.operands, node.counts, strict=True):
         counts[stand_in.get(operand, operand)] += count
     if node.subtracts:  # it may become a core, in which an operand is one atom whatever its count
-        assert isinstance(node, Maximum | Minimum)
-        apart = [(type(node).of([term]), 1) for term in counts.items()]
-        return type(node).of(apart)
+        assert isinstance(node, Extremum)
+        apart = [(node.of([term]), 1) for term in counts.items()]
+        return node.of(apart)
     return attrs.evolve(node, operands=tuple(counts), counts=tuple(counts.values()))
 
 
 def _may_be_a_core(node: Ranked, private: set[Node]) -> bool:
-    """Whether an operand may have no law of its own: it is shared, signed or divided by zero."""
-    products = (part for part in postorder(node) if isinstance(part, Product))
-    divisors = (x for product in products for x, exponent in product.terms if exponent < 0)
+    """Whether an operand may have no law of its own: it is shared, signed or may lack a value."""
     shared = not private.issuperset(node.operands)
-    return shared or node.subtracts or not all(x.positive for x in divisors)
+    return shared or node.subtracts or any(part.may_lack_value() for part in postorder(node))

@@ -4,16 +4,11 @@ from collections.abc import Callable, Hashable, Sequence
 
 import attrs
 
-from mealgebra.graph.kinds.addition import Sum, SumOfCopies
 from mealgebra.graph.kinds.constant import Constant
-from mealgebra.graph.kinds.mixture import Mixture
-from mealgebra.graph.kinds.product import Product
-from mealgebra.graph.kinds.relay import Relay
-from mealgebra.graph.kinds.selection import Selection
-from mealgebra.graph.nodes import Node
+from mealgebra.graph.nodes import Node, Symmetric
 from mealgebra.graph.sharing import Sharing
 from mealgebra.graph.walks import fold, is_tree
-from mealgebra.rules import algebra, identities, mergers
+from mealgebra.rules import folding, identities, mergers, products, relay_links
 from mealgebra.rules.flatten import flatten
 
 Rule = Callable[[Node, set[Node]], Node | None]
@@ -26,11 +21,11 @@ IDENTITIES: Sequence[Rule] = (
     identities.common_terms,
 )
 ALGEBRA: Sequence[Rule] = (
-    algebra.constants,
-    algebra.products,
-    algebra.relays,
-    algebra.division_through,
-    algebra.common_factors,
+    folding.constants,
+    products.products,
+    relay_links.relays,
+    products.division_through,
+    products.common_factors,
 )
 MERGERS: Sequence[Rule] = (
     mergers.gains,
@@ -53,7 +48,11 @@ class Rewrite:
 
 
 def simplify(root: Node) -> tuple[Node, list[Rewrite]]:
-    """An expression with the same law, and the rewrites that led to it."""
+    """An expression with the same law, and the rewrites that led to it.
+
+    Each round makes one pass of the first of these that changes anything: flattening, joining
+    repeated expressions, the identities, the mergers, and the algebra.
+    """
     log: list[Rewrite] = []
 
     def record_flattening(before: Node, after: Node) -> None:
@@ -116,18 +115,19 @@ def _with_own_constants(node: Node, operands: list[Node]) -> Node:
 
 
 def _record(rule: Rule, before: Node, after: Node) -> Rewrite:
-    name = (
-        rule.__name__.replace("_", " ").replace("rayleigh", "Rayleigh").replace("erlang", "Erlang")
-    )
+    name = rule.__name__.replace("_", " ")
+    for person in ("Rayleigh", "Erlang"):
+        name = name.replace(person.lower(), person)
     return Rewrite(name, (rule.__doc__ or "").partition("\n")[0], before, after)
 
 
 def _join_repeats(order: list[Node], log: list[Rewrite]) -> Node:
+    """Makes one node of those that are spelled alike, unless each draws something of its own."""
     known: dict[Hashable, Node] = {}
     rebuilt: dict[Node, Node] = {}
     for node in order:
         rebuilt[node] = current = node.over([rebuilt[operand] for operand in node.operands])
-        if current.operands and not isinstance(current, Mixture | SumOfCopies):
+        if current.operands and not current.draws:
             rebuilt[node] = known.setdefault(_spelling(current), current)
             if rebuilt[node] is not current:
                 identity = "The same operation on the same variables is one variable."
@@ -137,9 +137,11 @@ def _join_repeats(order: list[Node], log: list[Rewrite]) -> Node:
 
 def _spelling(node: Node) -> Hashable:
     """Equal for the same operation on the same variables and numbers."""
-    keys = [(1, x.value) if isinstance(x, Constant) else (0, id(x)) for x in node.operands]
-    if not isinstance(node, Sum | Selection | Product | Relay):
+    keys = [
+        ("number", operand.value) if isinstance(operand, Constant) else ("variable", id(operand))
+        for operand in node.operands
+    ]
+    if not isinstance(node, Symmetric):
         return node.parameters, *keys
-    factors = [factor for _, factor in node.terms]
-    listed = tuple(sorted(zip(keys, factors, strict=True)))
-    return type(node).__name__, getattr(node, "ranks", None), listed
+    settings = tuple(own for own in node.parameters if own is not node.factors)
+    return settings, *sorted(zip(keys, node.factors, strict=True))

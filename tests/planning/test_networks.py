@@ -140,7 +140,7 @@ def test_one_choice_among_its_atoms_is_a_network():
 
 
 def test_a_question_that_changes_nothing_is_not_asked():
-    functions = networks._Functions(Effort(0))
+    functions = networks._BooleanFunctions(Effort(0))
     first, second = (functions.node(variable, 0, 1) for variable in range(2))
     assert functions.choose(first, second, second) == second
     assert functions.node(0, second, second) == second

@@ -7,7 +7,8 @@ from spelled import channel
 from support import N, R, told
 
 import mealgebra as me
-from mealgebra.planning.orders import COUNTLESS, NOT_ME, crowd_states, order_text
+from mealgebra.planning.orders import NOT_ME, order_text
+from mealgebra.planning.state_counts import COUNTLESS, crowd_states
 
 
 @pytest.mark.parametrize(

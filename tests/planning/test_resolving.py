@@ -10,8 +10,8 @@ import mealgebra as me
 from mealgebra.graph.walks import postorder
 from mealgebra.planning import resolve, tiling
 from mealgebra.planning.effort import Effort
+from mealgebra.planning.kind_plans import Route
 from mealgebra.planning.planned_nodes import Oversized, Race
-from mealgebra.planning.routes import Route
 
 # The kind of node that the whole becomes.
 KINDS = {

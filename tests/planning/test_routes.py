@@ -7,7 +7,7 @@ from spelled import channel, rows
 from support import N, R, close, law_b, told
 
 import mealgebra as me
-from mealgebra.planning.routes import Route
+from mealgebra.planning.kind_plans import Route
 
 ROUTES = {
     Route.BRANCH: {

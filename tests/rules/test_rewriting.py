@@ -10,7 +10,7 @@ import mealgebra as me
 from mealgebra.graph.nodes import Node
 from mealgebra.graph.sharing import Sharing
 from mealgebra.graph.walks import is_tree, postorder
-from mealgebra.rules import algebra
+from mealgebra.rules import folding
 from mealgebra.rules import simplify as rewriting
 from mealgebra.rules.flatten import flatten
 
@@ -36,7 +36,7 @@ def test_a_step_shows_its_identity_unless_python_drops_docstrings(monkeypatch):
         return rewriting.simplify(channel("A + 1 - 1")._node)[1][-1].identity
 
     assert identity() == "Numbers are worked out, and what they decide drops out."
-    monkeypatch.setattr(algebra.constants, "__doc__", None)
+    monkeypatch.setattr(folding.constants, "__doc__", None)
     assert identity() == ""
 
 

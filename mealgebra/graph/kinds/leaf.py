@@ -112,6 +112,14 @@ class Leaf(Linear):
         return self.law.fingerprint, self.approximation
 
     @property
+    def variable(self) -> "Leaf | JointLaw":
+        """What it is drawn from. Two leaves depend on each other only if this is the same."""
+        if self.tie is None:
+            return self
+        joint, _ = self.tie
+        return joint
+
+    @property
     def label(self) -> str:
         """Its name, or else a description."""
         if self.name:
