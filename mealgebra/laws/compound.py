@@ -1,7 +1,6 @@
-"""The base of the laws that are made from other, independent laws."""
+"""The bases of the laws that are made from other laws, or known by a table."""
 
-from collections.abc import Callable, Sequence
-from typing import TypeVar
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,13 +9,15 @@ from mealgebra.laws.accuracy import Accuracy
 from mealgebra.laws.law import Law
 from mealgebra.laws.onsets import Onset
 from mealgebra.laws.outline import SMOOTH, Outline
+from mealgebra.laws.pairing import balanced as balanced  # ALIAS
+from mealgebra.laws.pairing import repeated as repeated  # ALIAS
 from mealgebra.laws.tables.table import Table
 from mealgebra.numerics.caching import cached
 
-T = TypeVar("T")
-
 
 class Compound(Law):
+    """A law that is made from independent `parts`."""
+
     def __init__(self, parts: Sequence[Law]) -> None:
         self.parts = parts
 
@@ -40,6 +41,9 @@ class FromTails(Compound):
 class Tabled(Law):
     """A law that is known by its table. Subclasses define `table`."""
 
+    def tabulated(self) -> Table:
+        raise self.undefined("table")
+
     @property
     def bulk(self) -> tuple[float, float]:
         return self.table.bulk
@@ -60,7 +64,10 @@ class Precomputed(Tabled):
     """A law with all worked out, which no longer calls its parts. It bounds the depth of calls."""
 
     def __init__(self, law: Law) -> None:
-        self._table, self._onsets = law.table.normalised(), (law.onset, law.decay)
+        self._table = law.table.normalised()
+        self._onset = law.onset
+        self._decay = law.decay
+        # Others may test for SMOOTH by identity.
         self._outline = SMOOTH if law.outline == SMOOTH else law.outline
 
     @property
@@ -77,30 +84,12 @@ class Precomputed(Tabled):
 
     @property
     def typical(self) -> float:
-        return self.bulk[0]
+        return self._table.bulk.centre
 
     @property
     def onset(self) -> Onset:
-        return self._onsets[0]
+        return self._onset
 
     @property
     def decay(self) -> Onset:
-        return self._onsets[1]
-
-
-def repeated(part: T, count: int, pair: Callable[[T, T], T]) -> T:
-    """`count` copies combined in pairs, by doubling."""
-    total = part
-    for digit in bin(count)[3:]:
-        total = pair(total, total)
-        if digit == "1":
-            total = pair(total, part)
-    return total
-
-
-def balanced(parts: Sequence[T], pair: Callable[[T, T], T]) -> T:
-    """The parts combined in pairs, as a balanced tree."""
-    while len(parts) > 1:
-        joined = [pair(a, b) for a, b in zip(parts[::2], parts[1::2], strict=False)]
-        parts = [*joined, *parts[2 * len(joined) :]]
-    return parts[0]
+        return self._decay

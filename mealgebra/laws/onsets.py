@@ -5,6 +5,9 @@ import math
 import attrs
 import numpy as np
 
+SAME_POWER_RTOL = 1e-12  # powers that differ by this share differ only by rounding
+_POWER_DECIMALS = 10  # powers are ranked by so many, so that rounding cannot outweigh a logarithm
+
 
 @attrs.frozen
 class Onset:
@@ -15,12 +18,14 @@ class Onset:
 
     The power is NaN if that is not known either. There is then no mass at zero, and the power is
     `at_least` so much. Only those who need more than that refuse.
+
+    `log_scale` changes only the next term. It follows a gain on the variable.
     """
 
     power: float
     log_coefficient: float = 0.0
     logs: float = 0
-    log_scale: float = attrs.field(default=0.0, kw_only=True)  # it follows a gain on the variable
+    log_scale: float = attrs.field(default=0.0, kw_only=True)
     at_least: float = attrs.field(default=0.0, kw_only=True)
 
     @classmethod
@@ -38,17 +43,27 @@ class Onset:
         return self.power if self.known else self.at_least
 
     def __add__(self, other: "Onset") -> "Onset":
+        """The lower power leads, and then the higher power of the logarithm. Like terms add."""
         if not (self.known and other.known):
-            for own, rival in ((self, other), (other, self)):
-                if own.power == 0 or own.power < rival.least:
-                    return own
+            if self._surely_leads(other):
+                return self
+            if other._surely_leads(self):
+                return other
             return Onset.unknown(min(self.least, other.least))
-        if not (math.isclose(self.power, other.power, rel_tol=1e-12) and self.logs == other.logs):
-            return min(self, other, key=lambda onset: (round(onset.power, 10), -onset.logs))
+        same_power = math.isclose(self.power, other.power, rel_tol=SAME_POWER_RTOL)
+        if not (same_power and self.logs == other.logs):
+            return min(self, other, key=Onset._smallness)
         with np.errstate(invalid="ignore"):
             total = float(np.logaddexp(self.log_coefficient, other.log_coefficient))
             share = float(np.exp(other.log_coefficient - total))
         return Onset(self.power, total, self.logs, log_scale=self._scale_towards(other, share))
+
+    def _surely_leads(self, unknown: "Onset") -> bool:
+        return self.power == 0 or self.power < unknown.least
+
+    def _smallness(self) -> tuple[float, float]:
+        """A key that sorts terms from the largest near zero to the smallest."""
+        return round(self.power, _POWER_DECIMALS), -self.logs
 
     def __mul__(self, other: "Onset") -> "Onset":
         if not (self.known and other.known):
@@ -72,13 +87,11 @@ class Onset:
     @property
     def complement(self) -> "Onset":
         """The onset of one minus the cdf."""
-        if self.power:
+        if self.power != 0:  # there is no mass at zero
             return ALWAYS
-        return (
-            Onset(0, math.log(-math.expm1(self.log_coefficient)))
-            if self.log_coefficient < 0
-            else NEVER
-        )
+        if self.log_coefficient < 0:
+            return Onset(0, math.log(-math.expm1(self.log_coefficient)))
+        return NEVER  # all of the mass is at zero
 
     @property
     def density(self) -> float:
@@ -90,6 +103,7 @@ class Onset:
         return math.inf if 0 < self.power <= 1 else 0.0
 
     def times(self, log_factor: float) -> "Onset":
+        """The onset of the cdf times a factor, as for one branch of a mixture."""
         if log_factor == -math.inf:
             return NEVER
         return attrs.evolve(self, log_coefficient=self.log_coefficient + log_factor)
@@ -104,18 +118,24 @@ class Onset:
         )
 
     def scaled(self, gain: float) -> "Onset":
-        if not self.power < math.inf:
+        """The onset of the variable times a gain."""
+        if not self.known or self.power == math.inf:
             return self
-        moved = attrs.evolve(self, log_scale=self.log_scale + math.log(gain)) if self.logs else self
-        return moved.times(-self.power * math.log(gain))
+        log_gain = math.log(gain)
+        onset = self.times(-self.power * log_gain)
+        return attrs.evolve(onset, log_scale=self.log_scale + log_gain) if self.logs else onset
 
     def summed(self, other: "Onset") -> "Onset":
-        """The onset of the sum of two independent variables."""
+        """The onset of the sum of two independent variables.
+
+        Cdfs that start as z^a and z^b give a sum whose cdf starts as z^(a+b) · a!·b! / (a+b)!.
+        """
         both = self * other
         if both.power == math.inf:
             return NEVER
-        own = math.lgamma(self.power + 1) + math.lgamma(other.power + 1)
-        return both.times(own - math.lgamma(both.power + 1))
+        log_factorials = math.lgamma(self.power + 1) + math.lgamma(other.power + 1)
+        return both.times(log_factorials - math.lgamma(both.power + 1))
 
 
-NEVER, ALWAYS = Onset(math.inf), Onset(0)
+NEVER = Onset(power=math.inf)  # a cdf that is zero there, or below any power: the 0 of the algebra
+ALWAYS = Onset(power=0)  # a cdf that is one there: its 1

@@ -4,21 +4,39 @@ import math
 from collections.abc import Iterable
 
 import attrs
+import numpy as np
 
+from mealgebra.arguments import Array
 from mealgebra.numerics.tolerances import SAME_POINT
 
 
 def apart(a: float, b: float) -> float:
     """a - b, where points that differ only by rounding are one point."""
     gap = a - b
-    return 0.0 if abs(gap) <= SAME_POINT * abs(b) < math.inf else gap
+    if abs(gap) <= SAME_POINT * abs(b) and math.isfinite(b):
+        return 0.0
+    return gap
+
+
+def is_between(point: float, low: float, high: float) -> bool:
+    """Whether low ≤ point ≤ high, to within rounding."""
+    return apart(point, low) >= 0 and apart(point, high) <= 0
+
+
+def reached(point: float, anchor: float, offset: Array) -> Array:
+    """Whether anchor + offset is at or past the point.
+
+    From the point itself an offset is exact. From another anchor it may be off by its rounding.
+    """
+    gap = apart(anchor, point)
+    return np.asarray(gap + offset >= -SAME_POINT * min(abs(gap), point))
 
 
 def distinct(points: Iterable[float]) -> tuple[float, ...]:
     """The points in order, each once."""
     found: list[float] = []
     for point in sorted(set(points)):
-        if not found or apart(point, found[-1]):
+        if not found or apart(point, found[-1]) != 0:
             found.append(float(point))
     return tuple(found)
 
@@ -39,11 +57,9 @@ class Outline:
         listed = set(parts)
         if listed == {SMOOTH}:
             return SMOOTH
-        breaks = distinct(
-            [low, high, *(x for part in listed for x in part.breaks if low < x < high)]
-        )
-        points = (x for part in listed for x in part.points)
-        return cls(breaks, distinct(x for x in points if apart(x, low) >= 0 >= apart(x, high)))
+        inner_breaks = [x for part in listed for x in part.breaks if low < x < high]
+        points = [x for part in listed for x in part.points if is_between(x, low, high)]
+        return cls(distinct([low, high, *inner_breaks]), distinct(points))
 
     @property
     def low(self) -> float:

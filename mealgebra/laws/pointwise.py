@@ -20,7 +20,8 @@ from mealgebra.laws.compound import Tabled
 from mealgebra.laws.outline import Outline, apart, distinct
 from mealgebra.laws.rows import CDF, DOUBT, SF
 from mealgebra.laws.tables.segment import Interval, Segment
-from mealgebra.laws.tables.table import Table, checked
+from mealgebra.laws.tables.table import Table
+from mealgebra.laws.tables.table_checks import checked
 from mealgebra.numerics.caching import cached
 from mealgebra.numerics.panels import fit_panels
 from mealgebra.numerics.tolerances import LOG_FLOOR

@@ -27,7 +27,9 @@ from mealgebra.laws.tables.kinks import (
 )
 from mealgebra.laws.tables.segment import Interval, Segment
 from mealgebra.laws.tables.stitching import stitched
-from mealgebra.laws.tables.table import Table, checked, tabulate
+from mealgebra.laws.tables.table import Table
+from mealgebra.laws.tables.table_checks import checked
+from mealgebra.laws.tables.tabulation import tabulate
 from mealgebra.numerics.caching import Caching, cached
 
 _MAX_PEAKS = 600
@@ -133,7 +135,7 @@ class Combination(Caching):
             self.masses,
             self._bulk,
             attrs.evolve(self._accuracy, coarse=coarse or self._accuracy.coarse),
-            peaks.ravel()[:_MAX_PEAKS],
+            peaks=peaks.ravel()[:_MAX_PEAKS],
             kinks=kinks.places,
             close_peaks=self._close_peaks,
             blurred=a.blurred or b.blurred,

@@ -23,7 +23,9 @@ from mealgebra.laws.accuracy import Accuracy
 from mealgebra.laws.onsets import Onset
 from mealgebra.laws.outline import SMOOTH
 from mealgebra.laws.tables.fourier_series import FourierSeries, LogTransform, SeriesValues
-from mealgebra.laws.tables.table import Table, checked, tabulate
+from mealgebra.laws.tables.table import Table
+from mealgebra.laws.tables.table_checks import checked
+from mealgebra.laws.tables.tabulation import tabulate
 from mealgebra.numerics.caching import memoised
 from mealgebra.numerics.panels import NODES, TERMS, Panels, panels_through
 from mealgebra.numerics.tolerances import LOG_RANGE

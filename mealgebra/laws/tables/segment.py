@@ -1,231 +1,183 @@
 """A stretch of a law on which its density is smooth."""
 
 import math
+from typing import NamedTuple
 
 import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.laws.measured_onsets import simplest
-from mealgebra.laws.outline import apart
+from mealgebra.laws.rows import Curves
+from mealgebra.laws.tables.interval import Interval as Interval  # ALIAS
+from mealgebra.laws.tables.running_integrals import RunningIntegrals, SampledHeights
 from mealgebra.numerics.adaptive import integrate_logs, panels_between
 from mealgebra.numerics.caching import Caching, cached
-from mealgebra.numerics.logarithms import log_add
 from mealgebra.numerics.panels import Panels
+from mealgebra.numerics.tolerances import LOG_RANGE
 
-FAR = np.array([5, 40, 400, 40_000.0])  # how far along a straight line an integral is cut
-_CELL_TERMS = 13
-_CELL_NODES = np.cos(np.pi * (np.arange(_CELL_TERMS) + 0.5) / _CELL_TERMS)
-_TO_CELL = np.linalg.inv(np.vander(_CELL_NODES))
-_SAMPLED = np.linspace(0, 1, 32, endpoint=False)
+# How far along a straight line an integral is cut. The last is far enough for a slope of 0.001.
+_CUTS_ALONG_A_LINE = np.array([5, 40, 400, 40_000.0])
+_FARTHEST_COORDINATE = 1e9  # it stands in for infinity, at which a polynomial would be NaN
+_MARKED_PEAK_NATS = 1  # a peak that rises less above the ends of its panel needs no mark
+_BESIDE_A_JOINT = 1e-9  # in the coordinate; two panels are compared so far from where they meet
+_SMOOTH_JOINT_RTOL = 1e-5  # a smaller step in height or slope there is only the error of the fit
+_UNIT_SLOPE_ATOL = 1e-7  # a line whose slope is so near 1 is a density that is finite at its end
 
 
-@attrs.frozen
-class Interval:
-    """The values from `low` to `high`, stretched over the whole line.
+class Origin(NamedTuple):
+    """The segment that another is a copy of, but for a shift of the coordinate."""
 
-    The coordinate is u = ln(z - low) - ln(high - z), without the second term if `high` is
-    infinite. So a density that meets an end as a power has a straight logarithm there. A point is
-    given by its distances from the two ends, or as an anchor and an offset, which keeps its digits.
-    """
-
-    low: float
-    high: float
-
-    @property
-    def bounded(self) -> bool:
-        return self.high < math.inf
-
-    def distances(self, anchor: float, offset: Array) -> tuple[Array, Array]:
-        return apart(anchor, self.low) + offset, -apart(anchor, self.high) - offset
-
-    def coordinate(self, left: Array, right: Array) -> Array:
-        """Infinite outside the interval."""
-        u = np.log(np.maximum(left, 0))
-        return np.asarray(u - np.log(np.maximum(right, 0)) if self.bounded else u)
-
-    def place(self, z: Array) -> Array:
-        return self.coordinate(*self.distances(0, z))
-
-    def log_distances(self, u: Array) -> tuple[Array, Array]:
-        if not self.bounded:
-            return u, np.full(u.shape, np.inf)
-        width = math.log(self.high - self.low)
-        return width - log_add(-u, 0), width - log_add(u, 0)
-
-    def log_stretch(self, log_left: Array, log_right: Array) -> Array:
-        """The logarithm of dz/du."""
-        return log_left + log_right - math.log(self.high - self.low) if self.bounded else log_left
-
-    def log_value(self, u: Array) -> Array:
-        log_left = self.log_distances(u)[0]
-        return log_add(log_left, math.log(self.low)) if self.low else log_left
+    segment: "Segment"
+    shift: float
 
 
 @attrs.frozen(eq=False, slots=False)
 class Segment(Caching):
     """`height` is the logarithm of the density of the interval's coordinate.
 
-    One that is only `moved` from another, by so much of the coordinate, shares its work.
+    It is a polynomial on each panel, and a straight line beyond the first and the last. A segment
+    that is only `moved` from another shares that one's work.
     """
 
     interval: Interval
     height: Panels
-    moved: "tuple[Segment, float] | None" = None
+    moved: Origin | None = None
+
+    @property
+    def origin(self) -> Origin:
+        """What it was moved from; or else itself."""
+        return self.moved or Origin(self, shift=0.0)
 
     def scaled(self, gain: float, log_weight: float = 0) -> "Segment":
+        """The segment of gain · Z. In a bounded interval's coordinate, nothing changes."""
+        if log_weight:  # ALIAS: the argument goes, as `weighted` does that
+            return self.scaled(gain).weighted(log_weight)
         interval = Interval(self.interval.low * gain, self.interval.high * gain)
         shift = 0 if interval.bounded else math.log(gain)
-        source, before = self.moved or (self, 0)
-        moved = None if log_weight else (source, before + shift)
-        return Segment(interval, self.height.moved(shift, log_weight), moved)
+        origin = Origin(self.origin.segment, self.origin.shift + shift)
+        return Segment(interval, self.height.moved(right=shift, up=0), origin)
+
+    def weighted(self, log_weight: float) -> "Segment":
+        """With its density multiplied by a weight."""
+        return Segment(self.interval, self.height.moved(right=0, up=log_weight))
 
     def onto(self, interval: Interval) -> "Segment":
         """The same shape and mass between other ends: shifted, and stretched if it is bounded."""
-        return Segment(interval, self.height, self.moved or (self, 0))
-
-    @np.errstate(all="ignore")
-    def log_density(self, anchor: float, offset: Array) -> Array:
-        left, right = self.interval.distances(anchor, offset)
-        stretch = self.interval.log_stretch(np.log(left), np.log(right))
-        logs = self.height(self.interval.coordinate(left, right)) - stretch
-        return np.where((left > 0) & (right > 0), logs, -np.inf)
+        return Segment(interval, self.height, self.origin)
 
     @cached
-    def _sampled(self) -> tuple[Array, Array]:
-        edges = self.height.edges
-        u = np.append((edges[:-1, None] + np.diff(edges)[:, None] * _SAMPLED).ravel(), edges[-1])
-        return u, self.height(u)
+    def _samples(self) -> SampledHeights:
+        return SampledHeights.of(self.height)
 
     @cached
     def peaks(self) -> Array:
         """The coordinates of the local maxima, the highest first."""
         if self.moved:
-            return self.moved[0].peaks + self.moved[1]
-        u, heights = self._sampled
+            return self.moved.segment.peaks + self.moved.shift
+        u, heights = self._samples
         steps = np.diff(heights, prepend=-np.inf, append=-np.inf)
-        found = np.flatnonzero((steps[:-1] > 0) & (steps[1:] <= 0))
-        return np.asarray(u[found[np.argsort(-heights[found])]])
+        tops = np.flatnonzero((steps[:-1] > 0) & (steps[1:] <= 0))
+        return np.asarray(u[tops[np.argsort(-heights[tops])]])
 
     @cached
     def marks(self) -> Array:
-        """Coordinates between which the height is one polynomial, and largest at an end."""
+        """Coordinates between which the height is one polynomial, and about largest at an end."""
         if self.moved:
-            return self.moved[0].marks + self.moved[1]
+            return self.moved.segment.marks + self.moved.shift
         edges, peaks = self.height.edges, self.peaks
-        return np.sort(
-            np.concatenate([edges, peaks[self.height(peaks) > self._at_edges(peaks) + 1]])
-        )
+        after = np.clip(edges.searchsorted(peaks), 1, len(edges) - 1)
+        higher_end = np.maximum(self.height(edges[after - 1]), self.height(edges[after]))
+        stands_out = self.height(peaks) > higher_end + _MARKED_PEAK_NATS
+        return np.sort(np.concatenate([edges, peaks[stands_out]]))
 
-    def _at_edges(self, u: Array) -> Array:
-        edges = self.height.edges
-        place = np.clip(edges.searchsorted(u), 1, len(edges) - 1)
-        return np.asarray(np.maximum(self.height(edges[place - 1]), self.height(edges[place])))
+    @cached
+    def cuts(self) -> Array:
+        """Where the panels of an integral end: at the marks, and far along the straight lines."""
+        before = self.marks[0] - _CUTS_ALONG_A_LINE[::-1]
+        after = self.marks[-1] + _CUTS_ALONG_A_LINE
+        return np.concatenate([before, self.marks, after])
 
     @cached
     def kinked(self) -> bool:
         """Whether the height may jump or turn where two panels meet."""
-        edges = self.height.edges[1:-1]
-        before, after = (
-            np.array([f(edges + step) for f in (self.height, self.height.slope)])
-            for step in (-1e-9, 1e-9)
-        )
-        return bool((abs(before - after) > 1e-5 * (1 + abs(before[1]))).any())
-
-    def kinks(self, width: float, share: float = 1e-4) -> list[float]:
-        """The values towards which panels had to shrink, for a law whose ln z has this width."""
-        edges = self.height.edges
-        sizes = np.diff(edges)
-        tiny = np.flatnonzero(sizes < share * min(width, 1))
-        found = []
-        for run in np.split(
-            tiny, np.flatnonzero(np.diff(edges[tiny]) > 10 * share * min(width, 1)) + 1
-        ):
-            if len(run) > 1 and run[0] > 0 and run[-1] < len(sizes) - 1:
-                i = run[sizes[run].argmin()]
-                low, high = np.exp(self.interval.log_value(edges[i : i + 2]))
-                found.append(simplest((low + high) / 2, 2 * (high - low) + 1e-15 * high))
-        return found
-
-    @cached
-    def cuts(self) -> Array:
-        """The marks, and some far along the straight lines."""
-        return np.concatenate([self.marks[0] - FAR[::-1], self.marks, self.marks[-1] + FAR])
+        joints = self.height.edges[1:-1]
+        before, after = joints - _BESIDE_A_JOINT, joints + _BESIDE_A_JOINT
+        slopes = self.height.slope(before)
+        allowed = _SMOOTH_JOINT_RTOL * (1 + abs(slopes))
+        jumps = abs(self.height(before) - self.height(after)) > allowed
+        turns = abs(slopes - self.height.slope(after)) > allowed
+        return bool((jumps | turns).any())
 
     @cached
     def log_mass(self) -> float:
         if self.moved:
-            return self.moved[0].log_mass
-        logs = integrate_logs(lambda _, u: self.height.along(u), panels_between(self.cuts[None]), 1)
-        return float(logs[0, 0])
-
-    def dies_away(self, negligible: float) -> bool:
-        """Whether both straight lines fall, and hold no more than this beyond the last cuts."""
-        rise, fall = self.height.end_slopes
-        if not rise > 0 > fall:
-            return False
-        beyond = self.height(self.cuts[[0, -1]]) - np.log([rise, -fall])
-        return bool(beyond.max() < math.log(negligible))
+            return self.moved.segment.log_mass
+        panels = panels_between(self.cuts[None])
+        return float(integrate_logs(lambda _, u: self.height.along(u), panels, count=1).item())
 
     @property
     def mass(self) -> float:
-        return math.exp(self.log_mass) if self.log_mass < 700 else math.inf
+        return math.exp(self.log_mass) if self.log_mass < LOG_RANGE else math.inf
+
+    def dies_away(self, negligible: float) -> bool:
+        """Whether both straight lines fall, and hold no more than this beyond the last cuts."""
+        lower_slope, upper_slope = self.height.end_slopes
+        if not lower_slope > 0 > upper_slope:
+            return False
+        log_beyond = self.height(self.cuts[[0, -1]]) - np.log([lower_slope, -upper_slope])
+        return bool(log_beyond.max() < math.log(negligible))
 
     @np.errstate(all="ignore")
-    def curves(self, left: Array, right: Array) -> Array:
-        """The density, and the mass on each side within the segment, for points inside it."""
-        edges, middles, scales, terms, below, above = self._cells
-        u = self.interval.coordinate(left, right)
-        cell = np.clip(edges.searchsorted(u) - 1, 0, len(middles) - 1)
-        x = np.clip((u - middles[cell]) * scales[cell], -1, 1)
-        partial = terms[0].take(cell) * x
-        for row in terms[1:]:
-            partial += row.take(cell)
-            partial *= x
-        values = np.array([u, below[cell] + partial, above[cell] - partial])
-        heights = self.height(np.clip(u, -1e9, 1e9))
-        values[0] = np.exp(heights - self.interval.log_stretch(np.log(left), np.log(right)))
-        rise, fall = self.height.end_slopes
-        for row, beyond, slope in ((1, u < edges[0], rise), (2, u > edges[-1], -fall)):
-            if beyond.any():
-                tail = np.exp(heights[beyond]) / slope
-                values[row, beyond], values[3 - row, beyond] = tail, below[0] + above[0] - tail
-        if not left.all():
-            at_end = math.exp(min(self._log_density_at_low, 700)) if abs(rise - 1) < 1e-7 else 0
-            values[0, left == 0] = np.inf if rise < 1 - 1e-7 else at_end
-        return np.asarray(np.maximum(values, 0))
+    def log_density(self, anchor: float, offset: Array) -> Array:
+        """That of z, at anchor + offset. It is -inf outside the interval, and at its ends."""
+        left, right = self.interval.distances(anchor, offset)
+        log_stretch = self.interval.log_stretch(np.log(left), np.log(right))
+        logs = self.height(self.interval.coordinate(left, right)) - log_stretch
+        return np.where((left > 0) & (right > 0), logs, -np.inf)
 
-    @property
-    def _log_density_at_low(self) -> float:
-        u = self.height.edges[:1]
-        return float(
-            (self.height(u) - self.interval.log_stretch(*self.interval.log_distances(u)))[0]
-        )
+    @np.errstate(all="ignore")
+    def curves(self, left: Array, right: Array) -> Curves:
+        """The density, and the segment's mass on each side, at these distances from its ends."""
+        u = self.interval.coordinate(left, right)
+        heights = self.height(np.clip(u, -_FARTHEST_COORDINATE, _FARTHEST_COORDINATE))
+        density = np.exp(heights - self.interval.log_stretch(np.log(left), np.log(right)))
+        if not left.all():
+            density[left == 0] = self._density_at_low
+        below, above = self._masses_beside(u, heights)
+        return np.asarray(np.maximum([density, below, above], 0))
+
+    def _masses_beside(self, u: Array, heights: Array) -> tuple[Array, Array]:
+        """Below and above u. Out on a straight line, the outer one is exp(height) / |slope|."""
+        integrals = self._running_integrals
+        below, above = integrals(u)
+        lower_slope, upper_slope = self.height.end_slopes
+        on_lower_line = u < integrals.edges[0]
+        if on_lower_line.any():
+            below[on_lower_line] = np.exp(heights[on_lower_line]) / lower_slope
+            above[on_lower_line] = integrals.total - below[on_lower_line]
+        on_upper_line = u > integrals.edges[-1]
+        if on_upper_line.any():
+            above[on_upper_line] = np.exp(heights[on_upper_line]) / -upper_slope
+            below[on_upper_line] = integrals.total - above[on_upper_line]
+        return below, above
 
     @cached
-    def _cells(self) -> tuple[Array, ...]:
-        """Cells so short that the density is a polynomial on each, with its running integrals.
-
-        Each tail is summed from its own end. The integrals run from the middle of a cell.
-        """
+    def _running_integrals(self) -> RunningIntegrals:
         if self.moved:
-            (edges, middles, *rest), shift = self.moved[0]._cells, self.moved[1]
-            return edges + shift, middles + shift, *rest
-        u, heights = self._sampled
-        plain = self.height.levels is not None
-        change = np.minimum(abs(np.diff(heights)), 0.25 if plain else 400) + 6 * _SAMPLED[1]
-        progress = np.append(0, np.cumsum(change))
-        edges = np.interp(np.linspace(0, progress[-1], int(progress[-1] / 1.2) + 2), progress, u)
-        edges = np.union1d(edges, self.height.edges)
-        half = np.diff(edges) / 2
-        middles = edges[:-1] + half
-        density = np.exp(self.height.along(middles + half * _CELL_NODES[:, None])) * half
-        terms = _TO_CELL @ (density - density[_CELL_TERMS // 2])
-        terms[-1] += density[_CELL_TERMS // 2]
-        powers = np.arange(_CELL_TERMS, 0, -1)
-        terms /= powers[:, None]
-        first, second = -((-1.0) ** powers) @ terms, terms.sum(0)
-        ends = np.exp(self.height(edges[[0, -1]])) / np.abs(self.height.end_slopes)
-        below = np.cumsum(np.append(ends[0], first + second))[:-1] + first
-        above = np.cumsum(np.append(ends[1], (first + second)[::-1]))[-2::-1] + second
-        return edges, middles, 1 / half, terms, below, above
+            return self.moved.segment._running_integrals.shifted(self.moved.shift)
+        return RunningIntegrals.of(self.height, self._samples)
+
+    @property
+    def _density_at_low(self) -> float:
+        """The limit at the lower end, where the density is a multiple of (z - low)^(slope - 1)."""
+        slope, _ = self.height.end_slopes
+        if abs(slope - 1) < _UNIT_SLOPE_ATOL:
+            u = self.height.edges[:1]
+            log_density = (self.height(u) - self.interval.log_stretch_at(u)).item()
+            return math.exp(min(log_density, LOG_RANGE))
+        return math.inf if slope < 1 else 0.0
+
+
+def larger_end(values: Array) -> Array:
+    """For values at sorted cuts, the larger at the ends of each panel: a bound, between marks."""
+    return np.asarray(np.maximum(values[..., 1:], values[..., :-1]))

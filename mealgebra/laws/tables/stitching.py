@@ -12,7 +12,8 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.laws.tables.segment import Segment
-from mealgebra.laws.tables.table import Table, tabulate
+from mealgebra.laws.tables.table import Table
+from mealgebra.laws.tables.tabulation import tabulate
 
 _FEW_SEGMENTS = 6  # these are quick enough as they are
 _LARGEST_JUMP = 7.0  # in the logarithm; an integral bounds a panel by either side of its ends

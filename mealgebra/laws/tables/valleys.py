@@ -11,7 +11,9 @@ import numpy as np
 
 from mealgebra.laws.outline import distinct
 from mealgebra.laws.tables.segment import Segment
-from mealgebra.laws.tables.table import Table, checked, tabulate
+from mealgebra.laws.tables.table import Table
+from mealgebra.laws.tables.table_checks import checked
+from mealgebra.laws.tables.tabulation import tabulate
 
 _DEEP = 5.0  # e-folds below the lesser of two peaks
 _NARROW = 0.3  # in a segment's coordinate, from a valley to the lesser peak
@@ -28,7 +30,9 @@ def cut_at_valleys(table: Table, floor: float) -> Table:
     ends = [x for segment in table.segments for x in (segment.interval.low, segment.interval.high)]
     breaks = distinct([*ends, *valleys])
     return checked(
-        tabulate(table.log_density, breaks, table.masses, table.bulk, table.accuracy, table.peaks)
+        tabulate(
+            table.log_density, breaks, table.masses, table.bulk, table.accuracy, peaks=table.peaks
+        )
     )
 
 

@@ -9,7 +9,7 @@ import scipy.stats
 from support import N, R, close
 
 import mealgebra as me
-from mealgebra.laws.tables.table import checked
+from mealgebra.laws.tables.table_checks import checked
 
 BELOW_HALF = -math.expm1(-0.5)
 
