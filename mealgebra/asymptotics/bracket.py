@@ -1,23 +1,30 @@
 """The order of an event, between the least costs of what it needs and of what makes it sure."""
 
 import contextlib
-import functools
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 from mealgebra.asymptotics.expansion import Expansion
-from mealgebra.asymptotics.least_cost import Condition, Cost, Move, Search
-from mealgebra.asymptotics.skeleton import Atom
+from mealgebra.asymptotics.inequalities import ABOVE, Condition, Move
+from mealgebra.asymptotics.least_cost import Cost, CostSearch
+from mealgebra.asymptotics.skeleton_nodes import Atom
 from mealgebra.asymptotics.translation import Translation
 from mealgebra.graph.gains import exact_gain
-from mealgebra.graph.nodes import Node
+from mealgebra.graph.nodes import Bounds, Node
 from mealgebra.laws.onsets import Onset
+from mealgebra.numerics.caching import memoised
 from mealgebra.planning.effort import Effort, TooLarge
 
-_STEPS = 200_000  # for one search: about a second
-_MEASURED = 1e-5  # the relative error of an order that is measured
-_SAME = 1e-12  # orders that differ by this share differ only by the rounding of the atoms' own
+_SEARCH_BUDGET = 200_000  # steps, for one translation or search: about a second
+_MEASURED_ORDER_ERROR = 1e-5  # relative
+_ORDER_TIE = 1e-12  # orders that differ by this share differ only by the rounding of the atoms' own
+
+# The structure alone usually decides. It leaves a gap where something is subtracted, or where
+# exponents tie and the coefficients matter. Then the comparisons are multiplied out.
+_TRANSLATIONS = (Translation, Expansion)
+_GIVEN_UP = (TooLarge, RecursionError)
 
 
 class Bracket(NamedTuple):
@@ -28,77 +35,85 @@ class Bracket(NamedTuple):
 
     @property
     def is_tight(self) -> bool:
-        return self.low >= self.high * (1 - _SAME)
+        return self.low >= self.high * (1 - _ORDER_TIE)
 
     def holds(self, order: float) -> bool:
         """Whether an order that may have been measured lies within."""
-        return self.low * (1 - _MEASURED) <= order <= self.high * (1 + _MEASURED)
+        least = self.low * (1 - _MEASURED_ORDER_ERROR)
+        most = self.high * (1 + _MEASURED_ORDER_ERROR)
+        return least <= order <= most
 
 
 def order_of(event: Node) -> Bracket:
-    """The power of 1/g with which the chance of an event over a skeleton falls.
-
-    The structure alone usually decides. It leaves a gap where something is subtracted, or where
-    exponents tie and the coefficients matter. Then the comparisons are multiplied out.
-    """
-    low, high = Bracket()
-    for kind in (Translation, Expansion):
-        with contextlib.suppress(TooLarge, RecursionError):
-            low = max(low, float(least_possible(kind(effort(), sure=False).event(event))))
-        with contextlib.suppress(TooLarge, RecursionError):
-            if not Bracket(low, high).is_tight:
-                high = min(high, float(_least_sure(kind(effort(), sure=True).event(event))))
-        if Bracket(low, high).is_tight:
+    """The power of 1/g with which the chance of an event over a skeleton falls."""
+    bracket = Bracket()
+    for translation in _TRANSLATIONS:
+        with contextlib.suppress(*_GIVEN_UP):
+            needed = translation(new_budget(), sure=False).event(event)
+            bracket = Bracket(max(bracket.low, float(least_possible_cost(needed))), bracket.high)
+        if bracket.is_tight:
             break
-    return Bracket(low, high)
+        with contextlib.suppress(*_GIVEN_UP):
+            enough = translation(new_budget(), sure=True).event(event)
+            bracket = Bracket(bracket.low, min(bracket.high, float(_least_sure_cost(enough))))
+        if bracket.is_tight:
+            break
+    return bracket
 
 
 def vanishes(event: Node) -> bool:
     """Whether an event is surely impossible from some gain on, however light the atoms' tails."""
 
-    def price(move: Move) -> Cost:
-        (low, high), side = move[0].hull, move[1]
-        is_open = high == math.inf if side > 0 else low == 0
-        return Fraction(0) if is_open else math.inf
+    def free_unless_bounded(move: Move) -> Cost:
+        hull = move.atom.hull
+        is_bounded = hull.high < math.inf if move.direction is ABOVE else hull.low > 0
+        return math.inf if is_bounded else Fraction(0)
 
-    for kind in (Translation, Expansion):
-        with contextlib.suppress(TooLarge, RecursionError):
-            condition = kind(effort(), sure=False).event(event)
-            if Search(price, _hull, effort()).least_cost(condition) == math.inf:
+    for translation in _TRANSLATIONS:
+        with contextlib.suppress(*_GIVEN_UP):
+            needed = translation(new_budget(), sure=False).event(event)
+            search = CostSearch(free_unless_bounded, _whole_hull, new_budget())
+            if search.least_cost(needed) == math.inf:
                 return True
     return False
 
 
-def effort() -> Effort:
+def new_budget() -> Effort:
     """The budget for one translation or search."""
-    return Effort(_STEPS)
+    return Effort(_SEARCH_BUDGET)
 
 
-def least_possible(condition: Condition, limit: Cost = math.inf) -> Cost:
+def least_possible_cost(condition: Condition, limit: Cost = math.inf) -> Cost:
     """The least cost, with all that is not known of the atoms in the condition's favour.
 
     The search stops at the limit.
     """
-    price = functools.cache(lambda move: _exact(_tail(move).least))
-    return Search(price, _hull, effort()).least_cost(condition, limit)
 
-
-def _least_sure(condition: Condition) -> Cost:
-    @functools.cache
+    @memoised
     def price(move: Move) -> Cost:
-        return _exact(tail.power) if (tail := _tail(move)).known else math.inf
+        return _as_cost(_tail_of(move).least)
 
-    return Search(price, lambda atom: atom.stretches, effort()).least_cost(condition)
+    return CostSearch(price, _whole_hull, new_budget()).least_cost(condition, limit)
 
 
-def _hull(atom: Atom) -> list[tuple[float, float]]:
+def _least_sure_cost(condition: Condition) -> Cost:
+    """The least cost, with all that is not known of the atoms against the condition."""
+
+    @memoised
+    def price(move: Move) -> Cost:
+        tail = _tail_of(move)
+        return _as_cost(tail.power) if tail.known else math.inf
+
+    return CostSearch(price, lambda atom: atom.stretches, new_budget()).least_cost(condition)
+
+
+def _whole_hull(atom: Atom) -> Sequence[Bounds]:
     return [atom.hull]
 
 
-def _tail(move: Move) -> Onset:
-    atom, side = move
-    return atom.decay() if side > 0 else atom.onset()
+def _tail_of(move: Move) -> Onset:
+    return move.atom.decay() if move.direction is ABOVE else move.atom.onset()
 
 
-def _exact(power: float) -> Cost:
+def _as_cost(power: float) -> Cost:
     return Fraction(exact_gain(float(power))) if power < math.inf else math.inf

@@ -4,102 +4,126 @@ A function that holds 1 - exp(-1/g) returns another model at 200 dB than it mean
 looks flawless. But on the way there the number turns into a staircase: at five gains close
 together, it leaves a smooth curve by a rounding noise that grows with the gain. A high power of 1/g
 is lost as quietly, when it underflows.
+
+So climb a ladder of gains. On each rung:
+
+1. Read each number of the model at five close gains. Its noise is what a cubic leaves of it.
+2. If a noise is large, has grown, and is there at a gain a little aside too, stop one rung lower.
+3. If a number is about to underflow as a power of 1/g, stop here.
 """
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from mealgebra.asymptotics.gain_functions import attempt, layout_of
-from mealgebra.graph.gains import as_float
-from mealgebra.graph.kinds.addition import Sum
-from mealgebra.graph.kinds.constant import Constant
-from mealgebra.graph.kinds.leaf import Leaf
-from mealgebra.graph.kinds.mixture import Mixture
+from mealgebra.arguments import Array
+from mealgebra.asymptotics.gain_functions import layout_without_numbers, models_at
+from mealgebra.asymptotics.kind_asymptotics import ASYMPTOTICS
 from mealgebra.graph.nodes import Node
-from mealgebra.graph.walks import postorder
-from mealgebra.laws.branch import ExplicitDensity
-from mealgebra.laws.law import Smooth
+from mealgebra.numerics.caching import memoised
 
 # Noise shows for five decades of what cancels. What does so only far out is a low power of g.
-_LADDER = [math.pow(10, k) for k in (*range(12), *range(12, 30, 2), *range(30, 91, 5))]
+_GAIN_LADDER = [math.pow(10, k) for k in (*range(12), *range(12, 30, 2), *range(30, 91, 5))]
 # Steps in ln g: so short that a cubic follows a smooth number to 1e-12, and so uneven that none
 # follows a staircase.
-_CLUSTER = 1e-3 * np.sqrt([0, 2, 5, 11, 19])
-_NOISY = 1e-8  # a slope is not measured through more noise than this
-_GROWN = 1e3  # noise that is steady, as that of single precision is, varies by less
-_ASIDE = 1.1  # noise is there at this multiple of the gain too, and a kink or a jump is not
-_FAINT = 1e-200  # a power of 1/g is still above underflow at the first rung below this
-_STEEPEST = 100  # a faint number with a steeper slope falls as exp(-g) does, and is rightly lost
-
-_Place: TypeAlias = tuple[int, int]  # of a number: the layout of its model, and its rank in that
+_CLOSE_STEPS = 1e-3 * np.sqrt([0, 2, 5, 11, 19])
+_HARMFUL_NOISE = 1e-8  # a slope is not measured through more noise than this
+_NOISE_GROWTH = 1e3  # noise that is steady, as that of single precision is, varies by less
+_GAIN_ASIDE = 1.1  # noise is there at this multiple of the gain too, and a kink or a jump is not
+_NEAR_UNDERFLOW = 1e-200  # a power of 1/g is still above underflow at the first rung below this
+_STEEPEST_POWER = 100  # a number that falls more steeply does so as exp(-g), and is rightly lost
 
 
-class _Reading(NamedTuple):
-    """A number in a cluster of gains. The slope and the noise are those of its logarithm."""
+class _NumberPlace(NamedTuple):
+    """Equal for the same number of a model at different gains."""
+
+    layout: int  # the hash of the model's
+    node: int
+    number: int
+
+
+class _NumberReading(NamedTuple):
+    """A number at five close gains. The slope and the noise are those of its logarithm."""
 
     size: float
     slope: float
     noise: float
 
+    @property
+    def will_underflow(self) -> bool:
+        return self.size < _NEAR_UNDERFLOW and self.slope > -_STEEPEST_POWER
+
 
 def highest_sound_gain(model: Callable[[float], Node]) -> float:
     """The last gain of the ladder before a number of the model is lost; or infinity."""
-    quietest: dict[_Place, float] = {}
-
-    def noisy(readings: Mapping[_Place, _Reading]) -> set[_Place]:
-        return {
-            place
-            for place, reading in readings.items()
-            if reading.noise > max(_NOISY, _GROWN * quietest.get(place, math.inf))
-        }
-
-    previous = 1.0
-    for gain in _LADDER:
+    least_noise: dict[_NumberPlace, float] = {}
+    previous_gain = 1.0
+    for gain in _GAIN_LADDER:
         readings = _readings(model, gain)
-        if (suspects := noisy(readings)) and suspects & noisy(_readings(model, _ASIDE * gain)):
-            return previous
-        if any(x.size < _FAINT and x.slope > -_STEEPEST for x in readings.values()):
+        if suspects := _grown_noisy(readings, least_noise):
+            aside = _readings(model, _GAIN_ASIDE * gain)
+            if suspects & _grown_noisy(aside, least_noise):
+                return previous_gain
+        if any(reading.will_underflow for reading in readings.values()):
             return gain
         for place, reading in readings.items():
-            quietest[place] = min(reading.noise, quietest.get(place, math.inf))
-        previous = gain
+            least_noise[place] = min(reading.noise, least_noise.get(place, math.inf))
+        previous_gain = gain
     return math.inf
 
 
+def _grown_noisy(
+    readings: Mapping[_NumberPlace, _NumberReading], least_noise: Mapping[_NumberPlace, float]
+) -> set[_NumberPlace]:
+    return {
+        place
+        for place in readings.keys() & least_noise.keys()
+        if readings[place].noise > max(_HARMFUL_NOISE, _NOISE_GROWTH * least_noise[place])
+    }
+
+
 @np.errstate(all="ignore")
-def _readings(model: Callable[[float], Node], gain: float) -> dict[_Place, _Reading]:
-    """The numbers that move in the cluster from this gain. The noise is what a cubic leaves.
+def _readings(model: Callable[[float], Node], gain: float) -> dict[_NumberPlace, _NumberReading]:
+    """The numbers that move between the close gains from this one.
 
     One that stands still, as int(g) does at first, shows nothing of its rounding.
     """
-    roots = [attempt(model, near) for near in (gain * np.exp(_CLUSTER)).tolist()]
-    orders = [postorder(root) for root in roots if root]
-    if len(orders) < len(_CLUSTER) or len(set(map(layout_of, orders))) > 1:
+    gains = (gain * np.exp(_CLOSE_STEPS)).tolist()
+    orders = list(models_at(model, gains).values())
+    layouts = {layout_without_numbers(order) for order in orders}
+    if len(orders) < len(gains) or len(layouts) > 1:
         return {}
-    numbers = np.array([[x for node in order for x in _numbers_in(node)] for order in orders])
-    logs = np.log(numbers / numbers[0])
-    cubics = np.vander(_CLUSTER / _CLUSTER[-1], len(_CLUSTER) - 1)
-    (across_cubics,) = scipy.linalg.null_space(cubics.T).T
-    each = map(_Reading, abs(numbers[0]), logs[-1] / _CLUSTER[-1], abs(across_cubics @ logs))
-    layout = hash(layout_of(orders[0]))
-    return {(layout, i): reading for i, reading in enumerate(each) if reading.noise > 0}
+    series = _numbers_at_each_gain(orders, layout=hash(layouts.pop()))
+    if not series:
+        return {}
+
+    values = np.transpose(list(series.values()))  # a row for each gain
+    logs = np.log(values / values[0])
+    sizes = abs(values[0])
+    slopes = logs[-1] / _CLOSE_STEPS[-1]
+    noises = abs(_blind_to_cubics() @ logs)
+    readings = zip(series, map(_NumberReading, sizes, slopes, noises), strict=True)
+    return {place: reading for place, reading in readings if reading.noise > 0}
 
 
-def _numbers_in(node: Node) -> Sequence[float]:
-    """Those that may change with the gain, while the layout stays."""
-    match node:
-        case Constant():
-            return [as_float(node.value)]
-        case Sum():
-            return list(map(as_float, node.gains))
-        case Mixture():
-            return node.weights
-        case Leaf(law=ExplicitDensity(scale=scale)):
-            return [scale]
-        case Leaf(law=Smooth(mean=mean)):
-            return [mean]
-    return [math.nan]  # it has none, or one that only a table would give
+def _numbers_at_each_gain(
+    orders: Sequence[Sequence[Node]], layout: int
+) -> dict[_NumberPlace, Sequence[float]]:
+    series: dict[_NumberPlace, Sequence[float]] = {}
+    for node, twins in enumerate(zip(*orders, strict=True)):
+        numbers = [ASYMPTOTICS[twin].numbers(twin) for twin in twins]
+        # A branch may have a number at only some of the gains, and is then left out.
+        for number, values in enumerate(zip(*numbers, strict=False)):
+            series[_NumberPlace(layout, node, number)] = values
+    return series
+
+
+@memoised
+def _blind_to_cubics() -> Array:
+    """Weights for the close gains, of length one, that take any cubic in ln g to zero."""
+    cubics = np.vander(_CLOSE_STEPS / _CLOSE_STEPS[-1], len(_CLOSE_STEPS) - 1)
+    (weights,) = scipy.linalg.null_space(cubics.T).T
+    return np.asarray(weights)

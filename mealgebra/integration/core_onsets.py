@@ -9,7 +9,8 @@ from typing import Literal
 
 from mealgebra.asymptotics.bracket import Bracket, order_of
 from mealgebra.asymptotics.limits import INTEGRAL_DEPTH, Tail, vouched
-from mealgebra.asymptotics.skeleton import GainPower, skeleton
+from mealgebra.asymptotics.skeleton import skeleton
+from mealgebra.asymptotics.skeleton_nodes import GainPower
 from mealgebra.graph.bounds import bounds
 from mealgebra.graph.kinds.logic import Comparison
 from mealgebra.graph.nodes import Node
