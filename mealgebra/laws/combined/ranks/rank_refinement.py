@@ -15,9 +15,8 @@ from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError
 from mealgebra.laws.combined.ranks.pivots import SIMULATE
 from mealgebra.laws.combined.ranks.rank_cases import Piece, Weights
-from mealgebra.laws.combined.ranks.rank_sheets import Sheet, from_nearer_end
+from mealgebra.laws.combined.ranks.rank_sheets import CASE_FLOOR, Sheet, from_nearer_end
 from mealgebra.laws.tables.segment import Interval
-from mealgebra.numerics.tolerances import LOG_FLOOR
 
 _TERMS_OVER_ERROR = 100  # a panel's last Chebyshev terms are about so many times its error
 _STEP_RATIO = 1.5
@@ -120,7 +119,7 @@ def _ridge(u: Array, parts: Array) -> tuple[Array, Array]:
         np.interp(levels, own, part, left=-np.inf, right=-np.inf)
         for own, part in zip(u.T, parts.T, strict=True)
     ]
-    return levels, np.max(by_pivot, 0, initial=3 * LOG_FLOOR)
+    return levels, np.max(by_pivot, 0, initial=3 * CASE_FLOOR)
 
 
 def _refined(sheet: Sheet, weights: Weights, importance: Weights, tolerance: float) -> Sheet | None:

@@ -17,7 +17,7 @@ from mealgebra.laws.combined.choices import Mixed
 from mealgebra.laws.combined.ranks.pivots import SIMULATE
 from mealgebra.laws.combined.ranks.rank_cases import Branch, Case, Line, Piece, Place
 from mealgebra.laws.combined.ranks.rank_refinement import Estimate, resolved, whole_density
-from mealgebra.laws.combined.ranks.rank_sheets import Scales, Sheet, from_nearer_end
+from mealgebra.laws.combined.ranks.rank_sheets import CASE_FLOOR, Scales, Sheet, from_nearer_end
 from mealgebra.laws.combined.sums import Total
 from mealgebra.laws.compound import Tabled
 from mealgebra.laws.law import Law
@@ -30,9 +30,8 @@ from mealgebra.numerics.grids import on_surface
 from mealgebra.numerics.logarithms import log_add
 from mealgebra.numerics.panels import Function, fit_panels
 from mealgebra.numerics.reach import reach
-from mealgebra.numerics.tolerances import LOG_FLOOR
 
-_ACCURACY = Accuracy(1e-9, (LOG_FLOOR, LOG_FLOOR))
+_ACCURACY = Accuracy(1e-9, (CASE_FLOOR, CASE_FLOOR))
 _TOTAL_SLACK = 100  # the errors of several tables and convolutions add up
 _STRAIGHT = 1e-6  # a bend so slight at the end of a grid dies away beyond it
 _CAUTION = 3.0  # e-folds by which an estimate of a density may be too high
@@ -120,7 +119,7 @@ def _floors(law: Law, scales: Scales) -> tuple[float, float]:
         curves = law.near(anchor, offsets)
         bend = abs(np.diff(np.log(curves[PDF]), 2)[0])
         error = np.fmin(bend * curves[PDF, 0] * abs(offsets[0]), curves[tail, 0])
-        return max(float(np.log(error)), LOG_FLOOR) if bend > _STRAIGHT else LOG_FLOOR
+        return max(float(np.log(error)), CASE_FLOOR) if bend > _STRAIGHT else CASE_FLOOR
 
     low, high, chords = law.outline.low, law.outline.high, np.exp(_CHORD * np.arange(3))
     lower = floor(CDF, low, scales.nearest * chords)
@@ -138,7 +137,7 @@ def _mixed(parts: Sequence[Share]) -> Share:
 
 def _sum(first: Share | None, second: Share | None) -> Share | None:
     """None stands for a share that is below the floor."""
-    if not (first and second) or first.weight * second.weight < math.exp(LOG_FLOOR):
+    if not (first and second) or first.weight * second.weight < math.exp(CASE_FLOOR):
         return None
     return Share(Total([first.law, second.law]), first.weight * second.weight)
 
@@ -306,7 +305,7 @@ def _scales(branches: Sequence[Branch], k: int, typical: float) -> Scales:
                 reaches.append(interval.high)
             else:
                 distances = from_low * np.exp(np.linspace(0, _HEAVY_REACH, 100))
-                alive = segment.height(np.log(distances)) > LOG_FLOOR
+                alive = segment.height(np.log(distances)) > CASE_FLOOR
                 reaches.append(interval.low + distances[alive].max(initial=from_low))
     if not peaks:  # nothing but masses
         return Scales(1, (1, 1), 1, 1, typical, accuracy)
@@ -320,5 +319,5 @@ def _first_bend(table: Table, end: float, to_peak: float) -> float:
     """The least distance from an end at which a curve above the floor is no power of it."""
     offsets = to_peak * np.exp(_LOG_DISTANCES)
     logs = np.array([table.log_density(end, offsets), *np.log(table.near(end, offsets)[CDF:])])
-    bent = ((abs(np.diff(logs, 2)) > _BEND) & (logs[:, 1:-1] > LOG_FLOOR)).any(0)
+    bent = ((abs(np.diff(logs, 2)) > _BEND) & (logs[:, 1:-1] > CASE_FLOOR)).any(0)
     return float(abs(offsets[1:-1][bent]).min(initial=abs(to_peak)))

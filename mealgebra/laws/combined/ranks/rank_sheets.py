@@ -23,7 +23,7 @@ from mealgebra.numerics.grids import PANEL_NODES, Axis
 from mealgebra.numerics.logarithms import log_add, log_sum
 from mealgebra.numerics.quadrature import gauss_rule
 
-FLOOR = -300.0  # the log of the least probability that is ever computed
+CASE_FLOOR = -300.0  # the log of the least probability that is ever computed
 _MARGIN = 12.0  # e-folds by which the grid passes the nearest that a case is read to an end
 _FIRST_EDGES = np.array([-13.0, -4, 0, 4, 13])  # they resolve ln(1 + e^u) to the tolerance
 _FIRST_STEP = 0.5
@@ -251,5 +251,5 @@ def _log_sum_in_place(logs: Array) -> Array:
     """Along the second axis. Most of the time goes here, and `log_sum` takes twice as long."""
     peaks = logs.max(1, keepdims=True)
     logs -= peaks
-    np.exp(np.maximum(logs, FLOOR, out=logs), out=logs)
+    np.exp(np.maximum(logs, CASE_FLOOR, out=logs), out=logs)
     return np.asarray(np.log(logs.sum(1)) + peaks[:, 0])

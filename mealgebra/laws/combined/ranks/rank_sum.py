@@ -17,6 +17,7 @@ from mealgebra.laws.accuracy import Accuracy
 from mealgebra.laws.combined.diagram import Diagram
 from mealgebra.laws.combined.ranks.pivots import SIMULATE, Pivots
 from mealgebra.laws.combined.ranks.rank_cases import Place, places
+from mealgebra.laws.combined.ranks.rank_sheets import CASE_FLOOR
 from mealgebra.laws.compound import Compound
 from mealgebra.laws.law import Law, Smooth
 from mealgebra.laws.onsets import ALWAYS, NEVER, Onset
@@ -26,7 +27,7 @@ from mealgebra.laws.tables.averages import TransformTable
 from mealgebra.laws.tables.valleys import cut_at_valleys
 from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.caching import cached
-from mealgebra.numerics.tolerances import LOG_FLOOR, LOG_RANGE
+from mealgebra.numerics.tolerances import LOG_RANGE
 
 _SPREAD = 45.0  # e-folds past the branches' own scales, after which the transform is a power
 _PHASE = 26.0  # radians that a panel of pivots can follow
@@ -60,7 +61,7 @@ class RankSum(Compound):
         return any(part.outline != SMOOTH for part in self.parts)
 
     def cut_into_places(self) -> list[Place]:
-        tables = [cut_at_valleys(part.table, LOG_FLOOR) for part in self.parts]
+        tables = [cut_at_valleys(part.table, CASE_FLOOR) for part in self.parts]
         return places(tables, self.counts, strongest=self.strongest)
 
     @cached

@@ -372,3 +372,11 @@ def test_a_heavy_tail_beside_light_ones_takes_finer_steps():
     for z in (30, 100, 1e3, 1e5):
         expected = quad(lambda x, z=z: light.pdf(x) * heavy.pdf(z - x), 0, min(z, 200), [6])
         close(Z.pdf(z), expected, 3e-8)
+
+
+def test_cases_warn_below_the_depth_to_which_they_are_computed():
+    """Below the cap, the best two of three have the cdf z³/4 to first order."""
+    Z = best([R() & 1 for _ in range(3)], 2)
+    close(Z.cdf(1e-40), 1e-120 / 4, 1e-8)
+    with pytest.warns(me.AccuracyWarning, match="down to probability 5e-125"):
+        Z.cdf(1e-45)
