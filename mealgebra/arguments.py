@@ -23,7 +23,8 @@ Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
 DB_LIMIT = 1000
 SMALLEST_SCALE, LARGEST_SCALE = 1e-100, 1e100
 
-_NATS = {"bit": math.log(2), "nat": 1.0}
+_NATS_PER_UNIT = {"bit": math.log(2), "nat": 1.0}
+_REAL_KINDS = "iuf"  # NumPy's letters for integers, unsigned integers and floats
 
 
 def describe(value: object) -> str:
@@ -36,7 +37,7 @@ def is_real(value: object) -> bool:
     if isinstance(value, int | float | numbers.Real):
         return not isinstance(value, bool)
     if getattr(value, "ndim", None) == 0:
-        return np.asarray(value).dtype.kind in "iuf"
+        return np.asarray(value).dtype.kind in _REAL_KINDS
     return _is_symbolic_number(value) and bool(getattr(value, "is_extended_real", False))
 
 
@@ -58,15 +59,17 @@ def real(name: str, value: Any, advice: str = "") -> float:
 
 def positive(name: str, value: Any, *, most: float = LARGEST_SCALE, advice: str = "") -> float:
     """One real number above zero."""
-    if not 0 < (number := real(name, value)) <= most:
+    number = real(name, value)
+    if not 0 < number <= most:
         raise MEError(f"{name} must be above 0 and at most {most:g}, got {number:g}{advice}")
     return number
 
 
 def whole(name: str, value: Any, *, least: int = 1, advice: str = "") -> int:
     """One whole number; 2.0 counts."""
-    exact = isinstance(value, int) and not isinstance(value, bool)
-    if not ((exact or real(name, value).is_integer()) and value >= least):
+    is_int = isinstance(value, int) and not isinstance(value, bool)  # it may not fit in a float
+    is_whole = is_int or real(name, value).is_integer()
+    if not (is_whole and value >= least):
         raise MEError(
             f"{name} must be a whole number of at least {least}, got {describe(value)}{advice}"
         )
@@ -83,20 +86,26 @@ def number_array(
         array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
     except ValueError:
         raise MEError(f"{name} has rows of unequal length: {describe(value)}") from None
-    if array.dtype.kind in "iuf" or (array.dtype.kind == "O" and all(map(is_real, array.flat))):
+    if array.dtype.kind in _REAL_KINDS or _holds_objects(array, is_real):
         return array.astype(float, copy=False)
-    symbolic = array.dtype.kind == "O" and all(map(_is_symbolic_number, array.flat))
-    if allow_complex and (array.dtype.kind == "c" or symbolic):
+    is_complex = array.dtype.kind == "c"
+    if allow_complex and (is_complex or _holds_objects(array, _is_symbolic_number)):
         return array.astype(complex, copy=False)
-    kind = "numbers" if allow_complex else "real numbers"
-    advice = if_complex if array.dtype.kind == "c" else ""
-    raise TypeError(f"{name} must be one or more {kind}, got {describe(value)}{advice}")
+    wanted = "numbers" if allow_complex else "real numbers"
+    advice = if_complex if is_complex else ""
+    raise TypeError(f"{name} must be one or more {wanted}, got {describe(value)}{advice}")
+
+
+def _holds_objects(array: Array, accept: Callable[[object], bool]) -> bool:
+    """Whether it is an array of Python objects, such as fractions, that all pass."""
+    return array.dtype.kind == "O" and all(map(accept, array.flat))
 
 
 def row_count(matrix: Any) -> int:
     """The rows of a matrix in any container, found without making it dense."""
-    shape = getattr(matrix, "shape", None) or [len(matrix) if isinstance(matrix, list) else 1]
-    return int(shape[0])
+    if getattr(matrix, "shape", None):
+        return int(matrix.shape[0])
+    return len(matrix) if isinstance(matrix, list) else 1
 
 
 def checked(name: str, value: Any, accept: Callable[[Array], Any], wanted: str) -> Array:
@@ -116,7 +125,8 @@ def non_negative(name: str, value: Any) -> Array:
 def from_db(name: str, value: Any) -> Array:
     """Power ratios from decibels."""
     wanted = f"between -{DB_LIMIT} and {DB_LIMIT} dB"
-    return np.asarray(10 ** (checked(name, value, lambda x: abs(x) <= DB_LIMIT, wanted) / 10))
+    decibels = checked(name, value, lambda x: abs(x) <= DB_LIMIT, wanted)
+    return np.asarray(10 ** (decibels / 10))
 
 
 def mean_snr(snr: float | None, snr_db: float | None) -> float:
@@ -151,7 +161,7 @@ def one_of(name: str, value: object, accepted: Collection[str]) -> str:
 
 def nats_per(unit: Unit) -> float:
     """How many nats one `unit` of information holds."""
-    return _NATS[one_of("unit", unit, _NATS)]
+    return _NATS_PER_UNIT[one_of("unit", unit, _NATS_PER_UNIT)]
 
 
 def broadcast(**arrays: Array) -> tuple[Array, ...]:
@@ -173,28 +183,38 @@ def result(values: Any) -> Values:
 
 def sample_shape(size: int | tuple[int, ...] | None) -> tuple[int, ...]:
     """The shape of a sample, from SciPy's `size`."""
-    sizes = () if size is None else size if isinstance(size, tuple | list) else (size,)
-    return tuple(whole("size", length, least=0) for length in sizes)
+    if size is None:
+        return ()
+    lengths = size if isinstance(size, tuple | list) else [size]
+    return tuple(whole("size", length, least=0) for length in lengths)
 
 
 def generator(random_state: Seed) -> np.random.Generator:
     """A random generator, from SciPy's `random_state`."""
     if isinstance(random_state, np.random.RandomState):
-        return np.random.default_rng(random_state.randint(2**31 - 1, size=4))
+        seed = random_state.randint(2**31 - 1, size=4)  # about as many bits as the new state has
+        return np.random.default_rng(seed)
     if random_state is None or isinstance(random_state, np.random.Generator):
         return np.random.default_rng(random_state)
     return np.random.default_rng(whole("random_state", random_state, least=0))
 
 
-LARGEST_TOL = 0.1
-_DOUBLE = float(np.finfo(float).eps)
+LARGEST_TOL = 0.1  # the most that a user may ask to have repaired
+# However coarse the type of the numbers, a larger miss is accepted only if `tol` says so.
+_LARGEST_UNASKED_MISS = LARGEST_TOL / 10
+# A larger miss is more likely a mistake than the rounding of printed digits.
+_LARGEST_PRINTED_MISS = LARGEST_TOL / 5
+_ROUNDING_OF_A_DOUBLE = float(np.finfo(float).eps)
 
 
 @attrs.frozen
 class Precision:
-    """`rounding` comes from the type that the numbers were stored in, and `tol` from the user."""
+    """How exact a user's numbers are.
 
-    rounding: float = _DOUBLE
+    `rounding` comes from the type that they were stored in, and `tol` from the user.
+    """
+
+    rounding: float = _ROUNDING_OF_A_DOUBLE
     tol: float = 0.0
 
     @classmethod
@@ -202,19 +222,24 @@ class Precision:
         """The precision of the coarsest of these arrays, which have been checked."""
         if tol is not None and not 0 <= real("tol", tol) <= LARGEST_TOL:
             raise MEError(f"tol is a relative error and must be from 0 to {LARGEST_TOL}, got {tol}")
-        types = [getattr(value, "dtype", None) or np.asarray(value).dtype for value in values]
-        stored = [np.dtype(getattr(kind, "type", kind)) for kind in types]
-        roundings = [float(np.finfo(kind).eps) for kind in stored if kind.kind in "fc"]
-        return cls(max([_DOUBLE, *roundings]), float(tol or 0))
+        rounding = max([_ROUNDING_OF_A_DOUBLE, *map(_rounding_of, values)])
+        return cls(rounding=rounding, tol=float(tol or 0))
 
     def allowance(self, least: float = 0.0, roundings: float = 4) -> float:
         """The relative miss that is accepted in a result that so many roundings can move."""
-        return max(least, self.tol, min(roundings * self.rounding, LARGEST_TOL / 10))
+        return max(least, self.tol, min(roundings * self.rounding, _LARGEST_UNASKED_MISS))
+
+
+def _rounding_of(values: Any) -> float:
+    """The spacing at 1 of the type that these numbers are stored in; 0 if that is exact."""
+    declared = getattr(values, "dtype", None) or np.asarray(values).dtype
+    stored = np.dtype(getattr(declared, "type", declared))  # pandas wraps NumPy's types
+    return float(np.finfo(stored).eps) if np.issubdtype(stored, np.inexact) else 0.0
 
 
 def tol_advice(miss: float) -> str:
     """The way out for a miss that is small enough to come from printed digits."""
-    if not 0 < miss < LARGEST_TOL / 5:
+    if not 0 < miss < _LARGEST_PRINTED_MISS:
         return ""
     enough = min(10.0 ** math.ceil(math.log10(2 * miss)), LARGEST_TOL)
     return f". If these are rounded digits, tol={enough:g} accepts and repairs them"

@@ -5,6 +5,7 @@ import contextvars
 import inspect
 import warnings
 from collections.abc import Iterator
+from types import FrameType
 
 _LONGEST_REFUSAL = 400  # characters, which is four or five lines of a terminal
 
@@ -17,8 +18,9 @@ class _Refusal(MEError):
     """The way out comes first, so that a cause with very long names in it can be cut short."""
 
     def __init__(self, message: str = "") -> None:
-        fits = len(message) <= _LONGEST_REFUSAL
-        super().__init__(message if fits else message[: _LONGEST_REFUSAL - 1] + "…")
+        if len(message) > _LONGEST_REFUSAL:
+            message = message[: _LONGEST_REFUSAL - 1] + "…"
+        super().__init__(message)
 
 
 class InvalidLawError(MEError):
@@ -74,7 +76,14 @@ def warn(message: str, category: type[Warning]) -> None:
     """Warn at the first line outside this package, which is the line that the user wrote."""
     if _silent.get():
         return
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "mealgebra":
-        frame, level = frame.f_back, level + 1
+    frame = inspect.currentframe()
+    level = 1
+    while frame and _is_in_this_package(frame):
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def _is_in_this_package(frame: FrameType) -> bool:
+    module: str = frame.f_globals.get("__name__", "")
+    return module == "mealgebra" or module.startswith("mealgebra.")

@@ -2,25 +2,23 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, TypeVar, overload
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
 from mealgebra.algebra import trust
-from mealgebra.algebra.expectation import expectation, law_for_moments, standard_moment, vectorised
+from mealgebra.algebra.expectation import Expectation
 from mealgebra.algebra.variable import Variable, check_sweep
+from mealgebra.algebra.variable_moments import law_for_moments, raw_moment, standard_moment
 from mealgebra.arguments import Array, Floats, Scalar, Seed, Unit, Values, number_array, result
-from mealgebra.errors import AccuracyWarning, LimitError, MEError, warn
+from mealgebra.errors import AccuracyWarning, MEError, warn
 from mealgebra.laws.law import Law
 from mealgebra.laws.quantiles import quantile
 from mealgebra.laws.rows import CDF, PDF, SF
+from mealgebra.numerics.tolerances import TINY
 from mealgebra.sampling.draws import checked_draws, sample
-
-MAX_MOMENT = 1000
-
-T = TypeVar("T")
 
 
 class Distribution(Variable):
@@ -146,35 +144,25 @@ class Distribution(Variable):
         if not (isinstance(moments, str) and moments and set(moments) <= set("mvsk")):
             got = arguments.describe(moments)
             raise MEError(f"moments must be one or more of the letters 'mvsk', got {got}")
-        ways: dict[str, Callable[[], float]] = {
+        by_letter: dict[str, Callable[[], float]] = {
             "m": self.mean,
             "v": self.var,
             "s": lambda: standard_moment(self, 3),
             "k": lambda: standard_moment(self, 4) - 3,
         }
-        found = tuple(way() for letter, way in ways.items() if letter in moments)
+        found = tuple(compute() for letter, compute in by_letter.items() if letter in moments)
         return found if len(found) > 1 else found[0]
 
     def moment(self, order: int) -> float:
         """E[Z^order], for a whole order. It is infinite where a heavy tail makes it so."""
         order = arguments.whole("order", order, least=0, advice="; for other powers use expect()")
-
-        @np.errstate(all="ignore")
-        def of(law: Law) -> float:
-            return float(law.moments(order)[order]) if order <= MAX_MOMENT else math.inf
-
-        if not (law := law_for_moments(self)).has_moment(order):
-            return math.inf
-        if not math.isfinite(value := of(law)):
-            raise LimitError(
-                f"Take a lower moment, or scale the channel down: that of order {order} overflows, "
-                f"or is past the limit of {MAX_MOMENT}"
-            )
-        return trust.check_value([self], value, lambda other: of(law_for_moments(other)))
+        return raw_moment(self, order)
 
     def entropy(self, *, unit: Unit = "nat") -> float:
         """The differential entropy, -E[log pdf(Z)]. As in SciPy, the default unit is the nat."""
-        nats, value = arguments.nats_per(unit), self._law.entropy
+        nats = arguments.nats_per(unit)
+        value = self._law.entropy
+        # An entropy is a logarithm, so it is exp(entropy) whose relative change matters.
         trust.check_value([self], 1, lambda other: math.exp(other._law.entropy - value))
         return value / nats
 
@@ -226,38 +214,15 @@ class Distribution(Variable):
         upper = math.inf if ub is None else arguments.real("ub", ub)
         if not lower <= upper:
             raise MEError(f"lb must not exceed ub, got lb={lb} and ub={ub}")
-        breaks = arguments.checked("points", points, lambda z: z == z, "linear SNRs").ravel()
-        check_sweep(self, gains := arguments.from_db("gain_db", gain_db))
+        breaks = arguments.checked("points", points, lambda z: ~np.isnan(z), "linear SNRs").ravel()
+        gains = arguments.from_db("gain_db", gain_db)
+        check_sweep(self, gains)
         if func is None and lower <= 0 and upper == math.inf:
             return result(gains * self.mean())
-        typical = self._law.typical * gains.flat[0] if gains.size else 1
-        samples = np.clip(typical * np.geomspace(0.1, 3, 11), lower, upper)
-        function = vectorised(func or np.positive, samples)
-
-        def mean(law: Law, of: Callable[[Array, float], Array]) -> Array:
-            found = [
-                expectation(
-                    law,
-                    lambda z, g=g: of(z, g),  # type: ignore[misc]
-                    g,
-                    (lower, upper),
-                    breaks,
-                    conditional=conditional,
-                )
-                for g in gains.ravel().tolist()
-            ]
-            return np.reshape(found, gains.shape + np.shape(found)[1:])
-
-        def differs(other: Variable) -> Array:
-            def outside(z: Array, gain: float) -> Array:
-                return np.asarray(abs(function(z)) * trust.tails_moved(self, other, z / gain))
-
-            size, again = (mean(x._law, lambda z, g: abs(function(z))) for x in (self, other))
-            return np.asarray(trust.moved(size, again) | (mean(self._law, outside) > size / 2))
-
-        values = mean(self._law, lambda z, g: function(z))
-        trust.check([self], differs)
-        return result(values)
+        expectation = Expectation(
+            gains=gains, lower=lower, upper=upper, breaks=breaks, conditional=conditional
+        )
+        return result(expectation.of(func or (lambda z: z), self))
 
     @overload
     def laplace(self, s: Scalar) -> float: ...
@@ -272,25 +237,8 @@ class Distribution(Variable):
         law gives infinity or an error there. At s = ∞ it is the mass at zero.
         """
         points = number_array("s", s, allow_complex=True)
-        finite = np.isfinite(points)
-
-        @np.errstate(all="ignore")
-        def of(law: Law) -> Array:
-            values = np.full(points.shape, np.nan, points.dtype)
-            if (infinite := np.isinf(points) & ~np.isnan(points)).any():
-                if any(x > 0 for x in law.masses) and np.isfinite(points[infinite].real).any():
-                    raise MEError(
-                        "Take a finite s: Z has mass at a positive value, so its transform "
-                        "oscillates without a limit as the imaginary part grows"
-                    )
-                values[infinite] = law.masses.get(0, 0)
-                if self._plan.first_departure(self._plan.tree):  # it has no rational function
-                    values[infinite & (points.real == -np.inf)] = np.inf
-            if finite.any():
-                values[finite] = law.transform(points[finite])[0]
-            return values
-
-        values = self._checked(of)
+        values = self._transform(self._law, points)
+        trust.check_value([self], values, lambda other: self._transform(other._law, points))
         return values if values.ndim else values.item()
 
     @overload
@@ -303,21 +251,44 @@ class Distribution(Variable):
         That never touches the lowered triple, so it is an independent check of it.
         """
         shape, rng = arguments.sample_shape(size), arguments.generator(random_state)
-        self._plan  # noqa: B018 (planning refuses what is not positive)
+        self._check_plan()
         values = sample(self._node, math.prod(shape), rng)
         return result(checked_draws(self._node, values).reshape(shape))
 
-    def _checked(self, quantity: Callable[[Law], T]) -> T:
-        return trust.check_value([self], quantity(self._law), lambda other: quantity(other._law))
+    @np.errstate(all="ignore")
+    def _transform(self, law: Law, s: Array) -> Array:
+        """E[exp(-sZ)] under this law, or its limit where s is infinite."""
+        values = np.full(s.shape, np.nan, s.dtype)
+        infinite = np.isinf(s) & ~np.isnan(s)
+        if infinite.any():
+            values[infinite] = self._transform_at_infinity(law, s[infinite])
+        finite = np.isfinite(s)
+        if finite.any():
+            values[finite], _ = law.transform(s[finite])
+        return values
+
+    def _transform_at_infinity(self, law: Law, s: Array) -> Array:
+        if any(point > 0 for point in law.masses) and np.isfinite(s.real).any():
+            raise MEError(
+                "Take a finite s: Z has mass at a positive value, so its transform "
+                "oscillates without a limit as the imaginary part grows"
+            )
+        mass_at_zero = law.masses.get(0, 0)
+        is_rational = not self._plan.first_departure(self._plan.tree)
+        if is_rational:  # its continuation has the same limit on all sides
+            return np.full(len(s), mass_at_zero)
+        return np.where(s.real == -np.inf, np.inf, mass_at_zero)
 
     def _of_moments(self, quantity: Callable[[Law], float]) -> float:
         value = quantity(law_for_moments(self))
         return trust.check_value([self], value, lambda other: quantity(law_for_moments(other)))
 
     def _points(self, z: ArrayLike, row: int) -> Array:
+        """The points at which a curve is asked, with a warning if it cannot be trusted there."""
         points = number_array("z", z)
         if self._doubts and row == PDF:
-            trust.check_tails(self, np.where(points == 0, 1e-300, points))
+            # At zero itself all tails agree, so the density there is judged just beside it.
+            trust.check_tails(self, np.where(points == 0, TINY, points))
         elif self._doubts:
             trust.check_tails(self, points, [row])
         return points
@@ -325,7 +296,8 @@ class Distribution(Variable):
     def _logarithm(self, row: int, z: ArrayLike) -> Values:
         points = self._points(z, row)
         logs = self._law.log_curve(row, points)
-        if (lost := np.isnan(logs) & ~np.isnan(points)).any():
+        lost = np.isnan(logs) & ~np.isnan(points)
+        if lost.any():
             warn(
                 f"at z = {points[lost].flat[0]:g} the value is below 1e-280, where this model has "
                 "no digits left, so its logarithm is given as -inf; ask nearer the mean",

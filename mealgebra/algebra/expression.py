@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     import graphviz
     import networkx as nx
 
+_LONGEST_REPR = 1000  # characters
+
 
 class Expression(Variable):
     _shown: Node  # what is printed and drawn; `_node` is the variable
@@ -28,16 +30,14 @@ class Expression(Variable):
                 "a Channel comes from a model, such as Rayleigh(snr), and an Event from a "
                 "comparison, such as Z < 3"
             )
-        self.__dict__.update(_node=node, _shown=shown or node)
+        object.__setattr__(self, "_node", node)
+        object.__setattr__(self, "_shown", shown or node)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Operands first, so that pickle meets each node after all that it refers to.
-        return _unpickle, (
-            type(self),
-            self._token,
-            postorder(self._node),
-            self._shown is not self._node,
-        )
+        nodes = postorder(self._node)
+        is_simplified = self._shown is not self._node
+        return _unpickle, (type(self), self._token, nodes, is_simplified)
 
     @cached
     def graph(self) -> "nx.MultiDiGraph":
@@ -73,7 +73,7 @@ class Expression(Variable):
         return expression_latex(self._shown)
 
     def __repr__(self) -> str:
-        return text(self._shown, limit=1000)
+        return text(self._shown, limit=_LONGEST_REPR)
 
     def _repr_svg_(self) -> str | None:
         from mealgebra.display.picture import RENDER_FAILURES
@@ -87,4 +87,6 @@ class Expression(Variable):
 def _unpickle(
     kind: type[Expression], token: str, nodes: list[Node], simplified: bool
 ) -> Expression:
-    return kind(nodes[-1]).simplify() if simplified else kind(nodes[-1])
+    """The token only makes the pickles of two variables differ. What is loaded gets a new one."""
+    expression = kind(nodes[-1])
+    return expression.simplify() if simplified else expression

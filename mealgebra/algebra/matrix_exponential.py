@@ -24,6 +24,8 @@ from mealgebra.triples.validity import read_triple
 if TYPE_CHECKING:
     import graphviz
 
+_ROW_SUM_ROUNDING = 1e-12  # of a state's rate: how far r may be from minus its row's sum
+
 
 class ME(Distribution):
     """A matrix-exponential law, with density p exp(zQ) r. It unpacks to p, Q and r.
@@ -38,14 +40,28 @@ class ME(Distribution):
            [ 0., -2.]])
     """
 
-    _matrices: Matrices
-    _triple: Triple
-    _node: Leaf
+    _matrices: Matrices  # what the user sees
+    _node: Leaf  # its law is an equivalent triple, through which all is evaluated
 
     def __init__(
         self, p: ArrayLike, Q: ArrayLike, r: ArrayLike | None = None, *, tol: float | None = None
     ) -> None:
-        self.__dict__.update(lowered(*read_triple(p, Q, r, tol)).__dict__)
+        matrices, triple = read_triple(p, Q, r, tol)
+        self._hold(matrices, Leaf(law=triple, model="ME"))
+
+    @classmethod
+    def _unchecked(cls, matrices: Matrices, leaf: Leaf) -> "ME":
+        """For matrices that the library made, or has checked before."""
+        made = cls.__new__(cls)
+        made._hold(matrices, leaf)
+        return made
+
+    def _hold(self, matrices: Matrices, leaf: Leaf) -> None:
+        for array in matrices:
+            array.flags.writeable = False
+        # A view of a read-only array cannot be made writeable again.
+        object.__setattr__(self, "_matrices", tuple(array.view() for array in matrices))
+        object.__setattr__(self, "_node", leaf)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Operands first, so that pickle meets each node after all that it refers to.
@@ -59,17 +75,20 @@ class ME(Distribution):
     @property
     def p(self) -> Array:
         """The entry vector, of shape (order,); read-only."""
-        return self._matrices[0]
+        p, _, _ = self._matrices
+        return p
 
     @property
     def Q(self) -> Array:
         """The matrix, of shape (order, order); read-only."""
-        return self._matrices[1]
+        _, Q, _ = self._matrices
+        return Q
 
     @property
     def r(self) -> Array:
         """The exit vector, of shape (order,); read-only."""
-        return self._matrices[2]
+        _, _, r = self._matrices
+        return r
 
     @property
     def order(self) -> int:
@@ -96,7 +115,9 @@ class ME(Distribution):
 
         A reduction that fails that check is not used, so the result may be this triple.
         """
-        reduced = reduction.minimal(self._triple)
+        triple = self._node.law
+        assert isinstance(triple, Triple)
+        reduced = reduction.minimal(triple)
         if reduced.order == self.order:
             return self
         return lowered((reduced.p, reduced.Q, reduced.r), reduced, self._node)
@@ -125,7 +146,8 @@ class ME(Distribution):
 
     def __repr__(self) -> str:
         lines = [f"ME of order {self.order}"]
-        lines += [str(self.approximation)] if self.approximation else []
+        if self.approximation:
+            lines.append(str(self.approximation))
         with np.printoptions(precision=4, linewidth=120, threshold=MAX_SHOWN**2):
             for name, array in zip("pQr", self, strict=True):
                 lines.append(f"{name} = {np.array2string(array, prefix='Q = ')}")
@@ -136,34 +158,25 @@ class ME(Distribution):
         return rf"$\displaystyle {self.latex()}{mark}$"
 
     def _phase_type_fault(self) -> str:
+        """Why it is not phase-type; empty if it is."""
         if has_signs(*self):
             return "p, r or the off-diagonal of Q has a negative entry"
-        if (abs(self.Q.sum(1) + self.r) > -1e-12 * self.Q.diagonal()).any():
+        rates = -self.Q.diagonal()
+        if (abs(self.Q.sum(axis=1) + self.r) > _ROW_SUM_ROUNDING * rates).any():
             return "r is not minus the row sums of Q"
         return ""
 
 
-def lowered(matrices: Matrices, triple: Triple, origin: Node | None = None) -> ME:
+def lowered(matrices: Matrices, triple: Triple, origin: Node) -> ME:
     """An `ME` that shows `matrices` and is evaluated through the equivalent, trusted `triple`.
 
     If the expression `origin` that it came from is approximate, so is the triple.
     """
-    record = overall_approximation(origin) if origin else None
-    doubt = (
-        Doubt(origin, "Use the channel itself, which holds the true law")
-        if origin and record
-        else None
-    )
-    return _holding(matrices, Leaf(law=triple, model="ME", approximation=record, doubt=doubt))
-
-
-def _holding(matrices: Matrices, leaf: Leaf) -> ME:
-    for array in matrices:
-        array.flags.writeable = False
-    law = object.__new__(ME)
-    law.__dict__.update(_matrices=tuple(a.view() for a in matrices), _triple=leaf.law, _node=leaf)
-    return law
+    record = overall_approximation(origin)
+    doubt = Doubt(origin, "Use the channel itself, which holds the true law") if record else None
+    return ME._unchecked(matrices, Leaf(law=triple, model="ME", approximation=record, doubt=doubt))
 
 
 def _unpickle(token: str, nodes: list[Node], matrices: Matrices, leaf: Leaf) -> ME:
-    return _holding(matrices, leaf)
+    """The token only makes the pickles of two variables differ, and the nodes set their order."""
+    return ME._unchecked(matrices, leaf)

@@ -3,6 +3,9 @@
 The result is computed once more, with each such branch replaced by an alternative that differs
 from it only out there. If that moves the result by more than a tenth, it is not to be trusted.
 One test thus serves every method, metric and expression.
+
+A *mask* is true for each value of a result that cannot be trusted. A caller that wants the masks in
+place of a warning, as a plot does, runs the checks inside `collected()`.
 """
 
 import contextlib
@@ -11,7 +14,7 @@ import functools
 import inspect
 import math
 from collections.abc import Callable, Container, Iterator, Sequence
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numpy as np
 
@@ -22,12 +25,12 @@ from mealgebra.graph.doubts import alternatives
 from mealgebra.graph.kinds.leaf import Doubt, Leaf
 from mealgebra.laws.rows import CDF, SF
 
-SENSITIVITY = 0.1
+SENSITIVITY = 0.1  # the share by which a trusted result may move
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
-_collected: contextvars.ContextVar[list[Array] | None] = contextvars.ContextVar("untrusted")
+_collected = contextvars.ContextVar[list[Array] | None]("untrusted", default=None)
 
 
 @contextlib.contextmanager
@@ -43,12 +46,17 @@ def collected() -> Iterator[list[Array]]:
 
 def passed_on() -> contextlib.AbstractContextManager[list[Array]]:
     """`collected` if the caller's own caller is collecting; otherwise checks warn as ever."""
-    return contextlib.nullcontext([]) if _collected.get(None) is None else collected()
+    return collected() if _is_collecting() else contextlib.nullcontext([])
+
+
+def _is_collecting() -> bool:
+    return _collected.get() is not None
 
 
 def collect(mask: Array) -> None:
     """Hand a mask on to whoever is collecting."""
-    if (masks := _collected.get(None)) is not None:
+    masks = _collected.get()
+    if masks is not None:
         masks.append(mask)
 
 
@@ -72,34 +80,43 @@ def check(subjects: Sequence[Variable], differs: Callable[..., Array]) -> None:
     if not doubts:
         return
 
-    def marks(chosen: Container[Doubt]) -> Array:
-        if len(subjects) == 1 and chosen is doubts:
-            others = [subjects[0]._alternative]
-        else:
-            others = list(map(Variable, alternatives([x._node for x in subjects], chosen)))
-        if any(x._routes.is_slow for x in others) and not any(x._routes.is_slow for x in subjects):
-            raise LimitError("the check would cost far more than the result")
-        return differs(*others)
+    def mask_for(chosen: Container[Doubt]) -> Array:
+        with collected():  # the alternatives may be approximate themselves
+            return differs(*_alternatives(subjects, chosen, are_all=chosen is doubts))
 
-    suspects, rest, masks = list(doubts), "rests on SNRs", _collected.get(None)
+    suspects = list(doubts)
+    is_shown = True
     try:
-        with collected():
-            mask = marks(doubts)
+        mask = mask_for(doubts)
+        if mask.any() and not _is_collecting():
             # The culprit is found by halving. Where no half is enough alone, either will serve.
-            while mask.any() and len(suspects) > 1 and masks is None:
-                first, second = suspects[: len(suspects) // 2], suspects[len(suspects) // 2 :]
-                suspects = first if marks(first).any() else second
+            while len(suspects) > 1:
+                half = len(suspects) // 2
+                suspects = suspects[:half] if mask_for(suspects[:half]).any() else suspects[half:]
     except MEError:
-        mask, rest = np.ones((), bool), "could not be shown not to rest on SNRs"
+        mask = np.ones((), bool)
+        is_shown = False
     if not mask.any():
         return
-    if masks is not None:
-        masks.append(mask)
-        return
-    which = "this value" if mask.size == 1 else f"{mask.sum()} of these {mask.size} values"
-    rest = rest if mask.sum() == 1 else rest.replace("rests", "rest")
-    shortcoming = _shortcoming(suspects[0], doubts[suspects[0]])
-    warn(f"{which} {rest} at which {shortcoming}", AccuracyWarning)
+    if _is_collecting():
+        collect(mask)
+    else:
+        culprit = suspects[0]
+        finding = _finding(mask, is_shown=is_shown)
+        warn(f"{finding} at which {_shortcoming(culprit, doubts[culprit])}", AccuracyWarning)
+
+
+def _alternatives(
+    subjects: Sequence[Variable], chosen: Container[Doubt], *, are_all: bool
+) -> list[Variable]:
+    """The subjects with the chosen doubts come true."""
+    if are_all and len(subjects) == 1:  # the usual case, whose law is kept between calls
+        others = [subjects[0]._alternative]
+    else:
+        others = list(map(Variable, alternatives([x._node for x in subjects], chosen)))
+    if any(x._routes.is_slow for x in others) and not any(x._routes.is_slow for x in subjects):
+        raise LimitError("the check would cost far more than the result")
+    return others
 
 
 def check_value(subjects: Sequence[Variable], value: T, compute: Callable[..., Any]) -> T:
@@ -117,8 +134,9 @@ def tails_moved(Z: Variable, other: Variable, z: Array, rows: Sequence[int] = (C
     """Where an alternative's tails are too far from Z's own, or both have underflowed."""
     mask = np.zeros(z.shape, bool)
     for row in rows:
-        own = Z._law.curve(row, z)
-        mask |= moved(own, other._law.curve(row, z)) | ((own == 0) & (z > 0) & (z < np.inf))
+        tail = Z._law.curve(row, z)
+        underflowed = (tail == 0) & (z > 0) & (z < np.inf)
+        mask |= moved(tail, other._law.curve(row, z)) | underflowed
     return mask
 
 
@@ -136,17 +154,25 @@ def trusted(
                 found = metric(*args, **kwargs)
             given = inspect.signature(metric).bind(*args, **kwargs).arguments
             subjects = {name: x for name, x in given.items() if isinstance(x, Variable)}
-            again: Callable[..., T] = metric
-            check_value(
-                list(subjects.values()),
-                measure(found),
-                lambda *others: measure(again(**given | dict(zip(subjects, others, strict=True)))),
-            )
+
+            def measured_with(*others: Variable) -> Any:
+                replaced = given | dict(zip(subjects, others, strict=True))
+                return measure(cast(Callable[..., T], metric)(**replaced))
+
+            check_value(list(subjects.values()), measure(found), measured_with)
             return found
 
         return checked
 
     return decorate
+
+
+def _finding(mask: Array, *, is_shown: bool) -> str:
+    """How a warning begins."""
+    which = "this value" if mask.size == 1 else f"{mask.sum()} of these {mask.size} values"
+    if not is_shown:
+        return f"{which} could not be shown not to rest on SNRs"
+    return f"{which} {'rests' if mask.sum() == 1 else 'rest'} on SNRs"
 
 
 def _shortcoming(doubt: Doubt, leaf: Leaf) -> str:

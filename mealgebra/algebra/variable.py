@@ -19,14 +19,19 @@ from mealgebra.planning.plan import Plan
 from mealgebra.planning.routes import Routes
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple
 
+_LONGEST_REFUSED_MODEL = 100  # characters, so that the rest of the refusal still shows
+
 
 class Variable:
-    """An immutable expression, with its plan and its law once they are needed."""
+    """An immutable expression, with its plan and its law once they are needed.
+
+    As in a frozen dataclass, constructors set attributes by `object.__setattr__`.
+    """
 
     _node: Node
 
     def __init__(self, node: Node) -> None:
-        self.__dict__["_node"] = node
+        object.__setattr__(self, "_node", node)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"a {type(self).__name__} is immutable, so {name} cannot be set")
@@ -60,10 +65,21 @@ class Variable:
 
     @cached
     def _law(self) -> Law:
-        return self._node.law if isinstance(self._node, Leaf) else self._laws.of(self._plan.tree)
+        if isinstance(self._node, Leaf):  # it needs no plan
+            return self._node.law
+        return self._laws.of(self._plan.tree)
+
+    def _check_plan(self) -> None:
+        """Plan it now, which refuses what can be negative."""
+        _ = self._plan
+
+    def _check_law(self) -> None:
+        """Build its law now, which also refuses what is too large for any route."""
+        _ = self._law
 
     @cached
     def _scales(self) -> bool:
+        """Whether a gain on the whole is the same as that gain on each branch."""
         return self._node.homogeneous or scales_with_branches(self._plan.simplified)
 
     @cached
@@ -72,7 +88,9 @@ class Variable:
 
     @cached
     def _alternative(self) -> "Variable":
-        return Variable(alternatives([self._node], self._doubts)[0])
+        """This variable, with each approximate branch replaced by what it might really be."""
+        (node,) = alternatives([self._node], self._doubts)
+        return Variable(node)
 
     @property
     def approximation(self) -> Approximation | None:
@@ -91,30 +109,34 @@ def refuse_scipy_law(value: object) -> None:
 
 def checked_variable(name: str, value: object) -> Variable:
     """A `Channel` or an `ME`."""
-    if isinstance(value, Variable) and value._node.is_event:
-        raise TypeError(
-            f"{name} must be a channel, and {value} is an event; write probability(event), or "
-            "where(event, a, b) for a channel that depends on it"
-        )
     if not isinstance(value, Variable):
         refuse_scipy_law(value)
         raise TypeError(
             f"{name} must be a Channel or an ME, such as Rayleigh(snr), got "
             f"{arguments.describe(value)}; from_pdf() and fit() convert other laws and data"
         )
+    if value._node.is_event:
+        raise TypeError(
+            f"{name} must be a channel, and {value} is an event; write probability(event), or "
+            "where(event, a, b) for a channel that depends on it"
+        )
     return value
 
 
 def check_sweep(value: Variable, gains: Array) -> None:
     """Refuse a gain on an expression whose users would mean something else by it."""
-    if (value._node.is_event or not value._scales) and (gains != 1).any():
+    if value._node.is_event:
+        what, example = "an event", "lambda g: g * X < 3"
+    elif not value._scales:
         what, example = "the whole of it", "lambda g: (g * X) * (g * Y) / (g * X + g * Y + 1)"
-        if value._node.is_event:
-            what, example = "an event", "lambda g: g * X < 3"
+    else:
+        return
+    if (gains != 1).any():
         raise MEError(
             f"Pass a function of the linear gain g in place of the model, such as {example}, with "
             f"gain_db as before. As it is, gain_db would scale {what}, and for "
-            f"{text(value._node, limit=100)} that is not the same as a gain on its branches"
+            f"{text(value._node, limit=_LONGEST_REFUSED_MODEL)} that is not the same as a gain on "
+            "its branches"
         )
 
 
@@ -135,11 +157,13 @@ def routes_in(name: str, value: object) -> Routes:
 
 def triple_in(name: str, value: object, purpose: str) -> Triple:
     """The product form of a `Channel` or an `ME`; `purpose` says who needs it."""
-    plan = plan_in(name, value)
-    advice = f"{purpose} needs the triple; if memory allows, pass {name}.lower(max_order=...)"
-    if not (isinstance(plan.tree, Leaf) and isinstance(plan.tree.law, Triple)):  # not yet built
-        plan.check_order(plan.tree, DEFAULT_MAX_ORDER, advice)
-    return checked_variable(name, value)._laws.triple(plan.tree)
+    variable = checked_variable(name, value)
+    tree = variable._plan.tree
+    is_built = isinstance(tree, Leaf) and isinstance(tree.law, Triple)
+    if not is_built:
+        advice = f"{purpose} needs the triple; if memory allows, pass {name}.lower(max_order=...)"
+        variable._plan.check_order(tree, DEFAULT_MAX_ORDER, advice)
+    return variable._laws.triple(tree)
 
 
 def node_in(name: str, value: object) -> Node:
