@@ -62,7 +62,7 @@ from mealgebra.metrics.retransmission import (
     harq_transmissions,
 )
 from mealgebra.metrics.secrecy import secrecy_capacity, secrecy_outage
-from mealgebra.metrics.simulation import Estimate, simulate
+from mealgebra.metrics.simulation import simulate
 from mealgebra.metrics.targets import achievable_rate, required_gain_db
 from mealgebra.models.antennas import correlated_mrc, eigenmode, ostbc, zero_forcing
 from mealgebra.models.bivariate import BivariateME
@@ -85,6 +85,7 @@ from mealgebra.models.generalised import (
     ShadowedRician,
 )
 from mealgebra.plots import plot_closure, plot_distribution, plot_metric, plot_poles
+from mealgebra.sampling.estimates import Estimate
 from mealgebra.signals.information import mutual_information
 from mealgebra.signals.matrix_families import MatrixGaussian, MatrixGaussian2D, MatrixRayleigh
 from mealgebra.signals.quantiser import Quantiser, lloyd_max, panter_dite

@@ -5,7 +5,7 @@ import inspect
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,17 +29,33 @@ from mealgebra.display.closure_view import MAX_DRAWN_ORDER, draw_closure
 from mealgebra.graph.notation import text
 from mealgebra.graph.writing import visible
 from mealgebra.metrics import simulation
-from mealgebra.metrics.sweeps import EventModel, Model
+from mealgebra.metrics.inputs import plain_values
+from mealgebra.metrics.sweep_arguments import EventModel, Model
 from mealgebra.numerics.tolerances import SAME_POINT
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_Curve: TypeAlias = Model | EventModel
+_PlottedModel: TypeAlias = Model | EventModel
 
-_MARKER_GAPS = 12  # at most, along a curve
-_CURVES = {"pdf": "probability density", "cdf": "P(SNR ≤ x)", "sf": "P(SNR > x)"}
-_PROBABILITIES = {
+# A distribution is drawn until its tail is this small: the density, the tail that is shown, and the
+# other tail of a cdf and of an sf.
+_DENSITY_END, _SHOWN_TAIL_END, _CDF_TOP, _SF_TOP = 2e-3, 1e-6, 0.999, 0.99
+_RANGE_BELOW_A_MASS = 1e4  # 40 dB are shown, where a mass at zero leaves a tail no lower end
+_DISTRIBUTION_POINTS = 601
+_POINTS_PER_MARKER = 15
+_FEWEST_MARKED_DRAWS = 10  # in a tail; fewer are only noise
+
+_MOST_MARKER_GAPS = 12  # along a metric's curve
+_LEAST_MARKED_ERRORS = 3  # a simulated value is marked if it is so many times its error
+_LONGEST_LEGEND_ENTRY = 50  # characters
+
+_POLE_DIGITS = 6  # to which poles that are drawn as one agree
+_MOST_COUNTED_POLES = 30  # with more, their multiplicities are not written
+_WIDEST_LINEAR_POLES = 100  # the fastest over the slowest; beyond it the axis is logarithmic
+
+_CURVE_LABELS = {"pdf": "probability density", "cdf": "P(SNR ≤ x)", "sf": "P(SNR > x)"}
+_PROBABILITY_LABELS = {
     "outage": "outage probability",
     "outage_asymptote": "outage probability",
     "probability": "probability",
@@ -49,7 +65,7 @@ _PROBABILITIES = {
     "secrecy_outage": "secrecy outage probability",
     "block_error_rate": "block error rate",
 }
-_QUANTITIES = {
+_QUANTITY_LABELS = {
     "ergodic_capacity": "ergodic capacity ({unit} per channel use)",
     "outage_capacity": "outage capacity ({unit} per channel use)",
     "effective_capacity": "effective capacity ({unit} per channel use)",
@@ -61,6 +77,13 @@ _QUANTITIES = {
     "detection_probability": "probability of detection",
     "harq_transmissions": "mean number of transmissions",
 }
+
+
+class _JudgedCurve(NamedTuple):
+    """A curve's values, and a mask of those that cannot be trusted."""
+
+    values: Array
+    untrusted: Array
 
 
 def plot_distribution(
@@ -96,38 +119,61 @@ def plot_distribution(
     ImportError
         Without the `viz` extra.
     """
-    arguments.one_of("kind", kind, _CURVES)
+    arguments.one_of("kind", kind, _CURVE_LABELS)
     count = arguments.whole("simulate", simulate, least=0)
     name = _label(checked_variable("Z", Z)) if label is None else visible(label)
-    with trust.collected():  # these only set the width of the picture
+    with trust.collected():  # the quantiles only set the width of the picture
         if kind == "pdf":
-            x = z = np.linspace(0, Z.isf(2e-3), 601)
+            z = np.linspace(0, Z.isf(_DENSITY_END), _DISTRIBUTION_POINTS)
         else:
-            low, high = np.asarray(Z.ppf([1e-6, 0.999]) if kind == "cdf" else Z.isf([0.99, 1e-6]))
-            if not 0 < low < high:  # a mass holds one of these quantiles
-                high = 2 * (high or Z.isf(0) or 1)
-                low = low / 2 or high / 1e4
-            z = np.geomspace(low, high, 601)
-            x = 10 * np.log10(z)
+            z = np.geomspace(*_range_of_tail(Z, kind), _DISTRIBUTION_POINTS)
     curve = _judged(getattr(Z, kind), z)
     ax = axes_for(ax)
-    colour = draw_curve(ax, x, *curve, name)
+    colour = draw_curve(
+        ax, z if kind == "pdf" else _decibels(z), curve.values, curve.untrusted, name
+    )
     if count:
-        draws = np.sort(Z.rvs(count, random_state))
-        below = np.searchsorted(draws, z[::15] * (1 + SAME_POINT), side="right") / count
-        shown = x[::15], below if kind == "cdf" else 1 - below
-        if kind == "pdf":
-            shown = (z[:-1:15] + z[15::15]) / 2, np.diff(below) / np.diff(z[::15])
-        seen = shown[1] > (0 if kind == "pdf" else 10 / count)  # fewer events are only noise
-        draw_markers(ax, shown[0][seen], shown[1][seen], colour, f"simulated ({count:,})")
-    ax.set(xlabel="SNR (linear)" if kind == "pdf" else "x (dB)", ylabel=_CURVES[kind])
+        x, y = _simulated_distribution(Z.rvs(count, random_state), z[::_POINTS_PER_MARKER], kind)
+        draw_markers(ax, x, y, colour, f"simulated ({count:,})")
+    ax.set(xlabel="SNR (linear)" if kind == "pdf" else "x (dB)", ylabel=_CURVE_LABELS[kind])
     ax.set_yscale("linear" if kind == "pdf" else "log")
     return add_legend(ax)
 
 
+def _range_of_tail(Z: Distribution, kind: str) -> tuple[float, float]:
+    if kind == "cdf":
+        low, high = Z.ppf([_SHOWN_TAIL_END, _CDF_TOP])
+    else:
+        low, high = Z.isf([_SF_TOP, _SHOWN_TAIL_END])
+    if 0 < low < high:
+        return low, high
+    # A mass holds one of these quantiles, and it may be at zero.
+    if high == 0:
+        high = Z.isf(0)
+    high = 2 * high if high > 0 else 2
+    return (low / 2 if low > 0 else high / _RANGE_BELOW_A_MASS), high
+
+
+def _simulated_distribution(draws: Array, z: Array, kind: str) -> tuple[Array, Array]:
+    """The places and the heights of markers: of a histogram with the edges z, or of a tail at z."""
+    # A mass at one of the points counts as below it, however it was rounded.
+    below = np.searchsorted(np.sort(draws), z * (1 + SAME_POINT), side="right") / len(draws)
+    if kind == "pdf":
+        middles = (z[:-1] + z[1:]) / 2
+        density = np.diff(below) / np.diff(z)
+        return middles[density > 0], density[density > 0]
+    tail = below if kind == "cdf" else 1 - below
+    seen = tail > _FEWEST_MARKED_DRAWS / len(draws)
+    return _decibels(z[seen]), tail[seen]
+
+
+def _decibels(z: Array) -> Array:
+    return np.asarray(10 * np.log10(z))
+
+
 def plot_metric(
     metric: Callable[..., Any],
-    channels: _Curve | Iterable[_Curve] | Mapping[str, _Curve],
+    channels: _PlottedModel | Iterable[_PlottedModel] | Mapping[str, _PlottedModel],
     gain_db: ArrayLike,
     *,
     simulate: int = 0,
@@ -165,37 +211,65 @@ def plot_metric(
     ImportError
         Without the `viz` extra.
     """
-    if isinstance(channels, Mapping):
-        curves = [(visible(str(name)), Z) for name, Z in channels.items()]
-    else:
-        single = isinstance(channels, Variable) or callable(channels)
-        listed: list[Any] = [channels] if single else list(channels)  # type: ignore[arg-type]
-        curves = [(_label(Z), Z) for Z in listed]
+    labelled = _labelled(channels)
     gains = arguments.number_array("gain_db", gain_db)
-    results = [(name, _judged(metric, Z, gain_db=gains, **settings)) for name, Z in curves]
+    curves = [(name, _judged(metric, Z, gain_db=gains, **settings)) for name, Z in labelled]
     count, rng = arguments.whole("simulate", simulate, least=0), arguments.generator(random_state)
-    marked, estimates = gains, []
+    markers = []
     if count:
-        marked, thinned = _thinned(gains, settings)
-        simulated = functools.partial(simulation.simulate, draws=count, random_state=rng)
-        estimates = [simulated(metric, Z, gain_db=marked, **thinned) for _, Z in curves]
+        markers = [_simulated_metric(metric, Z, gains, settings, count, rng) for _, Z in labelled]
+
+    # All is computed by now, so a refusal leaves no half-drawn figure.
     ax = axes_for(ax)
-    colours = [draw_curve(ax, gains, *curve, name) for name, curve in results]
-    for i, (colour, found) in enumerate(zip(colours, estimates, strict=False)):
-        seen = found.value > 3 * found.error
-        draw_markers(
-            ax, marked[seen], found.value[seen], colour, "" if i else f"simulated ({count:,} draws)"
+    colours = [draw_curve(ax, gains, curve.values, curve.untrusted, name) for name, curve in curves]
+    for i, (x, y) in enumerate(markers):
+        draw_markers(ax, x, y, colours[i], f"simulated ({count:,} draws)" if i == 0 else "")
+    _label_metric_axes(ax, metric, settings)
+    return add_legend(ax)
+
+
+def _labelled(channels: Any) -> list[tuple[str, Any]]:
+    if isinstance(channels, Mapping):
+        return [(visible(str(name)), Z) for name, Z in channels.items()]
+    if isinstance(channels, Variable) or callable(channels):
+        return [(_label(channels), channels)]
+    return [(_label(Z), Z) for Z in channels]
+
+
+def _simulated_metric(
+    metric: Callable[..., Any],
+    Z: _PlottedModel,
+    gains: Array,
+    settings: dict[str, Any],
+    draws: int,
+    rng: np.random.Generator,
+) -> tuple[Array, Array]:
+    """The places and the heights of one curve's markers, at some of its gains."""
+    step = max(1, math.ceil((gains.size - 1) / _MOST_MARKER_GAPS))
+    marked = np.atleast_1d(gains)[::step]
+    thinned = dict(settings)
+    for name, value in settings.items():
+        has_entry_for_each_gain = not isinstance(value, Variable) and np.shape(value) == (
+            gains.size,
         )
+        if has_entry_for_each_gain:
+            thinned[name] = np.asarray(value)[::step]
+    found = simulation.simulate(metric, Z, draws=draws, random_state=rng, gain_db=marked, **thinned)
+    seen = found.value > _LEAST_MARKED_ERRORS * found.error
+    return marked[seen], found.value[seen]
+
+
+def _label_metric_axes(ax: "Axes", metric: Callable[..., Any], settings: dict[str, Any]) -> None:
     if isinstance(metric, functools.partial):
-        settings, metric = metric.keywords | settings, metric.func
-    title = getattr(inspect.unwrap(metric), "__name__", "metric")
-    quantity = (_PROBABILITIES | _QUANTITIES).get(title, title.replace("_", " "))
+        settings = metric.keywords | settings
+        metric = metric.func
+    name = getattr(inspect.unwrap(metric), "__name__", "metric")
+    quantity = (_PROBABILITY_LABELS | _QUANTITY_LABELS).get(name, name.replace("_", " "))
     unit = settings.get("unit", "bit")
     ax.set(xlabel="SNR gain (dB)", ylabel=quantity.format(unit="units" if callable(unit) else unit))
     ax.margins(x=0)
-    if title in _PROBABILITIES:
+    if name in _PROBABILITY_LABELS:
         ax.set_yscale("log")
-    return add_legend(ax)
 
 
 def plot_poles(Z: Distribution, *, ax: "Axes | None" = None) -> "Axes":
@@ -214,17 +288,19 @@ def plot_poles(Z: Distribution, *, ax: "Axes | None" = None) -> "Axes":
         If Z has no triple.
     """
     checked_variable("Z", Z)
-    poles = (Z.lower() if isinstance(Z, Channel) else Z).poles()  # type: ignore[attr-defined]
+    triple = Z.lower() if isinstance(Z, Channel) else Z
+    assert isinstance(triple, ME)
+    poles = triple.poles()
     ax = axes_for(ax)
-    counts = Counter(complex(f"{pole:.6g}") for pole in poles)
+    counts = Counter(complex(f"{pole:.{_POLE_DIGITS}g}") for pole in poles)
     points = np.array(list(counts))
     ax.plot(points.real, points.imag, "x", color=COLOURS[0], markersize=9, markeredgewidth=2)
     for pole, count in counts.items():
-        if count > 1 and len(counts) <= 30:
+        if count > 1 and len(counts) <= _MOST_COUNTED_POLES:
             place = pole.real, pole.imag
-            ax.annotate(f"×{count}", place, (0, 9), textcoords="offset points", ha="center")
+            ax.annotate(f"×{count}", place, xytext=(0, 9), textcoords="offset points", ha="center")
     decays = -points.real
-    if decays.max() > 100 * decays.min():
+    if decays.max() > _WIDEST_LINEAR_POLES * decays.min():
         ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(decays.min())))
     for draw_axis in (ax.axhline, ax.axvline):
         draw_axis(0, color="0.4", linewidth=0.8, zorder=1)
@@ -253,25 +329,18 @@ def plot_closure(Z: Distribution, *, ax: "Axes | None" = None) -> "Axes":
     return draw_closure(plan, triple_in("Z", Z, "The view").Q, axes_for(ax, size=(8.5, 5.2)))
 
 
-def _thinned(gains: Array, settings: dict[str, Any]) -> tuple[Array, dict[str, Any]]:
-    """The gains that get a marker, and the settings, of which some have an entry for each gain."""
-    step = max(1, math.ceil((gains.size - 1) / _MARKER_GAPS))
-    arrays = {name: np.asarray(x) for name, x in settings.items() if not isinstance(x, Variable)}
-    cut = {name: x[::step] for name, x in arrays.items() if x.shape == (gains.size,)}
-    return np.atleast_1d(gains)[::step], settings | cut
-
-
-def _judged(function: Callable[..., Any], *args: Any, **settings: Any) -> tuple[Array, Array]:
-    """A curve's values, and which of them cannot be trusted."""
+def _judged(function: Callable[..., Any], *args: Any, **settings: Any) -> _JudgedCurve:
     with trust.collected() as masks:
-        found = function(*args, **settings)
-    values = np.asarray(getattr(found, "throughput", found))
-    return values, trust.untrusted_points(masks, values.shape)
+        values = np.asarray(plain_values(function(*args, **settings)))
+    return _JudgedCurve(values, untrusted=trust.untrusted_points(masks, values.shape))
 
 
 def _label(Z: object) -> str:
     if callable(Z):
         return visible(getattr(Z, "__name__", "<lambda>")).replace("<lambda>", "model")
     variable = Z if isinstance(Z, Event) else checked_variable("each of channels", Z)
-    name = f"ME of order {Z.order}" if isinstance(Z, ME) else text(variable._node, limit=50)
+    if isinstance(Z, ME):
+        name = f"ME of order {Z.order}"
+    else:
+        name = text(variable._node, limit=_LONGEST_LEGEND_ENTRY)
     return f"{name} (approximate)" if variable._doubts else name

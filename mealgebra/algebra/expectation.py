@@ -15,9 +15,8 @@ from mealgebra.algebra.vectorising import Vectorised, vectorised
 from mealgebra.arguments import Array
 from mealgebra.errors import MEError
 from mealgebra.laws.law import Law
+from mealgebra.numerics.tolerances import LEAST_ACCURATE_VALUE
 
-# Below this a probability has lost its digits, so it cannot be a condition.
-LEAST_CONDITION = 1e-280
 # The nodes of panels this wide in ln z are under 0.09 dB apart, so no wider window is missed.
 _EXPECTATION_PANEL = 0.3
 # Multiples of a typical value, on which the ways to call the function are tried.
@@ -83,7 +82,7 @@ class Expectation:
         if not self.conditional:
             return total
         probability = law.integral(lambda z, density: density, lower, upper)
-        if not probability > LEAST_CONDITION:
+        if not probability > LEAST_ACCURATE_VALUE:
             raise MEError(
                 f"Widen the range: that from lb={self.lower:g} to ub={self.upper:g} has no "
                 "probability"

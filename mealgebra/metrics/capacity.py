@@ -1,9 +1,9 @@
 """Ergodic, outage and effective capacity."""
 
+from functools import partial
 from typing import Literal, overload
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
@@ -11,42 +11,51 @@ from mealgebra.algebra.distribution import Distribution
 from mealgebra.algebra.trust import check_tails, trusted
 from mealgebra.algebra.variable import checked_variable, law_in
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
-from mealgebra.errors import AccuracyError
 from mealgebra.integration.sweep_templates import Unlike
-from mealgebra.laws.law import Law, checked_log
 from mealgebra.laws.quantiles import quantile
 from mealgebra.metrics import power_control
+from mealgebra.metrics.capacity_integrals import (
+    constant_power,
+    delay_limited,
+    delay_limited_service,
+)
 from mealgebra.metrics.inputs import gain_of
-from mealgebra.metrics.sweeps import Model, Sweep, family_of, swept
-from mealgebra.numerics.batches import sweep
-from mealgebra.numerics.quadrature import integrate
+from mealgebra.metrics.sweep_arguments import Model, Sweep
+from mealgebra.metrics.sweeps import swept, template_of
+from mealgebra.numerics import batches
 
 MAX_THETA = 10_000
-_HEAVIEST_TAIL = 0.08  # a decay at which the panels reach to the least double
+_THETAS_AT_ONCE = 2**14  # of a service rate, which needs no integral and so little memory
 
-Power = Literal["constant", "waterfilling", "inversion", "truncated inversion"]
+PowerPolicy = Literal["constant", "waterfilling", "inversion", "truncated inversion"]
+_POWER_POLICIES = {
+    "constant": constant_power,
+    "waterfilling": power_control.waterfilling,
+    "inversion": power_control.inversion,
+    "truncated inversion": power_control.truncated_inversion,
+}
 
 
-def _together(gains: Sweep) -> Array:
-    first = gains.each[0]
-    if first.get("power", "constant") != "constant":
+def _capacities_by_template(sweep: Sweep) -> Array:
+    if sweep.first.get("power", "constant") != "constant":
         raise Unlike
-    nats = arguments.nats_per(first.get("unit", "bit"))
-    return np.asarray(family_of(gains.values("Z")).mean(np.log1p)[gains.rows] / nats)
+    nats = arguments.nats_per(sweep.first.get("unit", "bit"))
+    capacities = template_of(sweep.values("Z")).mean(np.log1p)
+    return np.asarray(capacities[sweep.gain_index] / nats)
 
 
 @overload
 def ergodic_capacity(
-    Z: Model, *, power: Power = "constant", gain_db: Scalar = 0, unit: Unit = "bit"
+    Z: Model, *, power: PowerPolicy = "constant", gain_db: Scalar = 0, unit: Unit = "bit"
 ) -> float: ...
 @overload
 def ergodic_capacity(
-    Z: Model, *, power: Power = "constant", gain_db: ArrayLike = 0, unit: Unit = "bit"
+    Z: Model, *, power: PowerPolicy = "constant", gain_db: ArrayLike = 0, unit: Unit = "bit"
 ) -> Floats: ...
-@swept("Z", together=_together)
+@swept("Z", by_template=_capacities_by_template)
 @trusted()
 def ergodic_capacity(
-    Z: Model, *, power: Power = "constant", gain_db: ArrayLike = 0, unit: Unit = "bit"
+    Z: Model, *, power: PowerPolicy = "constant", gain_db: ArrayLike = 0, unit: Unit = "bit"
 ) -> Values:
     """E[log(1 + g·Z)] per channel use, or the capacity when the sender adapts its `power`.
 
@@ -76,26 +85,8 @@ def ergodic_capacity(
     2.979422
     """
     law, gain, nats = law_in("Z", Z), gain_of(gain_db), arguments.nats_per(unit)
-    policy = _POLICIES[arguments.one_of("power", power, _POLICIES)]
-    return result(sweep(lambda gains: policy(law, gains), gain) / nats)
-
-
-def constant_power(law: Law, gains: Array) -> Array:
-    """E[ln(1 + gZ)], from the transform."""
-
-    def integrand(x: Array) -> Array:
-        s = np.exp(x)
-        return np.asarray(np.exp(np.outer(-1 / gains, s)) * law.transform(s)[1])
-
-    return integrate(integrand, _log_edges(law, gains, 0), rtol=1e-9)
-
-
-_POLICIES = {
-    "constant": constant_power,
-    "waterfilling": power_control.waterfilling,
-    "inversion": power_control.inversion,
-    "truncated inversion": power_control.truncated_inversion,
-}
+    policy = _POWER_POLICIES[arguments.one_of("power", power, _POWER_POLICIES)]
+    return result(batches.sweep(partial(policy, law), gain) / nats)
 
 
 @overload
@@ -134,9 +125,9 @@ def outage_capacity(
     wanted = "strictly between 0 and 1"
     chance = arguments.checked("probability", probability, lambda q: (q > 0) & (q < 1), wanted)
     gain, nats = gain_of(gain_db), arguments.nats_per(unit)
-    shape = arguments.broadcast(probability=chance, gain_db=gain)[0].shape
+    _, gain = arguments.broadcast(probability=chance, gain_db=gain)
     level = quantile(law_in("Z", Z), chance)
-    check_tails(checked_variable("Z", Z), np.broadcast_to(level, shape))
+    check_tails(checked_variable("Z", Z), np.broadcast_to(level, gain.shape))
     return result(np.log1p(gain * level) / nats)
 
 
@@ -180,23 +171,7 @@ def effective_capacity(
     wanted = f"from 0 to {MAX_THETA}"
     exponent = arguments.checked("theta", theta, lambda x: (x >= 0) & (x <= MAX_THETA), wanted)
     gain, exponent = arguments.broadcast(gain_db=gain_of(gain_db), theta=exponent)
-
-    def capacity(gains: Array, power: Array) -> Array:
-        # (1 + gZ)^-power is the mean of exp(-ugZ) over a gamma variable u of shape `power`.
-        def integrand(x: Array) -> Array:
-            log_u = x - np.log(gains)[:, None]
-            log_weight = power[:, None] * log_u - np.exp(log_u) - log_factorial[:, None]
-            return np.asarray(np.exp(log_weight) * np.array(law.transform(np.exp(x)))[:, None])
-
-        log_factorial, edges = scipy.special.gammaln(1 + power), _log_edges(law, gains, power.max())
-        mean, slope = integrate(integrand, edges)
-        below_edges = scipy.special.gammainc(power, np.exp(edges[0]) / gains)
-        logs = checked_log(power * mean + below_edges)
-        for i in np.flatnonzero(np.isnan(logs)):
-            logs[i] = _log_of_tiny_mean(law, gains[i], power[i])
-        return _minus_log(logs, slope, power)
-
-    return result(sweep(capacity, gain, exponent / nats) / nats)
+    return result(batches.sweep(partial(delay_limited, law), gain, exponent / nats) / nats)
 
 
 @overload
@@ -230,54 +205,6 @@ def effective_service_rate(X: Distribution, theta: ArrayLike, *, unit: Unit = "b
     1.386294
     """
     law, exponent = law_in("X", X), arguments.non_negative("theta", theta)
-    arguments.nats_per(unit)
-
-    def rate(power: Array) -> Array:
-        slope = np.where(power > 1e-200, law.transform(power)[1] / power, law.mean)
-        return _minus_log(law.log_transform(power), slope, power)
-
-    return result(sweep(rate, exponent, size=2**14))
-
-
-def _minus_log(logs: Array, slope: Array, power: Array) -> Array:
-    """-logs/power, given also that exp(logs) = 1 - power·slope, which is exact near 1."""
-    deficit = power * slope
-    if np.isnan(logs[deficit >= 0.5]).any():
-        raise AccuracyError(
-            "Ask at a lower theta or gain: E[exp(-theta·service)] is too small for double "
-            "precision on this model"
-        )
-    near_one = np.where(deficit > 1e-17, -np.log1p(-deficit) / power, slope)
-    return np.where(deficit < 0.5, near_one, -logs / power)
-
-
-def _log_of_tiny_mean(law: Law, gain: float, power: float) -> float:
-    """ln E[(1 + gZ)^-power] where that mean underflows: the same integral, scaled by its peak."""
-
-    def exponent(x: Array) -> Array:
-        return power * x - np.exp(x) + law.log_transform(gain * np.exp(x))
-
-    top = np.log(_gamma_reach(power))
-    grid = np.linspace(min(-np.log(gain * law.typical), 0) - 10 - 45 / power, top, 2001)
-    heights = exponent(grid)
-    if np.isnan(peak := heights.max()):
-        return np.nan
-    body = np.flatnonzero(heights > peak - 45)
-    edges = np.linspace(grid[max(body[0] - 1, 0)], grid[min(body[-1] + 1, 2000)], 9)
-    area = integrate(lambda x: np.exp(exponent(x) - peak), edges)
-    return float(peak + np.log(area) - scipy.special.gammaln(power))
-
-
-def _log_edges(law: Law, gains: Array, power: float) -> Array:
-    """Panels in log s, from where 1 - transform is negligible to where exp(-s/g) is."""
-    knee = np.log(min(gains.min(), 1 / law.typical))
-    top = np.log(gains.max() * _gamma_reach(power))
-    body = np.linspace(knee - 4, top, int((top - knee) / 2.5) + 3)
-    # A heavy tail makes 1 - transform fall slowly, and one that is not known may be heavy.
-    slowness = 1 / min(law.decay.least or _HEAVIEST_TAIL, 1)
-    return np.concatenate([np.maximum(knee - slowness * np.array([60, 40, 22, 11]), -700), body])
-
-
-def _gamma_reach(power: float) -> float:
-    """Where the weight u^power · exp(-u) has become negligible."""
-    return float(45 + power + 10 * np.sqrt(power))
+    arguments.nats_per(unit)  # it is only checked
+    rate = partial(delay_limited_service, law)
+    return result(batches.sweep(rate, exponent, size=_THETAS_AT_ONCE))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import overload
 
 import numpy as np
@@ -14,10 +15,21 @@ from mealgebra.algebra.variable import law_in
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
 from mealgebra.laws.law import Law
 from mealgebra.metrics.inputs import gain_of, needed_snr
-from mealgebra.metrics.sweeps import Model, swept
+from mealgebra.metrics.sweep_arguments import Model
+from mealgebra.metrics.sweeps import swept
+from mealgebra.numerics.tolerances import TINY
 
+MAX_BLOCKLENGTH = 1e15
 MAX_TIME_BANDWIDTH = 1e6
-_DEVIATIONS = np.array([-38.0, -20, -8, -3, 0, 3, 8, 20, 38])
+LEAST_FALSE_ALARM = 1e-100
+
+# Panels end where the capacity is so many deviations from the rate. Q(38) underflows.
+_DEVIATIONS_FROM_RATE = np.array([-38.0, -20, -8, -3, 0, 3, 8, 20, 38])
+
+# A signal is surely found if its energy clears the threshold by this much, and so many deviations.
+_SURE_MARGIN, _SURE_DEVIATIONS = 100, 14
+_SHARES_OF_SURE_ENERGY = np.array([1e-4, 0.01, 0.1, 0.3, 1])  # at which panels end
+_NEGLIGIBLE_ENERGY = 1e-18  # a weaker signal is found as often as none
 
 
 @overload
@@ -61,22 +73,24 @@ def block_error_rate(
     """
     law = law_in("Z", Z)
     length = arguments.checked(
-        "blocklength", blocklength, lambda n: (n >= 1) & (n <= 1e15), "from 1 to 1e15"
+        "blocklength", blocklength, lambda n: (n >= 1) & (n <= MAX_BLOCKLENGTH), "from 1 to 1e15"
     )
     rates, length, gain = arguments.broadcast(
         rate=arguments.non_negative("rate", rate), blocklength=length, gain_db=gain_of(gain_db)
     )
+    at_each_point = np.vectorize(partial(_mean_block_error, law), otypes=[float])
+    return result(at_each_point(rates * arguments.nats_per(unit), length, gain))
 
-    def at(nats: float, uses: float, g: float) -> float:
-        def lost(z: Array) -> Array:
-            capacity = np.log1p(np.maximum(z, 1e-300))
-            deviation = np.sqrt(-np.expm1(-2 * capacity) / uses)
-            return np.asarray(scipy.special.ndtr((nats - capacity) / deviation))
 
-        spread = math.sqrt(-math.expm1(-2 * max(nats, 1 / uses)) / uses)
-        return _mean(law, lost, g, needed_snr(nats + spread * _DEVIATIONS))
+def _mean_block_error(law: Law, rate: float, uses: float, gain: float) -> float:
+    def lost(snr: Array) -> Array:
+        capacity = np.log1p(np.maximum(snr, TINY))
+        deviation = np.sqrt(-np.expm1(-2 * capacity) / uses)
+        return np.asarray(scipy.special.ndtr((rate - capacity) / deviation))
 
-    return result(np.vectorize(at, [float])(rates * arguments.nats_per(unit), length, gain))
+    # The deviation where the capacity is the rate. For a rate near zero, errors end near 1/uses.
+    deviation = math.sqrt(-math.expm1(-2 * max(rate, 1 / uses)) / uses)
+    return _mean_chance(law, lost, gain, turns=needed_snr(rate + deviation * _DEVIATIONS_FROM_RATE))
 
 
 @overload
@@ -118,36 +132,44 @@ def detection_probability(
     >>> round(me.detection_probability(me.Rayleigh(5), 0.1, time_bandwidth=5), 9)
     0.534357847
     """
-    law, most = law_in("Z", Z), MAX_TIME_BANDWIDTH
+    law = law_in("Z", Z)
     chance = arguments.checked(
-        "false_alarm", false_alarm, lambda q: (q >= 1e-100) & (q < 1), "from 1e-100 to below 1"
+        "false_alarm",
+        false_alarm,
+        lambda q: (q >= LEAST_FALSE_ALARM) & (q < 1),
+        f"from {LEAST_FALSE_ALARM:g} to below 1",
     )
-    window = arguments.checked(
+    samples = arguments.checked(
         "time_bandwidth",
         time_bandwidth,
-        lambda u: (u >= 0.5) & (u <= most),
-        f"from 0.5 to {most:g}",
+        lambda u: (u >= 0.5) & (u <= MAX_TIME_BANDWIDTH),
+        f"from 0.5 to {MAX_TIME_BANDWIDTH:g}",
     )
+    chance, samples, gain = arguments.broadcast(
+        false_alarm=chance, time_bandwidth=samples, gain_db=gain_of(gain_db)
+    )
+    at_each_point = np.vectorize(partial(_mean_detection, law), otypes=[float])
+    return result(at_each_point(chance, samples, gain))
 
-    def at(alarm: float, u: float, g: float) -> float:
-        level = scipy.special.gammainccinv(u, alarm)
-        certain = max(level - u, 0) + 100 + 14 * math.sqrt(level + u)
 
-        def found(z: Array) -> Array:
-            values, unsure = np.where(z < certain, alarm, 1.0), (z > 1e-18) & (z < certain)
-            values[unsure] = scipy.stats.ncx2.sf(2 * level, 2 * u, 2 * z[unsure])
-            return values
+def _mean_detection(law: Law, false_alarm: float, samples: float, gain: float) -> float:
+    """Twice the received energy is chi-square, with twice the signal's energy as noncentrality."""
+    threshold = scipy.special.gammainccinv(samples, false_alarm)
+    deviation = math.sqrt(threshold + samples)
+    sure_energy = max(threshold - samples, 0) + _SURE_MARGIN + _SURE_DEVIATIONS * deviation
 
-        return _mean(law, found, g, certain * np.array([1e-4, 0.01, 0.1, 0.3, 1]))
+    def found(energy: Array) -> Array:
+        chances = np.where(energy < sure_energy, false_alarm, 1.0)
+        unsure = (energy > _NEGLIGIBLE_ENERGY) & (energy < sure_energy)
+        chances[unsure] = scipy.stats.ncx2.sf(2 * threshold, df=2 * samples, nc=2 * energy[unsure])
+        return chances
 
-    given = arguments.broadcast(false_alarm=chance, time_bandwidth=window, gain_db=gain_of(gain_db))
-    return result(np.vectorize(at, [float])(*given))
+    return _mean_chance(law, found, gain, turns=sure_energy * _SHARES_OF_SURE_ENERGY)
 
 
 @np.errstate(all="ignore")
-def _mean(law: Law, chance: Callable[[Array], Array], gain: float, turns: Array) -> float:
+def _mean_chance(law: Law, chance: Callable[[Array], Array], gain: float, turns: Array) -> float:
     """E[chance(gZ)], where `chance` changes around the `turns`."""
-    mean = law.integral(
-        lambda z, density: chance(gain * z) * density, breaks=turns[turns > 0] / gain
-    )
+    breaks = turns[turns > 0] / gain
+    mean = law.integral(lambda z, density: chance(gain * z) * density, breaks=breaks)
     return min(float(mean), 1)

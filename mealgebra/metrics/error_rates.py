@@ -11,39 +11,40 @@ from mealgebra import arguments
 from mealgebra.algebra.channel import Channel
 from mealgebra.algebra.distribution import Distribution
 from mealgebra.algebra.trust import check_value, trusted
-from mealgebra.algebra.variable import Variable, check_sweep, checked_variable, law_in, node_in
+from mealgebra.algebra.variable import Variable, check_sweep, checked_variable, law_in
 from mealgebra.arguments import Array, Floats, Scalar, Values, result
 from mealgebra.errors import AccuracyWarning, MEError, warn
 from mealgebra.graph.gains import exact_gain
 from mealgebra.graph.kinds.addition import Sum
 from mealgebra.integration.sweep_templates import Unlike
 from mealgebra.laws.law import Law
-from mealgebra.metrics.error_terms import Craig, Term
+from mealgebra.metrics.error_terms import Term, error_rate_at
 from mealgebra.metrics.inputs import gain_of
-from mealgebra.metrics.modulations import error_terms
-from mealgebra.metrics.sweeps import Model, Sweep, family_of, swept
-from mealgebra.numerics.batches import sweep
+from mealgebra.metrics.modulations import BPSK, error_terms
+from mealgebra.metrics.sweep_arguments import Model, Sweep
+from mealgebra.metrics.sweeps import swept, template_of
+from mealgebra.numerics import batches
 from mealgebra.numerics.tolerances import NEGLIGIBLE_DOUBT
 
-_TRUSTED_DOUBT = 1e-6  # as for a tail, an error rate warns within so many times its law's floor
-_MOST_TERMS_TOGETHER = 8  # with more, a table at each gain is quicker
+_MAX_ERROR_RATE_DOUBT = 1e-6  # an error rate warns if its law's floor is a larger share of it
+_MOST_TERMS_BY_TEMPLATE = 8  # with more, a table at each gain is quicker
 
 Channels: TypeAlias = Iterable[Distribution] | Callable[[float], Iterable[Distribution]]
 
 
-def _together(gains: Sweep, *, per_bit: bool) -> Array:
-    terms = error_terms(gains.each[0].get("modulation", "bpsk"), per_bit=per_bit)
-    if len(terms) > _MOST_TERMS_TOGETHER:
+def _error_rates_by_template(sweep: Sweep, *, per_bit: bool) -> Array:
+    terms = error_terms(sweep.first.get("modulation", "bpsk"), per_bit=per_bit)
+    if len(terms) > _MOST_TERMS_BY_TEMPLATE:
         raise Unlike
-    rates = family_of(gains.values("Z")).mean(lambda z: np.asarray(sum(x.at(z) for x in terms)))
-    return np.asarray(rates[gains.rows])
+    rates = template_of(sweep.values("Z")).mean(partial(error_rate_at, terms))
+    return np.asarray(rates[sweep.gain_index])
 
 
 @overload
 def ber(Z: Model, modulation: str = "bpsk", *, gain_db: Scalar = 0) -> float: ...
 @overload
 def ber(Z: Model, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Floats: ...
-@swept("Z", together=partial(_together, per_bit=True))
+@swept("Z", by_template=partial(_error_rates_by_template, per_bit=True))
 @trusted()
 def ber(Z: Model, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Values:
     """The exact bit error rate with Gray coding, where g·Z is the SNR per symbol.
@@ -78,7 +79,7 @@ def ber(Z: Model, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Values
 def ser(Z: Model, modulation: str = "bpsk", *, gain_db: Scalar = 0) -> float: ...
 @overload
 def ser(Z: Model, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Floats: ...
-@swept("Z", together=partial(_together, per_bit=False))
+@swept("Z", by_template=partial(_error_rates_by_template, per_bit=False))
 @trusted()
 def ser(Z: Model, modulation: str = "bpsk", *, gain_db: ArrayLike = 0) -> Values:
     """The exact symbol error rate, where g·Z is the SNR per symbol. Names are as for `ber`.
@@ -142,35 +143,45 @@ def pep(channels: Channels, weights: ArrayLike, *, gain_db: ArrayLike = 0) -> Va
     return result(check_value(variables, values, lambda *others: _pairwise(others, table, gain_db)))
 
 
-def _pairwise(variables: Sequence[Variable], table: Array, gain_db: ArrayLike) -> Array:
-    nodes = [node_in("channels", variable) for variable in variables]
-    if not nodes or (table.ndim and table.shape[-1] != len(nodes)):
+def _pairwise(channels: Sequence[Variable], weights: Array, gain_db: ArrayLike) -> Array:
+    """For each row of weights, the error rate of BPSK over the weighted sum of the channels."""
+    count = len(channels)
+    if not count or (weights.ndim and weights.shape[-1] != count):
         raise MEError(
-            f"weights needs one entry for each of at least one channel; got {len(nodes)} "
-            f"channels and weights of shape {table.shape}"
+            f"weights needs one entry for each of at least one channel; got {count} "
+            f"channels and weights of shape {weights.shape}"
         )
-    table = table * np.ones(len(nodes))
-    rows = np.arange(table.size // len(nodes)).reshape(table.shape[:-1])
-    row, gain = arguments.broadcast(weights=rows, gain_db=gain_of(gain_db))
-    values = np.full(gain.shape, 0.5)
-    for i, factors in enumerate(table.reshape(-1, len(nodes)).tolist()):
-        if parts := [(n, exact_gain(w)) for n, w in zip(nodes, factors, strict=True) if w]:
-            check_sweep(total := Channel(Sum.of(parts)), gain[row == i])
-            values[row == i] = _average(law_in("channels", total), [Craig(1, 1)], gain[row == i])
+    shape = weights.shape[:-1]
+    rows = np.broadcast_to(weights, (*shape, count)).reshape(-1, count)
+    row_index, gain = arguments.broadcast(
+        weights=np.arange(len(rows)).reshape(shape), gain_db=gain_of(gain_db)
+    )
+    values = np.full(gain.shape, 0.5)  # with no weight at all, the receiver guesses
+    for index, row in enumerate(rows.tolist()):
+        pairs = zip(channels, row, strict=True)
+        terms = [(Z._node, exact_gain(weight)) for Z, weight in pairs if weight > 0]
+        if terms:
+            total = Channel(Sum.of(terms))
+            points = row_index == index
+            check_sweep(total, gain[points])
+            values[points] = _average(law_in("channels", total), [BPSK], gain[points])
     return values
 
 
 def _average(law: Law, terms: Sequence[Term], gain: Array) -> Array:
-    def with_doubt(gains: Array) -> Array:
-        # A term is its weight times at most the transform, at its exponent times the gain.
-        doubt = law.transform_doubt(min(term.exponent for term in terms) * gains)
-        return np.array([sum(term.average(law, gains) for term in terms), doubt])
+    """The error rate at each gain, with a warning where it rests on what the law does not know."""
 
-    values, doubt = sweep(with_doubt, gain)
-    if (unsure := (doubt > _TRUSTED_DOUBT * values) & (doubt > NEGLIGIBLE_DOUBT)).any():
+    def rates_and_doubts(gains: Array) -> Array:
+        # A term is its weight times at most the transform, at its exponent times the gain.
+        doubts = law.transform_doubt(min(term.exponent for term in terms) * gains)
+        return np.array([sum(term.average(law, gains) for term in terms), doubts])
+
+    rates, doubts = batches.sweep(rates_and_doubts, gain)
+    unsure = (doubts > _MAX_ERROR_RATE_DOUBT * rates) & (doubts > NEGLIGIBLE_DOUBT)
+    if unsure.any():
         warn(
-            f"the error rate {values[unsure].flat[0]:.3g} rests on SNRs below those at which this "
-            f"law is known, and may be off by {doubt[unsure].flat[0]:.0e}; ask at a lower gain",
+            f"the error rate {rates[unsure].flat[0]:.3g} rests on SNRs below those at which this "
+            f"law is known, and may be off by {doubts[unsure].flat[0]:.0e}; ask at a lower gain",
             AccuracyWarning,
         )
-    return np.asarray(values)
+    return np.asarray(rates)

@@ -1,6 +1,6 @@
 """The probability of an event."""
 
-from typing import overload
+from typing import TypeGuard, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,21 +12,26 @@ from mealgebra.algebra.variable import Variable
 from mealgebra.arguments import Array, Floats, Scalar, Values, result
 from mealgebra.errors import MEError
 from mealgebra.graph.kinds.selection import Minimum
-from mealgebra.graph.nodes import Node
 from mealgebra.graph.notation import text
 from mealgebra.graph.slips import warn_if_modes_meet
 from mealgebra.integration.sweep_templates import Unlike
 from mealgebra.metrics.inputs import gain_of
-from mealgebra.metrics.sweeps import EventModel, Sweep, family_of, swept
+from mealgebra.metrics.sweep_arguments import EventModel, Sweep
+from mealgebra.metrics.sweeps import swept, template_of
+from mealgebra.numerics.tolerances import LEAST_ACCURATE_VALUE
+
+EVENT_LEVEL = 0.5  # an event is 1 or 0, so it happens if it is above this
+_LONGEST_CONDITION = 200  # characters, in a message
 
 
-def chances_together(sweep: Sweep, name: str = "event") -> Array:
+def chances_by_template(sweep: Sweep, name: str = "event") -> Array:
     """The probability, at each point of a sweep, of the argument with this name."""
-    family, count = family_of(sweep.values(name)), len(sweep.each)
-    if not family.root.is_event or sweep.each[0].get("given") is not None:
+    template = template_of(sweep.values(name))
+    if not template.root.is_event or sweep.first.get("given") is not None:
         raise Unlike
-    _, happens = family.tails(np.full(count, 0.5), np.arange(count))
-    return np.asarray(happens[sweep.rows])
+    count = len(sweep.at_gains)
+    _, happens = template.tails(np.full(count, EVENT_LEVEL), np.arange(count))
+    return np.asarray(happens[sweep.gain_index])
 
 
 @overload
@@ -37,7 +42,7 @@ def probability(
 def probability(
     event: EventModel, *, given: EventModel | None = None, gain_db: ArrayLike = 0
 ) -> Floats: ...
-@swept("event", together=chances_together)
+@swept("event", by_template=chances_by_template)
 @trusted()
 def probability(
     event: EventModel, *, given: EventModel | None = None, gain_db: ArrayLike = 0
@@ -66,31 +71,38 @@ def probability(
     >>> me.probability(lambda g: g * X < 1, given=X < 5, gain_db=[0, 10]).round(5)
     array([0.24186, 0.02529])
     """
-    node, shape = event_in("event", event), gain_of(gain_db).shape
+    asked = checked_event("event", event)
+    shape = gain_of(gain_db).shape
     if given is None:
-        assert isinstance(event, Variable)
-        return result(np.full(shape, _chance(event)))
-    condition = event_in("given", given)
-    warn_if_modes_meet((node, condition))
-    whole = _chance(Event(condition))
-    if not whole > 1e-280:
-        shown = text(condition, limit=200)
-        raise MEError(f"Loosen the condition: given={shown} has no probability")
-    return result(
-        np.full(shape, min(_chance(Event(Minimum((node, condition), (1, 1)))) / whole, 1))
-    )
+        return result(np.full(shape, _chance(asked)))
+    return result(np.full(shape, _conditional_chance(asked, checked_event("given", given))))
 
 
-def event_in(name: str, value: object) -> Node:
-    """The node of an event."""
-    if not (isinstance(value, Variable) and value._node.is_event):
+def checked_event(name: str, value: object) -> Variable:
+    if not is_event(value):
         slip = "; == and != do not compare channels" if isinstance(value, bool) else ""
         raise TypeError(
             f"{name} must be a comparison of channels, such as Z < 3, got "
             f"{arguments.describe(value)}{slip}"
         )
-    return value._node
+    return value
+
+
+def is_event(value: object) -> TypeGuard[Variable]:
+    """Whether it is an `Event`, or the plain variable that stands for one in a check of trust."""
+    return isinstance(value, Variable) and value._node.is_event
 
 
 def _chance(event: Variable) -> float:
     return event._laws.probability(event._plan.tree)
+
+
+def _conditional_chance(event: Variable, condition: Variable) -> float:
+    operands = event._node, condition._node
+    warn_if_modes_meet(operands)
+    whole = _chance(Event(condition._node))
+    if not whole > LEAST_ACCURATE_VALUE:
+        shown = text(condition._node, limit=_LONGEST_CONDITION)
+        raise MEError(f"Loosen the condition: given={shown} has no probability")
+    both = Event(Minimum(operands, (1, 1)))
+    return min(_chance(both) / whole, 1)

@@ -15,12 +15,13 @@ from mealgebra.algebra.event import Event
 from mealgebra.algebra.variable import check_sweep, checked_variable
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
 from mealgebra.errors import AccuracyError
-from mealgebra.metrics.falling import Falling, GainModel, ScaledOutage
+from mealgebra.metrics.falling import FallingOutage, ScaledOutage, outage_of
+from mealgebra.metrics.gain_models import GainModel
 from mealgebra.metrics.inputs import gain_of, threshold_of
-from mealgebra.metrics.sweeps import EventModel, Model, at_gain
+from mealgebra.metrics.sweep_arguments import EventModel, Model, model_at_gain, value_at_gain
 
-_ROUNDING = 1e-12  # of a sum of orders
-_UNSETTLED = (
+_WHOLE_ORDER_ROUNDING = 1e-12  # a sum of orders that is whole may be off by this share
+_UNSETTLED_ORDER = (
     "Use outage itself, at the gains that matter: its order does not follow from the structure of "
     "Z, and its slope has not converged as far as it can be computed"
 )
@@ -89,8 +90,8 @@ def outage_asymptote(
     if any(map(callable, (threshold, threshold_db, rate, unit))):
 
         def level_at(g: float) -> Array:
-            at = functools.partial(at_gain, gain=g, scaled=False)
-            return threshold_of(at(threshold), at(threshold_db), at(rate), 0, at(unit))
+            at = functools.partial(value_at_gain, gain=g)
+            return threshold_of(at(threshold), at(threshold_db), at(rate), gain_db=0, unit=at(unit))
 
         return result(_lines_of_moving_levels(Z, level_at, gain))
     if not callable(Z):
@@ -98,14 +99,9 @@ def outage_asymptote(
         return result(_line(ScaledOutage(Z), level))
     model = GainModel(Z)
     if model.is_event and all(way is None for way in (threshold, threshold_db, rate)):
-        threshold = 1
-    level, gain = arguments.broadcast(
-        threshold=threshold_of(threshold, threshold_db, rate, 0, unit), gain_db=gain
-    )
-    values = np.empty(level.shape)
-    for own in np.unique(level).tolist():
-        values[level == own] = _line(model.outage(own), 1 / gain[level == own])
-    return result(values)
+        threshold = 1  # an event needs none, so any will do
+    levels = threshold_of(threshold, threshold_db, rate, gain_db=0, unit=unit)
+    return result(_lines(levels, gain, functools.partial(outage_of, model)))
 
 
 def diversity_order(Z: Model | EventModel) -> float:
@@ -136,31 +132,39 @@ def diversity_order(Z: Model | EventModel) -> float:
     >>> me.diversity_order(lambda g: g * X / (1 + Y)), me.diversity_order(lambda g: X / (1 / g + Y))
     (20, 0)
     """
-    power = (GainModel(Z).outage(1.0) if callable(Z) else ScaledOutage(Z)).order
+    outage = outage_of(GainModel(Z)) if callable(Z) else ScaledOutage(Z)
+    power = outage.order
     if math.isnan(power):
-        raise AccuracyError(_UNSETTLED)
-    is_whole = power < math.inf and abs(power - round(power)) <= _ROUNDING * power
+        raise AccuracyError(_UNSETTLED_ORDER)
+    is_whole = power < math.inf and abs(power - round(power)) <= _WHOLE_ORDER_ROUNDING * power
     return round(power) if is_whole else float(power)
 
 
 def _lines_of_moving_levels(Z: Any, level_at: Callable[[float], Array], gain: Array) -> Array:
     """For each of the thresholds that `level_at` gives, the line of the event Z(g) ≤ level(g)."""
 
-    def in_outage(place: int, g: float) -> Event:
-        channel = Channel(checked_variable("Z", at_gain(Z, g))._node)
-        return channel <= float(level_at(g).flat[place])
+    def outage_at(place: int) -> FallingOutage:
+        def event(g: float) -> Event:
+            channel = Channel(checked_variable("Z", model_at_gain(Z, g))._node)
+            return channel <= float(level_at(g).flat[place])
+
+        return outage_of(GainModel(event))
 
     levels = level_at(float(gain.max(initial=1)))
-    places = np.arange(levels.size).reshape(levels.shape)
-    places, gain = arguments.broadcast(threshold=places, gain_db=gain)
-    values = np.empty(places.shape)
-    for place in range(levels.size):
-        outage = GainModel(functools.partial(in_outage, place)).outage(1.0)
-        values[places == place] = _line(outage, 1 / gain[places == place])
+    return _lines(np.arange(levels.size).reshape(levels.shape), gain, outage_at)
+
+
+def _lines(thresholds: Array, gain: Array, outage_at: Callable[[Any], FallingOutage]) -> Array:
+    """One line for each distinct threshold, or number of one, at the gains that go with it."""
+    thresholds, gain = arguments.broadcast(threshold=thresholds, gain_db=gain)
+    values = np.empty(gain.shape)
+    for threshold in np.unique(thresholds).tolist():
+        points = thresholds == threshold
+        values[points] = _line(outage_at(threshold), 1 / gain[points])
     return values
 
 
-def _line(outage: Falling, t: Array) -> Array:
+def _line(outage: FallingOutage, t: Array) -> Array:
     """The first term of an outage, at t = threshold/g or 1/g."""
     onset = outage.onset
     if onset.power == math.inf:
@@ -170,13 +174,14 @@ def _line(outage: Falling, t: Array) -> Array:
             "Use outage itself: that of Z falls faster than any power, so it has no high-SNR line"
         )
     if not onset.known:
-        raise AccuracyError(_UNSETTLED)
+        raise AccuracyError(_UNSETTLED_ORDER)
     if math.isnan(onset.log_coefficient):
         raise AccuracyError(
             f"Use outage itself: its order is {onset.power:g}, but the coefficient of its line is "
             "not known, as it has not converged where the outage can still be computed"
         )
     with np.errstate(all="ignore"):
-        logs = onset.log_coefficient + scipy.special.xlogy(float(onset.power), t)
+        power_law = np.exp(onset.log_coefficient + scipy.special.xlogy(float(onset.power), t))
+        # The logarithm is held at 1 or more, so that the line stays positive at low gains.
         logarithm = np.maximum(onset.log_scale - np.log(np.where(t > 0, t, 1)), 1)
-        return np.asarray(np.exp(logs) * logarithm**onset.logs)
+        return np.asarray(power_law * logarithm**onset.logs)

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from mealgebra import arguments
 from mealgebra.arguments import Array, Unit
 from mealgebra.errors import MEError
-
-LARGEST = 1e300
+from mealgebra.numerics.tolerances import HUGE
 
 
 @attrs.frozen(eq=False)
@@ -59,18 +58,26 @@ def threshold_of(
     if len(given) != 1:
         got = " and ".join(given) or "none"
         raise MEError(f"give exactly one of threshold, threshold_db and rate; got {got}")
-    arguments.nats_per(unit)
+    arguments.nats_per(unit)  # a wrong unit is refused even where it is not used
     if rate is not None:
-        return rate_and_threshold(rate, gain_db, unit)[1]
+        _, level = rate_and_threshold(rate, gain_db, unit)
+        return level
     if threshold_db is not None:
         level = arguments.from_db("threshold_db", threshold_db)
     else:
         wanted = "a linear SNR of at least 0 (for decibels use threshold_db)"
         level = arguments.checked("threshold", threshold, lambda x: x >= 0, wanted)
-    return over_gain(*arguments.broadcast(**{given[0]: level}, gain_db=gain_of(gain_db)))
+    (name,) = given
+    level, gain = arguments.broadcast(**{name: level}, gain_db=gain_of(gain_db))
+    return over_gain(level, gain)
+
+
+def plain_values(answer: Any) -> Any:
+    """What a metric's answer is drawn or compared by: of a `RatePoint`, its throughput."""
+    return getattr(answer, "throughput", answer)
 
 
 def over_gain(level: Array, gain: Array) -> Array:
     """level / gain, kept finite."""
     with np.errstate(over="ignore"):
-        return np.asarray(np.minimum(level / gain, LARGEST))
+        return np.asarray(np.minimum(level / gain, HUGE))

@@ -1,7 +1,5 @@
 """The law of the SINR Z / (1 + I), with the interference I relative to the noise."""
 
-import functools
-
 from mealgebra.algebra.variable import Variable, checked_variable, node_in
 from mealgebra.arguments import Array
 from mealgebra.graph.kinds.addition import Sum
@@ -11,7 +9,10 @@ from mealgebra.graph.kinds.product import Product
 from mealgebra.graph.nodes import Node
 from mealgebra.laws.branch import BranchLaw
 from mealgebra.laws.law import Smooth
+from mealgebra.numerics.caching import memoised_last
 from mealgebra.triples.joint_pair import Bivariate
+
+_KEPT_SINRS = 8  # so that a search which asks one value at a time builds its table once
 
 
 def sinr(Z: object, interference: object) -> Variable:
@@ -19,23 +20,32 @@ def sinr(Z: object, interference: object) -> Variable:
     if interference is None:
         return checked_variable("Z", Z)
     signal, other = node_in("Z", Z), node_in("interference", interference)
-    if isinstance(signal, Leaf) and isinstance(other, Leaf) and signal.tie and other.tie:
-        (tie, place), (same, its_place) = signal.tie, other.tie
-        if tie is same and place != its_place:
-            assert isinstance(tie.joint, Bivariate)
-            return Variable(
-                Leaf(law=_Dependent(tie.joint if place else tie.joint.swapped()), model="SINR")
-            )
+    joint = _joint_law(other, signal)
+    if joint is not None:
+        return Variable(Leaf(law=_BivariateSinr(joint), model="SINR"))
     return _ratio(signal, other)
 
 
-@functools.lru_cache(maxsize=8)
+def _joint_law(first: Node, second: Node) -> Bivariate | None:
+    """Their law, in this order, if they are the two marginals of one `BivariateME`."""
+    if not (isinstance(first, Leaf) and isinstance(second, Leaf) and first.tie and second.tie):
+        return None
+    first_pair, first_place = first.tie
+    second_pair, second_place = second.tie
+    if first_pair is not second_pair or first_place == second_place:
+        return None
+    joint = first_pair.joint
+    assert isinstance(joint, Bivariate)
+    return joint if first_place < second_place else joint.swapped()
+
+
+@memoised_last(_KEPT_SINRS)
 def _ratio(signal: Node, interference: Node) -> Variable:
-    """It is kept, so that a search which asks one value at a time builds its table once."""
-    return Variable(Product((signal, Sum((Constant(value=1), interference), (1, 1))), (1, -1)))
+    noise_and_interference = Sum((Constant(value=1), interference), (1, 1))
+    return Variable(Product((signal, noise_and_interference), (1, -1)))
 
 
-class _Dependent(Smooth, BranchLaw):
+class _BivariateSinr(Smooth, BranchLaw):
     """The second variable of a bivariate law, over one plus the first."""
 
     def __init__(self, joint: Bivariate) -> None:
@@ -43,7 +53,8 @@ class _Dependent(Smooth, BranchLaw):
 
     @property
     def typical(self) -> float:
-        return self._joint.moment(0, 1) / (1 + self._joint.moment(1, 0))
+        mean_interference, mean_signal = self._joint.moment(1, 0), self._joint.moment(0, 1)
+        return mean_signal / (1 + mean_interference)
 
     def curves(self, z: Array) -> Array:
         return self._joint.ratio_curves(z)

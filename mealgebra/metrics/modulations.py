@@ -1,6 +1,5 @@
 """Each modulation's error rates on a Gaussian channel, as a sum of terms."""
 
-import functools
 import math
 import re
 
@@ -9,84 +8,137 @@ import numpy as np
 from mealgebra.arguments import Array, describe
 from mealgebra.errors import MEError
 from mealgebra.metrics.error_terms import Craig, Differential, Exponential, Orthogonal, Term
+from mealgebra.numerics.caching import memoised
 
-MAX_LEVELS = 256  # points on the circle, or levels on one axis
+MAX_MODULATION_LEVELS = 256  # points on the circle, or levels on one axis
 
-_ACCEPTED = (
+_ACCEPTED_MODULATIONS = (
     "'bpsk', 'dbpsk', 'bfsk', 'ncfsk', 'qpsk', 'ook', 'msk', M-PSK, M-DPSK, M-PAM or non-coherent "
-    f"M-FSK with M a power of 2 up to {MAX_LEVELS} ('8psk', '8dpsk', '4pam', '4ncfsk'), or M-QAM "
-    f"with M a power of 2 from 4 to {MAX_LEVELS**2} ('16qam', '32qam')"
+    f"M-FSK with M a power of 2 up to {MAX_MODULATION_LEVELS} ('8psk', '8dpsk', '4pam', '4ncfsk'), "
+    f"or M-QAM with M a power of 2 from 4 to {MAX_MODULATION_LEVELS**2} ('16qam', '32qam')"
 )
 
-_BINARY: dict[str, Term] = {
-    "bpsk": Craig(1, 1),
-    "bfsk": Craig(1, 0.5),
-    "dbpsk": Exponential(0.5, 1),
-    "ncfsk": Exponential(0.5, 0.5),
+BPSK = Craig(weight=1, exponent=1)
+_BINARY_MODULATIONS: dict[str, Term] = {
+    "bpsk": BPSK,
+    "bfsk": Craig(weight=1, exponent=0.5),
+    "dbpsk": Exponential(weight=0.5, exponent=1),
+    "ncfsk": Exponential(weight=0.5, exponent=0.5),
 }
-_SYNONYMS = {"qpsk": "4qam", "4psk": "4qam", "2psk": "bpsk", "2fsk": "bfsk", "2ncfsk": "ncfsk"}
-_SYNONYMS |= {"dpsk": "dbpsk", "2dpsk": "dbpsk", "dqpsk": "4dpsk"}
-_SYNONYMS |= {"msk": "bpsk", "ook": "bfsk"}  # other signals, at the same distance
+_MODULATION_SYNONYMS = {
+    "2psk": "bpsk",
+    "2fsk": "bfsk",
+    "2ncfsk": "ncfsk",
+    "dpsk": "dbpsk",
+    "2dpsk": "dbpsk",
+    "qpsk": "4qam",
+    "4psk": "4qam",
+    "dqpsk": "4dpsk",
+    # Other signals, at the same distance:
+    "msk": "bpsk",
+    "ook": "bfsk",
+}
 
 
 def error_terms(modulation: str, *, per_bit: bool) -> tuple[Term, ...]:
     """The bit or the symbol error rate at SNR z per symbol. Bits are Gray-coded."""
+    name = _standard_name(modulation)
+    if name in _BINARY_MODULATIONS:
+        return (_BINARY_MODULATIONS[name],)
+    parts = re.fullmatch(r"(?P<size>[1-9][0-9]{0,4})(?P<family>psk|dpsk|ncfsk|pam|qam)", name)
+    if parts is None or not _has_size(parts["family"], int(parts["size"])):
+        raise MEError(f"modulation must be {_ACCEPTED_MODULATIONS}; got {modulation!r}")
+    family, size = parts["family"], int(parts["size"])
+    if family == "ncfsk":
+        # Each bit differs from the sent one in size/2 of the size - 1 wrong symbols.
+        return (Orthogonal(weight=size / 2 / (size - 1) if per_bit else 1, tones=size),)
+    if family in ("psk", "dpsk"):
+        return _circle_terms(size, differential=family == "dpsk", per_bit=per_bit)
+    bits = size.bit_length() - 1
+    rows = 2 ** (bits // 2) if family == "qam" else 1
+    columns = size // rows
+    return _grid_bit_terms(columns, rows) if per_bit else _grid_symbol_terms(columns, rows)
+
+
+def _standard_name(modulation: object) -> str:
     if not isinstance(modulation, str):
-        raise TypeError(f"modulation must be a name: {_ACCEPTED}; got {describe(modulation)}")
+        got = describe(modulation)
+        raise TypeError(f"modulation must be a name: {_ACCEPTED_MODULATIONS}; got {got}")
     name = re.sub(r"[-_ ]", "", modulation.lower())
     name = re.sub(r"^([a-z]+)([0-9]+)$", r"\2\1", name)  # "qam16" is "16qam"
-    name = _SYNONYMS.get(name, name)
-    if name in _BINARY:
-        return (_BINARY[name],)
-    match = re.fullmatch(r"([1-9][0-9]{0,4})(psk|dpsk|ncfsk|pam|qam)", name)
-    size, family = (int(match[1]), match[2]) if match else (0, "")
-    least, most = (4, MAX_LEVELS**2) if family == "qam" else (2, MAX_LEVELS)
-    if not (least <= size <= most and size.bit_count() == 1):
-        raise MEError(f"modulation must be {_ACCEPTED}; got {modulation!r}")
-    if family == "ncfsk":
-        return (Orthogonal(size / 2 / (size - 1) if per_bit else 1, size),)
-    if family.endswith("psk"):
-        return _phases(size, family == "dpsk", per_bit)
-    rows = 2 ** ((size.bit_length() - 1) // 2) if family == "qam" else 1
-    return _grid(size // rows, rows, per_bit)
+    return _MODULATION_SYNONYMS.get(name, name)
 
 
-@functools.cache
-def _grid(columns: int, rows: int, per_bit: bool) -> tuple[Term, ...]:
-    """Equally spaced points: PAM on each axis."""
-    exponent = 3 / (columns**2 + rows**2 - 2)
-    if not per_bit:
-        a, b = 1 - 1 / columns, 1 - 1 / rows
-        return Craig(2 * (a + b), exponent), *[Craig(-4 * a * b, exponent, math.pi / 4)] * (
-            rows > 1
-        )
-    # Noise that crosses the j-th boundary to one side changes the count of wrong bits.
+def _has_size(family: str, size: int) -> bool:
+    is_power_of_two = size.bit_count() == 1
+    if family == "qam":
+        return is_power_of_two and 4 <= size <= MAX_MODULATION_LEVELS**2
+    return is_power_of_two and 2 <= size <= MAX_MODULATION_LEVELS
+
+
+def _grid_exponent(columns: int, rows: int) -> float:
+    """The square of half the spacing of a grid whose mean energy is 1."""
+    return 3 / (columns**2 + rows**2 - 2)
+
+
+@memoised
+def _grid_symbol_terms(columns: int, rows: int) -> tuple[Term, ...]:
+    """The two axes fail with the chances 2a·Q and 2b·Q, so a symbol with 2(a + b)·Q - 4ab·Q²."""
+    exponent = _grid_exponent(columns, rows)
+    a, b = 1 - 1 / columns, 1 - 1 / rows
+    either = Craig(weight=2 * (a + b), exponent=exponent)
+    if rows == 1:
+        return (either,)
+    return either, Craig(weight=-4 * a * b, exponent=exponent, angle=math.pi / 4)
+
+
+@memoised
+def _grid_bit_terms(columns: int, rows: int) -> tuple[Term, ...]:
+    """A term for the j-th boundary from the sent level, which is 2j - 1 half spacings away.
+
+    Its weight is the mean change in the number of wrong bits, when noise crosses that boundary.
+    """
     changes = np.zeros(columns - 1)
     for levels in (columns, rows):
-        flips = _flips(levels)
+        distances = _gray_distances(levels)
         for j in range(1, levels):
-            changes[j - 1] += (flips.diagonal(j) - flips.diagonal(j - 1)[:-1]).sum() / levels
-    weights = (2 * changes / math.log2(columns * rows)).tolist()
-    return tuple(Craig(w, exponent * (2 * j + 1) ** 2) for j, w in enumerate(weights) if w)
-
-
-@functools.cache
-def _phases(size: int, differential: bool, per_bit: bool) -> tuple[Term, ...]:
-    """A term for each sector boundary ψ: the chance that the phase is off by more than ψ."""
-    points, flips = np.arange(size), _flips(size)
-    wrong = [flips[points, (points + j) % size].mean() for j in range(size // 2 + 1)]
-    changes = (np.diff(wrong) / math.log2(size)).tolist() if per_bit else [1.0]
-    boundaries = (2 * np.arange(len(changes)) + 1) * math.pi / size
+            beyond, before = distances.diagonal(j), distances.diagonal(j - 1)[:-1]
+            changes[j - 1] += (beyond - before).sum() / levels
+    weights = 2 * changes / math.log2(columns * rows)  # noise may go to either side
+    exponent = _grid_exponent(columns, rows)
     return tuple(
-        Differential(change, psi)
-        if differential
-        else Craig(change, math.sin(psi) ** 2, math.pi - psi)
-        for change, psi in zip(changes, boundaries.tolist(), strict=True)
-        if change
+        Craig(weight=weight, exponent=exponent * (2 * j - 1) ** 2)
+        for j, weight in enumerate(weights.tolist(), start=1)
+        if weight != 0
     )
 
 
-def _flips(size: int) -> Array:
+@memoised
+def _circle_terms(size: int, *, differential: bool, per_bit: bool) -> tuple[Term, ...]:
+    """A term for each boundary ψ of a sector: the chance that the phase is off by more than ψ.
+
+    A symbol is wrong past the first. For bits, each weighs the change in the share that is wrong.
+    """
+    weights = [1.0]
+    if per_bit:
+        sent, distances = np.arange(size), _gray_distances(size)
+        wrong_bits = [distances[sent, (sent + j) % size].mean() for j in range(size // 2 + 1)]
+        weights = (np.diff(wrong_bits) / math.log2(size)).tolist()
+
+    def term(weight: float, psi: float) -> Term:
+        if differential:
+            return Differential(weight=weight, psi=psi)
+        return Craig(weight=weight, exponent=math.sin(psi) ** 2, angle=math.pi - psi)
+
+    return tuple(
+        term(weight, (2 * j + 1) * math.pi / size)
+        for j, weight in enumerate(weights)
+        if weight != 0
+    )
+
+
+def _gray_distances(size: int) -> Array:
     """The number of bits in which the Gray codes of two symbols differ."""
-    gray = np.arange(size) ^ (np.arange(size) >> 1)
-    return np.asarray(np.bitwise_count(gray[:, None] ^ gray).astype(int))
+    symbols = np.arange(size)
+    codes = symbols ^ (symbols >> 1)
+    return np.asarray(np.bitwise_count(codes[:, None] ^ codes).astype(int))

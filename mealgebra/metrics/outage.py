@@ -7,27 +7,38 @@ from numpy.typing import ArrayLike
 
 from mealgebra.algebra.event import Event
 from mealgebra.algebra.trust import trusted
-from mealgebra.algebra.variable import Variable, law_in
+from mealgebra.algebra.variable import law_in
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
 from mealgebra.laws.rows import CDF
-from mealgebra.metrics.events import chances_together, probability
+from mealgebra.metrics.events import chances_by_template, is_event, probability
 from mealgebra.metrics.inputs import threshold_of
 from mealgebra.metrics.interference import sinr
-from mealgebra.metrics.sweeps import EventModel, Model, Sweep, family_of, swept
+from mealgebra.metrics.sweep_arguments import Arguments, EventModel, Model, Sweep
+from mealgebra.metrics.sweeps import swept, template_of
+
+# With none of these arguments, Z may be the outage event itself.
+OUTAGE_SETTINGS = ("threshold", "threshold_db", "rate", "interference")
 
 
-def _together(sweep: Sweep) -> Array:
-    first = sweep.each[0]
-    threshold, threshold_db, rate, interference = map(
-        first.get, ("threshold", "threshold_db", "rate", "interference")
+def _outages_by_template(sweep: Sweep) -> Array:
+    given = sweep.first
+    if all(given.get(name) is None for name in OUTAGE_SETTINGS):
+        return chances_by_template(sweep, "Z")
+    template = template_of(map(sinr, sweep.values("Z"), sweep.values("interference")))
+    levels = np.broadcast_to(outage_levels(given), sweep.shape)
+    below, _ = template.tails(levels.ravel(), sweep.gain_index.ravel())
+    return np.asarray(below.reshape(sweep.shape))
+
+
+def outage_levels(given: Arguments) -> Array:
+    """The thresholds before the gain, from the arguments of a call of `outage`."""
+    return threshold_of(
+        given.get("threshold"),
+        given.get("threshold_db"),
+        given.get("rate"),
+        gain_db=given.get("gain_db", 0),
+        unit=given.get("unit", "bit"),
     )
-    unit = first.get("unit", "bit")
-    if all(x is None for x in (threshold, threshold_db, rate, interference)):
-        return chances_together(sweep, "Z")
-    family = family_of(map(sinr, sweep.values("Z"), sweep.values("interference")))
-    level = np.broadcast_to(threshold_of(threshold, threshold_db, rate, 0, unit), sweep.rows.shape)
-    below, _ = family.tails(level.ravel(), sweep.rows.ravel())
-    return np.asarray(below.reshape(level.shape))
 
 
 @overload
@@ -52,7 +63,7 @@ def outage(
     gain_db: ArrayLike = 0,
     unit: Unit = "bit",
 ) -> Floats: ...
-@swept("Z", together=_together)
+@swept("Z", by_template=_outages_by_template)
 @trusted()
 def outage(
     Z: Model | EventModel,
@@ -90,11 +101,7 @@ def outage(
     >>> me.outage(me.Rayleigh(), rate=1, gain_db=[0, 10, 20]).round(5)
     array([0.63212, 0.09516, 0.00995])
     """
-    if (
-        isinstance(Z, Variable)
-        and Z._node.is_event
-        and all(x is None for x in (threshold, threshold_db, rate, interference))
-    ):
+    if is_event(Z) and all(x is None for x in (threshold, threshold_db, rate, interference)):
         return probability(Event(Z._node), gain_db=gain_db)
     level = threshold_of(threshold, threshold_db, rate, gain_db, unit)
     return result(law_in("Z", sinr(Z, interference)).curve(CDF, level))

@@ -2,17 +2,20 @@
 
 from typing import overload
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
 from mealgebra.algebra.channel import Channel
 from mealgebra.algebra.trust import trusted
-from mealgebra.algebra.variable import law_in, node_in
-from mealgebra.arguments import Floats, Scalar, Unit, Values, result
+from mealgebra.algebra.variable import node_in
+from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
 from mealgebra.graph.kinds.selection import Minimum
+from mealgebra.graph.nodes import Node
 from mealgebra.laws.rows import SF
 from mealgebra.metrics.inputs import rate_and_threshold
-from mealgebra.metrics.sweeps import Model, swept
+from mealgebra.metrics.sweep_arguments import Model
+from mealgebra.metrics.sweeps import swept
 
 
 @overload
@@ -78,14 +81,16 @@ def bidirectional_relay_throughput(
     >>> round(me.bidirectional_relay_throughput(left, right, right, left, 1, 1), 6)
     0.573805
     """
-    directions = [
-        ("rate_12", rate_12, node_in("link_13", link_13), node_in("link_32", link_32)),
-        ("rate_21", rate_21, node_in("link_23", link_23), node_in("link_31", link_31)),
-    ]
-    delivered = {}
-    for name, rate, *hops in directions:
+    forward = node_in("link_13", link_13), node_in("link_32", link_32)
+    backward = node_in("link_23", link_23), node_in("link_31", link_31)
+
+    def delivered(name: str, rate: ArrayLike, hops: tuple[Node, Node]) -> Array:
         rates, threshold = rate_and_threshold(rate, gain_db, unit, name)
-        weakest = law_in(name, Channel(Minimum(tuple(hops), (1, 1))))
-        delivered[name] = rates * weakest.curve(SF, threshold)
-    forward, backward = arguments.broadcast(**delivered)
-    return result((forward + backward) / 3)
+        weakest = Channel(Minimum(hops, (1, 1)))
+        return np.asarray(rates * weakest._law.curve(SF, threshold))
+
+    from_1, from_2 = arguments.broadcast(
+        rate_12=delivered("rate_12", rate_12, forward),
+        rate_21=delivered("rate_21", rate_21, backward),
+    )
+    return result((from_1 + from_2) / 3)

@@ -1,6 +1,6 @@
 """ARQ and hybrid ARQ. Every transmission sees a new, independent fading state."""
 
-from typing import Literal, get_args, overload
+from typing import Literal, NamedTuple, get_args, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,10 +20,11 @@ from mealgebra.laws.combined.renewal import (
 )
 from mealgebra.laws.combined.sums import MAX_COPIES
 from mealgebra.laws.rows import SF
-from mealgebra.metrics.incremental import incremental_tally
+from mealgebra.metrics.incremental import incremental_fate
 from mealgebra.metrics.inputs import gain_of, needed_snr, over_gain, rate_and_threshold
 from mealgebra.metrics.interference import sinr
-from mealgebra.metrics.sweeps import Model, swept
+from mealgebra.metrics.sweep_arguments import Model
+from mealgebra.metrics.sweeps import swept
 from mealgebra.triples import renewal_counts
 
 Combining = Literal["chase", "ir", "information"]
@@ -145,8 +146,8 @@ def harq_throughput(
     >>> round(me.harq_throughput(me.Rayleigh(10), 2), 6)
     1.538462
     """
-    rates, tally = _harq(Z, rate, max_transmissions, combining, gain_db, unit)
-    return result(rates * tally[PASSED] / tally[DRAWS])
+    harq = _harq(Z, rate, max_transmissions, combining, gain_db, unit)
+    return result(harq.rate * harq.success / harq.transmissions)
 
 
 @overload
@@ -200,7 +201,7 @@ def harq_transmissions(
     MEError
         If an argument is out of range, or as `LimitError` if the model is too large.
     """
-    return result(_harq(Z, rate, max_transmissions, combining, gain_db, unit)[1][DRAWS])
+    return result(_harq(Z, rate, max_transmissions, combining, gain_db, unit).transmissions)
 
 
 @overload
@@ -254,7 +255,7 @@ def harq_loss(
     MEError
         If an argument is out of range, or as `LimitError` if the model is too large.
     """
-    return result(_harq(Z, rate, max_transmissions, combining, gain_db, unit)[1][FAILED])
+    return result(_harq(Z, rate, max_transmissions, combining, gain_db, unit).loss)
 
 
 def transmission_limits(max_transmissions: ArrayLike | None) -> Array:
@@ -275,13 +276,20 @@ def chase_tally(Z: object, limit: float) -> Tally:
         )
     if limit > 1 and routes_in("Z", Z).renews_by_triple(limit):
         triple = triple_in("Z", Z, "Chase combining")
-        return (
-            renewal_counts.unlimited_tally(triple)
-            if limit == np.inf
-            else renewal_counts.limited_tally(triple, int(limit))
-        )
+        if limit == np.inf:
+            return renewal_counts.unlimited_tally(triple)
+        return renewal_counts.limited_tally(triple, int(limit))
     law = law_in("Z", Z)
     return unlimited_tally(law) if limit == np.inf else limited_tally(law, int(limit))
+
+
+class _HarqResults(NamedTuple):
+    """The rate as it was given, and a `PacketFate` at each point."""
+
+    rate: Array
+    transmissions: Array
+    success: Array
+    loss: Array
 
 
 def _harq(
@@ -291,7 +299,7 @@ def _harq(
     combining: Combining,
     gain_db: ArrayLike,
     unit: Unit,
-) -> tuple[Array, Array]:
+) -> _HarqResults:
     law = law_in("Z", Z)
     arguments.one_of("combining", combining, get_args(Combining))
     rates, gain, limits = arguments.broadcast(
@@ -300,14 +308,17 @@ def _harq(
         max_transmissions=transmission_limits(max_transmissions),
     )
     nats = np.asarray(rates * arguments.nats_per(unit))
-    tally = np.empty((3, *rates.shape))
+    needed = rates if combining == "information" else needed_snr(nats)
+    thresholds = over_gain(needed, gain)
+    transmissions, success, loss = (np.empty(rates.shape) for _ in range(3))
     for limit in np.unique(limits):
-        these = limits == limit
-        if combining == "ir" and limit > 1:
-            tally[:, these] = incremental_tally(law, nats[these], gain[these], limit)
+        points = limits == limit
+        if combining == "ir" and limit > 1:  # with one transmission, nothing is combined
+            pairs = zip(nats[points], gain[points], strict=True)
+            fates = [incremental_fate(law, one_rate, g, limit) for one_rate, g in pairs]
+            transmissions[points], success[points], loss[points] = np.transpose(fates)
         else:
-            needed = rates[these] if combining == "information" else needed_snr(nats[these])
-            threshold = over_gain(needed, gain[these])
-            tally[:, these] = chase_tally(Z, limit)(threshold)[:3]
-    np.minimum(tally[PASSED:], 1, out=tally[PASSED:])
-    return rates, tally
+            rows = chase_tally(Z, limit)(thresholds[points])
+            transmissions[points], success[points], loss[points] = rows[[DRAWS, PASSED, FAILED]]
+    # Rounding may take a probability above one.
+    return _HarqResults(rates, transmissions, np.minimum(success, 1), np.minimum(loss, 1))

@@ -1,6 +1,7 @@
 """Secrecy against an eavesdropper. The two channels may share branches."""
 
 import math
+from functools import partial
 from typing import overload
 
 import numpy as np
@@ -20,10 +21,17 @@ from mealgebra.graph.walks import postorder
 from mealgebra.laws.law import Law
 from mealgebra.laws.rows import CDF, SF
 from mealgebra.metrics.inputs import gain_of, needed_snr, over_gain
-from mealgebra.metrics.sweeps import Model, swept
-from mealgebra.numerics.adaptive import integrate_logs, panels_between
+from mealgebra.metrics.power_control import TAIL_INTEGRAL_FLOOR, TAIL_INTEGRAL_RTOL
+from mealgebra.metrics.sweep_arguments import Model
+from mealgebra.metrics.sweeps import swept
 from mealgebra.numerics.batches import sweep
-from mealgebra.numerics.logarithms import log_add
+from mealgebra.numerics.log_arithmetic import log_add
+from mealgebra.numerics.log_quadrature import integrate_logs
+from mealgebra.numerics.owned_panels import panels_between
+
+_LEAST_DIVISOR = arguments.SMALLEST_SCALE  # is added to an eavesdropper's SNR that may be zero
+# Values of ln z at which panels end, where z/(1 + z) turns from z to 1.
+_TURN_OF_LOGARITHM = np.array([-40, -4, 0, 4])
 
 
 @overload
@@ -66,14 +74,21 @@ def secrecy_outage(
     rates, gain = arguments.broadcast(
         rate=arguments.non_negative("rate", rate), gain_db=gain_of(gain_db)
     )
-    nats, values = rates * arguments.nats_per(unit), np.empty(gain.shape)
-    for own in np.unique(nats).tolist():
-        # With the threshold taken out, one ratio serves every gain.
-        margin = max(-math.expm1(-own), 0 if leak.positive else 1e-100)
-        ratio = Variable(Product((signal, _plus(margin, leak)), (1, -1)))
-        level = over_gain(1 + needed_snr(np.array(own)), gain[nats == own])
-        values[nats == own] = ratio._law.curve(CDF, level)
+    nats = rates * arguments.nats_per(unit)
+    values = np.empty(gain.shape)
+    for one_rate in np.unique(nats).tolist():
+        points = nats == one_rate
+        values[points] = _secrecy_outage_at(one_rate, signal, leak, gain[points])
     return result(values)
+
+
+def _secrecy_outage_at(rate: float, signal: Node, leak: Node, gains: Array) -> Array:
+    """1 + g·X ≤ exp(R)·(1 + Y) is X / (1 - exp(-R) + Y) ≤ exp(R)/g, so one law serves all gains."""
+    margin = -math.expm1(-rate)
+    if not leak.positive:
+        margin = max(margin, _LEAST_DIVISOR)
+    ratio = _quotient(signal, _plus(margin, leak))
+    return ratio.curve(CDF, over_gain(1 + needed_snr(np.array(rate)), gains))
 
 
 @overload
@@ -112,33 +127,48 @@ def secrecy_capacity(
     gain, nats = gain_of(gain_db), arguments.nats_per(unit)
     check_untied(postorder(Sum((signal, leak), (1, 1))))
     if common_leaves(signal, leak):
-        shared = np.vectorize(lambda g: _shared(signal, leak, g), [float])
-        return result(shared(gain) / nats)
+        at_each_gain = np.vectorize(partial(_shared_capacity, signal, leak), otypes=[float])
+        return result(at_each_gain(gain) / nats)
     laws = law_in("main", main), law_in("eavesdropper", eavesdropper)
-    return result(sweep(lambda gains: _independent(*laws, gains), gain) / nats)
+    return result(sweep(partial(_independent_capacity, *laws), gain) / nats)
 
 
-def _independent(main: Law, other: Law, gains: Array) -> Array:
-    """The integral of P(other < z < g·main) / (1 + z)."""
-    marks, own = main.landmarks, other.landmarks
+def _independent_capacity(main: Law, leak: Law, gains: Array) -> Array:
+    """∫ P(leak ≤ z)·P(g·main > z) dz/(1 + z), over u = ln z."""
 
-    def integrand(owner: Array, u: Array) -> Array:
+    def log_integrand(which: Array, u: Array) -> Array:
         z = np.exp(u)
-        below = other.table.near(0, z.ravel())[CDF]
-        above = main.table.near(0, over_gain(z, gains[owner]).ravel())[SF]
+        below = leak.table.near(0, z.ravel())[CDF]
+        above = main.table.near(0, over_gain(z, gains[which]).ravel())[SF]
         return np.asarray((np.log(below) + np.log(above)).reshape(u.shape) - log_add(-u, 0))
 
-    moved = np.log(gains)[:, None] + marks
-    cuts = np.sort(np.hstack([moved, np.tile(np.r_[own, -40, -4, 0, 4], (len(gains), 1))]))
-    panels = panels_between(np.clip(cuts, own[0], np.maximum(moved[:, -1:], own[0])))
-    logs = integrate_logs(integrand, panels, len(gains), rtol=1e-10, smooth=False, floor=-600)
-    return np.asarray(np.exp(logs[0]))
+    # A row of cuts for each gain, from the start of the leak's law to the end of the main one.
+    main_marks = np.log(gains)[:, None] + main.landmarks
+    fixed_marks = np.tile(np.append(leak.landmarks, _TURN_OF_LOGARITHM), (len(gains), 1))
+    start = leak.landmarks[0]
+    end = np.maximum(main_marks[:, -1:], start)
+    cuts = np.clip(np.sort(np.hstack([main_marks, fixed_marks])), start, end)
+    (logs,) = integrate_logs(
+        log_integrand,
+        panels_between(cuts),
+        len(gains),
+        rtol=TAIL_INTEGRAL_RTOL,
+        smooth=False,
+        floor=TAIL_INTEGRAL_FLOOR,
+    )
+    return np.asarray(np.exp(logs))
 
 
-def _shared(signal: Node, leak: Node, gain: float) -> float:
-    ratio = Variable(Product((_plus(1, signal, gain), _plus(1, leak)), (1, -1)))
-    return float(ratio._law.integral(lambda z, density: np.log(z) * density, 1))
+def _shared_capacity(signal: Node, leak: Node, gain: float) -> float:
+    """E[ln V; V > 1], where V = (1 + g·signal)/(1 + leak)."""
+    ratio = _quotient(_plus(1, signal, gain=gain), _plus(1, leak))
+    return float(ratio.integral(lambda z, density: np.log(z) * density, lower=1))
 
 
-def _plus(number: float, node: Node, gain: float = 1) -> Node:
+def _quotient(numerator: Node, denominator: Node) -> Law:
+    return Variable(Product((numerator, denominator), (1, -1)))._law
+
+
+def _plus(number: float, node: Node, *, gain: float = 1) -> Node:
+    """number + gain·node."""
     return Sum((Constant(value=exact_gain(float(number))), node), (1, exact_gain(float(gain))))

@@ -2,16 +2,13 @@
 
 import functools
 import inspect
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
-import attrs
 import numpy as np
 
 from mealgebra import arguments
-from mealgebra.algebra.event import Event
-from mealgebra.arguments import Array, Seed, result
+from mealgebra.arguments import Array, Seed
 from mealgebra.errors import MEError
 from mealgebra.graph.kinds.constant import Constant
 from mealgebra.graph.kinds.logic import Where
@@ -20,72 +17,23 @@ from mealgebra.graph.sharing import check_untied
 from mealgebra.graph.walks import postorder
 from mealgebra.metrics.capacity import ergodic_capacity
 from mealgebra.metrics.error_rates import ber, ser
-from mealgebra.metrics.events import event_in, probability
-from mealgebra.metrics.inputs import gain_of, threshold_of
+from mealgebra.metrics.error_terms import error_rate_at
+from mealgebra.metrics.events import checked_event, is_event, probability
+from mealgebra.metrics.inputs import gain_of
 from mealgebra.metrics.interference import sinr
 from mealgebra.metrics.modulations import error_terms
-from mealgebra.metrics.outage import outage
-from mealgebra.metrics.sweeps import Arguments, EventModel, Model, Sweep
-from mealgebra.sampling.draws import batches, checked_draws
-from mealgebra.sampling.unseen import Unseen
+from mealgebra.metrics.outage import OUTAGE_SETTINGS, outage, outage_levels
+from mealgebra.metrics.sweep_arguments import Arguments, EventModel, Model, Sweep
+from mealgebra.sampling.estimates import Estimand, Estimate, estimate
 
-MAX_DRAWS = 10**10
-_BATCH = 2**15
-_METRICS = (outage, probability, ber, ser, ergodic_capacity)
-_UNSEEN = 2  # so many draws of the worst outcome, and of the best, are allowed for in the error
-_VOID = 2  # the value of an event whose condition fails
-_WAYS = "threshold", "threshold_db", "rate"
+MAX_SIMULATED_DRAWS = 10**10
 
-# The metric at one point of the result, for each of a batch of values of the model.
-_Outcome: TypeAlias = Callable[[Array], Array]
+# An event and its condition are drawn as one expression, with this value where the condition fails.
+_CONDITION_FAILED = 2
+_CHANCE_EXTREMES = (0.0, 1.0)
 
-
-@attrs.frozen(eq=False)
-class Estimate:
-    """A simulated `value` and its standard `error`. Each is a float, or an array for a sweep."""
-
-    value: Any
-    error: Any
-
-
-@attrs.define
-class _Average:
-    """A running mean. Deviations are taken from it, so that a small spread does not cancel."""
-
-    count: int = 0
-    mean: float = 0.0
-    squares: float = 0.0  # of the deviations
-
-    def add(self, outcomes: Array) -> None:
-        if not (count := len(outcomes)):
-            return
-        if outcomes.dtype == bool:
-            mean = int(np.count_nonzero(outcomes)) / count
-            squares = count * mean * (1 - mean)
-        else:
-            mean = float(outcomes.mean())
-            deviations = outcomes - mean
-            squares = float(deviations @ deviations)
-        share, step = count / (self.count + count), mean - self.mean
-        self.squares += squares + step**2 * self.count * share
-        self.count, self.mean = self.count + count, self.mean + step * share
-
-    def error(self, extremes: Sequence[float]) -> float:
-        """The standard error, had these outcomes been seen too. Rounding sets a floor to it."""
-        padded = attrs.evolve(self)
-        padded.add(np.repeat(np.array(extremes, float), _UNSEEN))
-        error = math.sqrt(padded.squares / (padded.count * (padded.count - 1)))
-        return max(error, 4 * math.ulp(self.mean))
-
-
-@attrs.frozen(eq=False)
-class _Point:
-    """One point of the result: what is drawn for it, and what is averaged."""
-
-    root: Node
-    outcome: _Outcome
-    extremes: tuple[float, float] | None  # of the outcome, if they do not depend on the model
-    average: _Average = attrs.Factory(_Average)
+# From what is drawn and the arguments at one gain: an estimand for each point, or one for all.
+_Estimands: TypeAlias = Callable[[Node, Arguments], list[Estimand]]
 
 
 def simulate(
@@ -127,117 +75,109 @@ def simulate(
     (array([0.63, 0.  ]), array([4.82e-04, 1.00e-06]))
     """
     if isinstance(metric, functools.partial):
-        settings, metric = metric.keywords | settings, metric.func
-    if metric not in _METRICS:
-        names = ", ".join(f"me.{known.__name__}" for known in _METRICS)
+        settings = metric.keywords | settings
+        metric = metric.func
+    if not any(metric is known for known in _SIMULATED_METRICS):
+        names = ", ".join(f"me.{known.__name__}" for known in _SIMULATED_METRICS)
         raise MEError(f"metric must be one of {names}; got {getattr(metric, '__name__', metric)!r}")
-    count, rng = arguments.whole("draws", draws, least=2), arguments.generator(random_state)
-    if count > MAX_DRAWS:
-        raise MEError(f"draws must be at most {MAX_DRAWS:.0e}, got {count}")
+    count = arguments.whole("draws", draws, least=2)
+    rng = arguments.generator(random_state)
+    if count > MAX_SIMULATED_DRAWS:
+        raise MEError(f"draws must be at most {MAX_SIMULATED_DRAWS:.0e}, got {count}")
     bound = inspect.signature(metric).bind(model, **settings)
     bound.apply_defaults()
-    sweep = Sweep(bound.arguments, scaled=[next(iter(bound.arguments))])
-    points = _points(metric, sweep)
-    _draw(points, count, rng, at_thresholds=metric is outage)
-    if not all(point.average.count for point in points):
-        raise MEError(f"Raise draws, or loosen the condition: given never held in {count} draws")
-    unseen = Unseen(count)
-    errors = [
-        x.average.error(x.extremes or unseen.extremes(x.root, x.outcome, x.average.mean))
-        for x in points
-    ]
-    found = [point.average.mean for point in points], errors
-    return Estimate(*(result(np.reshape(own, sweep.rows.shape)) for own in found))
+    model_name, *_ = bound.arguments
+    sweep = Sweep(bound.arguments, scaled=[model_name])
+    return estimate(_estimands(metric, sweep), count, rng, round_down=metric is outage)
 
 
-def _points(metric: Callable[..., Any], sweep: Sweep) -> list[_Point]:
-    """The points of the result, in its flat order."""
-    found: dict[int, _Point] = {}
-    roots: dict[tuple[int, ...], Node] = {}
-    for mask, given in map(sweep.call, range(len(sweep.each))):
-        model = next(iter(given.values()))
-        models = tuple(map(id, (model, given.get("given"), given.get("interference"))))
-        if models not in roots:
-            roots[models] = _root(metric, model, given)
-            check_untied(postorder(roots[models]))
-        places = np.flatnonzero(mask).tolist()
-        own = _points_at_gain(metric, given, roots[models], len(places))
-        found.update(zip(places, own, strict=True))
-    return [found[place] for place in sorted(found)]
+def _estimands(metric: Callable[..., Any], sweep: Sweep) -> Array:
+    """An `Estimand` for each point of the result."""
+    (model_name,) = sweep.scaled
+    estimands = np.empty(sweep.shape, object)
+    roots: dict[tuple[int, ...], Node] = {}  # gains that share their variables share one expression
+    for points, given in sweep.calls():
+        model = given[model_name]
+        simulated = probability if metric is outage and _is_outage_event(given) else metric
+        variables = (id(model), id(given.get("given")), id(given.get("interference")))
+        if variables not in roots:
+            if simulated is probability:
+                roots[variables] = _event_to_draw(model, given.get("given"))
+            else:
+                roots[variables] = _snr_to_draw(model, given.get("interference"))
+            check_untied(postorder(roots[variables]))
+        estimands[points] = _SIMULATED_METRICS[simulated](roots[variables], given)
+    return estimands
 
 
-def _is_event(metric: Callable[..., Any], given: Arguments) -> bool:
-    if metric is outage and isinstance(given["Z"], Event):
-        return all(given[name] is None for name in (*_WAYS, "interference"))
-    return metric is probability
+def _is_outage_event(given: Arguments) -> bool:
+    return is_event(given["Z"]) and all(given[name] is None for name in OUTAGE_SETTINGS)
 
 
-def _root(metric: Callable[..., Any], model: Any, given: Arguments) -> Node:
-    """What is drawn."""
-    if _is_event(metric, given):
-        node = event_in("model", model)
-        if given.get("given") is None:
-            return node
-        return Where((event_in("given", given["given"]), node, Constant(value=_VOID)))
-    variable = sinr(model, given.get("interference"))
-    if given.get("interference") is not None and not variable._node.operands:
+def _event_to_draw(model: object, condition: object) -> Node:
+    event = checked_event("model", model)._node
+    if condition is None:
+        return event
+    holds = checked_event("given", condition)._node
+    return Where((holds, event, Constant(value=_CONDITION_FAILED)))
+
+
+def _snr_to_draw(model: object, interference: object) -> Node:
+    snr = sinr(model, interference)
+    # Only the ratio of a bivariate law is a leaf of its own.
+    if interference is not None and not snr._node.operands:
         raise MEError("Call outage itself: the marginals of a BivariateME cannot be drawn together")
-    if not variable._node.positive:
-        variable._plan  # noqa: B018 (planning refuses what can be negative)
-    return variable._node
+    if not snr._node.positive:
+        snr._check_plan()
+    return snr._node
 
 
-def _points_at_gain(
-    metric: Callable[..., Any], given: Arguments, root: Node, count: int
-) -> list[_Point]:
-    """The `count` points of one call of a sweep."""
-    decibels = given.get("gain_db", 0)
-    gain, extremes = float(gain_of(decibels)), None
-    outcomes: list[_Outcome]
-    if _is_event(metric, given):
-        outcomes, extremes = [_happened if root.is_event else _happened_if_given] * count, (0, 1.0)
-    elif metric is outage:
-        threshold, threshold_db, rate = (given[name] for name in _WAYS)
-        levels = threshold_of(threshold, threshold_db, rate, decibels, given["unit"])
-        outcomes = [functools.partial(np.greater_equal, x) for x in np.broadcast_to(levels, count)]
-        extremes = 0, 1.0
-    elif metric is ergodic_capacity:
-        if given["power"] != "constant":
-            raise MEError(
-                f"Call ergodic_capacity itself: power={given['power']!r} needs the whole law, so "
-                "only 'constant' is simulated"
-            )
-        nats = arguments.nats_per(given["unit"])
-        outcomes = [lambda values: np.log1p(gain * values) / nats] * count
-    else:
-        terms = error_terms(given["modulation"], per_bit=metric is ber)
+def _outages(root: Node, given: Arguments) -> list[Estimand]:
+    def in_outage(level: float, z: Array) -> Array:
+        return z <= level
 
-        def error_rate(values: Array) -> Array:
-            return np.asarray(sum(term.at(gain * values) for term in terms))
-
-        outcomes, extremes = [error_rate] * count, (0, float(error_rate(np.zeros(1))[0]))
-    return [_Point(root, outcome, extremes) for outcome in outcomes]
+    return [
+        Estimand(root, functools.partial(in_outage, level), _CHANCE_EXTREMES)
+        for level in outage_levels(given).flat
+    ]
 
 
-def _happened(values: Array) -> Array:
-    return np.asarray(values == 1)
+def _chances(root: Node, given: Arguments) -> list[Estimand]:
+    def happened(values: Array) -> Array:
+        if given.get("given") is not None:
+            values = values[values != _CONDITION_FAILED]
+        return np.asarray(values == 1)
+
+    return [Estimand(root, happened, _CHANCE_EXTREMES)]
 
 
-def _happened_if_given(values: Array) -> Array:
-    return _happened(values[values != _VOID])
+def _error_rates(root: Node, given: Arguments, *, per_bit: bool) -> list[Estimand]:
+    gain = _gain_in(given)
+    terms = error_terms(given["modulation"], per_bit=per_bit)
+    worst = error_rate_at(terms, np.zeros(1)).item()
+    return [Estimand(root, lambda z: error_rate_at(terms, gain * z), extremes=(0.0, worst))]
 
 
-def _draw(
-    points: Sequence[_Point], count: int, rng: np.random.Generator, *, at_thresholds: bool
-) -> None:
-    """Add `count` draws to the average of each point."""
-    groups: dict[Node, list[_Point]] = {}
-    for point in points:
-        groups.setdefault(point.root, []).append(point)
-    for batch in batches(list(groups), count, rng, _BATCH) if groups else ():
-        for (root, own), draws in zip(groups.items(), batch, strict=True):
-            values = checked_draws(root, draws.values)
-            if at_thresholds and not root.is_event:  # a mass there is in outage, however it rounds
-                values = values - draws.blur
-            for point in own:
-                point.average.add(point.outcome(values))
+def _capacities(root: Node, given: Arguments) -> list[Estimand]:
+    if given["power"] != "constant":
+        raise MEError(
+            f"Call ergodic_capacity itself: power={given['power']!r} needs the whole law, so "
+            "only 'constant' is simulated"
+        )
+    gain = _gain_in(given)
+    nats = arguments.nats_per(given["unit"])
+    return [Estimand(root, lambda z: np.log1p(gain * z) / nats)]
+
+
+def _gain_in(given: Arguments) -> float:
+    """The gain that is still to be applied; 1 if the model is a function and holds it already."""
+    return float(gain_of(given.get("gain_db", 0)))
+
+
+_SIMULATED_METRICS: dict[Callable[..., Any], _Estimands] = {
+    outage: _outages,
+    probability: _chances,
+    ber: functools.partial(_error_rates, per_bit=True),
+    ser: functools.partial(_error_rates, per_bit=False),
+    ergodic_capacity: _capacities,
+}

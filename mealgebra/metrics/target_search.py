@@ -1,10 +1,11 @@
-"""The search for where a monotone metric meets its targets.
+"""The search for where a monotone metric meets its targets. All places are in decibels.
 
 1. Trials step outwards from 0 dB, first on the side that nears the target, until two enclose it.
 2. If none do, both sides are followed to their ends, and any peak among the trials is climbed.
 3. The root between the two is found, and the metric is asked there once more, as a check.
 """
 
+import enum
 from collections.abc import Callable
 from typing import Any
 
@@ -15,132 +16,184 @@ from mealgebra import arguments
 from mealgebra.arguments import Array
 from mealgebra.asymptotics.gain_functions import OUT_OF_RANGE
 from mealgebra.errors import AccuracyError, AccuracyWarning, MEError, silenced, warn
-from mealgebra.metrics.inputs import LARGEST
+from mealgebra.metrics.inputs import plain_values
 from mealgebra.numerics.roots import crossing
+from mealgebra.numerics.tolerances import HUGE
 
-_TOLERANCE = 1e-10  # of a root, in decibels
-_PAST_JUMP = 5 * _TOLERANCE  # more than the last bracket is wide
-_NOISE = 1e-4  # the least accurate metric may wobble by this share
-_MISS = 1e-6  # a metric that is further from the target at the root has jumped over it
-_LEVEL = 1e-10  # a metric that moves by less in a decibel leaves the root to its rounding
-_HALVINGS = 10  # they bring the widest step down to a decibel
-_NEAR_LIMIT, _NEAR_PEAK = 1.0, 0.1  # in decibels: how nearly a failure and a peak are located
-_FLAT_SPACING, _FLAT_RANGE = 10.0, 320.0  # in decibels: where a metric that never moved is tried
+# Shares of a metric's value.
+_METRIC_NOISE = 1e-4  # the least accurate metric may wobble by this much
+_LARGEST_MISS = 1e-6  # a metric that is further from the target at the root has jumped over it
+_NO_CHANGE = 1e-10  # a metric that moves by less in a decibel leaves the root to its rounding
+
+# Decibels.
+_ROOT_TOLERANCE_DB = 1e-10
+_PAST_JUMP_DB = 5 * _ROOT_TOLERANCE_DB  # more than the last bracket is wide
+_FAILURE_TOLERANCE_DB = 1.0  # how nearly the place where a model fails is located
+_PEAK_TOLERANCE_DB = 0.1
+# A metric that has never moved is tried at this spacing, out to this distance.
+_FLAT_SPACING_DB, _FLAT_RANGE_DB = 10.0, 320.0
 
 Metric = Callable[..., Any]
 
 
-@attrs.frozen
+class Heading(enum.Enum):
+    """A side of the search. Its value is the sign of the places on it."""
+
+    DOWN = -1
+    UP = 1
+
+
+@attrs.frozen(kw_only=True)
 class Unknown:
     """An argument that is searched in decibels, at these steps `down` and `up` from 0.
 
-    At a jump, the answer lies on its `safe` side: 1 for above and -1 for below.
+    At a jump, the answer lies on its `safe` side.
     """
 
     name: str
     from_decibels: Callable[[Array], Array]
     down: tuple[float, ...]
     up: tuple[float, ...]
-    safe: int
+    safe: Heading
 
 
-class Search:
-    """For all targets at once. Values, like the goal, are flat arrays with one entry for each."""
+class TargetSearch:
+    """For all targets at once, as one call of the metric serves them all.
 
-    def __init__(self, call: Metric, name: str, unknown: Unknown, goal: Array) -> None:
-        self._call, self._name, self._unknown = call, name, unknown
-        start = self._asked(np.zeros(()))
-        goal, start = arguments.broadcast(target=goal, **{"the other settings": start})
-        self._shape, self._goal = goal.shape, goal.ravel()
-        self._trials = {0.0: start.ravel()}
-        self._steps = [list(unknown.down), list(unknown.up)]  # those still to be taken
-        self._failures: dict[int, Exception] = {}  # for each side that the model's limits ended
+    `_places` holds the trials so far, in order, and `_table` has a row of values for each, with a
+    column for each target.
+    """
 
-    def _asked(self, x: Array) -> Array:
-        found = self._call(**{self._unknown.name: self._unknown.from_decibels(x)})
-        values = np.asarray(getattr(found, "throughput", found), float)
+    def __init__(self, metric: Metric, name: str, unknown: Unknown, targets: Array) -> None:
+        self._metric = metric
+        self._name = name
+        self._unknown = unknown
+        start = self._ask(np.zeros(()))
+        targets, start = arguments.broadcast(target=targets, **{"the other settings": start})
+        self._shape = targets.shape
+        self._targets = targets.ravel()
+        self._places = np.zeros(1)
+        self._table = start.reshape(1, targets.size)
+        self._steps_left = {Heading.DOWN: list(unknown.down), Heading.UP: list(unknown.up)}
+        self._failures: dict[Heading, Exception] = {}  # of the sides that the model's limits ended
+
+    def roots(self) -> Array:
+        """A flat array of the places where the metric meets the targets, or jumps over them."""
+        if not self._targets.size:
+            return self._targets
+        self._enclose()
+
+        def log_ratio(places: Array, which: Array) -> Array:
+            # The metric takes a place for every target. Those that are settled repeat one.
+            all_places = np.full(len(self._targets), places[0])
+            all_places[which] = places
+            ratios = (self._values(all_places) / self._targets)[which]
+            return np.asarray(np.log(np.clip(ratios, 1 / HUGE, HUGE)))
+
+        first = self._enclosures().argmax(axis=0)
+        roots = crossing(
+            log_ratio, self._places[first], self._places[first + 1], _ROOT_TOLERANCE_DB
+        )
+        self._check_not_level(roots)
+        return roots
+
+    def checked(self, roots: Array) -> Array:
+        """The roots in their shape. Here the metric may warn, as a jump over a target does."""
+        if roots.size:
+            jumps = abs(self._values(roots) / self._targets - 1) > _LARGEST_MISS
+            if jumps.any():
+                roots = self._past_jumps(roots, jumps)
+        return roots.reshape(self._shape)
+
+    def _ask(self, places: Array) -> Array:
+        answer = self._metric(**{self._unknown.name: self._unknown.from_decibels(places)})
+        values = np.asarray(plain_values(answer), float)
         if np.isnan(values).any():
             raise AccuracyError(f"Make the metric return a number: {self._name} gave NaN")
         return values
 
     def _values(self, x: Array | float) -> Array:
-        """The metric at one place for all targets, or at a place for each."""
+        """The metric for each target: at one place for all, or at a place for each."""
         places = np.reshape(x, self._shape) if np.ndim(x) else np.array(x, float)
-        return np.broadcast_to(self._asked(places), self._shape).ravel()
+        return np.broadcast_to(self._ask(places), self._shape).ravel()
 
-    def _table(self) -> tuple[Array, Array]:
-        """The places tried, in order, and a row of values for each."""
-        places = sorted(self._trials)
-        return np.array(places), np.array([self._trials[x] for x in places])
+    def _try(self, place: float) -> None:
+        values = self._values(place)
+        row = np.searchsorted(self._places, place)
+        self._places = np.insert(self._places, row, place)
+        self._table = np.insert(self._table, row, values, axis=0)
 
-    def roots(self) -> Array:
-        if not self._goal.size:
-            return self._goal
-        while (missing := ~np.asarray(self._passes().any(0))).any():
-            if sides := self._sides_to_try(missing):
-                for side in sides:
-                    self._step(side)
-            elif between := self._places_between(int(missing.argmax())):
-                self._trials |= {x: self._values(x) for x in between}
-            else:
-                raise self._refusal(int(missing.argmax()))
-            self._check_monotone()
-
-        def gap(x: Array, chosen: Array) -> Array:
-            everywhere = np.full(len(self._goal), x[0])
-            everywhere[chosen] = x
-            ratios = (self._values(everywhere) / self._goal)[chosen]
-            return np.asarray(np.log(np.clip(ratios, 1 / LARGEST, LARGEST)))
-
-        (places, _), first = self._table(), self._passes().argmax(0)
-        roots = crossing(gap, places[first], places[first + 1], _TOLERANCE)
-        self._check_not_level(roots)
-        return roots
-
-    def _passes(self) -> Array:
-        """Whether each target lies between each two neighbouring trials."""
-        above = self._table()[1] > self._goal
+    def _enclosures(self) -> Array:
+        """Whether each two neighbouring trials enclose each target."""
+        above = self._table > self._targets
         return np.asarray(above[1:] != above[:-1])
 
-    def _sides_to_try(self, missing: Array) -> list[int]:
-        """The sides that are not plainly further from every missing target; failing those, any."""
-        ends, goal = self._table()[1][[0, -1]][:, missing], self._goal[missing]
-        distances = abs(ends - goal)
-        further = distances > distances[::-1] + _NOISE * np.maximum(ends[::-1], goal)
-        unfinished = [side for side, steps in enumerate(self._steps) if steps]
-        return [side for side in unfinished if not further[side].all()] or unfinished
+    def _enclose(self) -> None:
+        """Steps 1 and 2."""
+        while True:
+            missing = np.flatnonzero(~self._enclosures().any(axis=0))
+            if not len(missing):
+                return
+            sides = self._sides_to_try(missing)
+            for side in sides:
+                self._step_outwards(side)
+            if not sides:
+                between = self._places_between(missing[0])
+                if not between:
+                    raise self._refusal(missing[0])
+                for place in between:
+                    self._try(place)
+            self._check_monotone()
 
-    def _step(self, side: int) -> None:
-        """One more trial outwards. Where the model fails, the next ones go half of the way."""
-        steps = self._steps[side]
+    def _sides_to_try(self, missing: Array) -> list[Heading]:
+        """The sides that are not plainly further from every missing target; failing those, any."""
+        targets = self._targets[missing]
+
+        def leads_away(side: Heading) -> bool:
+            inwards = self._inwards_from(side)
+            own, other = inwards[0, missing], inwards[-1, missing]
+            noise = _METRIC_NOISE * np.maximum(other, targets)
+            return bool((abs(own - targets) > abs(other - targets) + noise).all())
+
+        unfinished = [side for side, steps in self._steps_left.items() if steps]
+        return [side for side in unfinished if not leads_away(side)] or unfinished
+
+    def _inwards_from(self, side: Heading) -> Array:
+        """The table, with the outermost trial on this side first."""
+        return self._table if side is Heading.DOWN else self._table[::-1]
+
+    def _step_outwards(self, side: Heading) -> None:
+        """One more trial. Where the model fails, each of the next goes half of the way there."""
+        place = self._steps_left[side].pop(0)
         try:
-            self._trials[steps[0]] = self._values(steps[0])
+            self._try(place)
         except OUT_OF_RANGE as failure:
             self._failures[side] = failure
-            last = max(self._trials) if steps[0] > 0 else min(self._trials)
-            halves = (last - steps[0]) / 2.0 ** np.arange(1, _HALVINGS)
-            steps[:] = (steps[0] + halves[abs(halves) > _NEAR_LIMIT]).tolist()
-        else:
-            del steps[0]
+            last_good = self._places[0] if side is Heading.DOWN else self._places[-1]
+            self._steps_left[side] = _halfway_steps(float(last_good), place)
 
     def _places_between(self, target: int) -> list[float]:
         """Where a metric that is not monotone may yet meet this target, between the trials."""
-        places, table = self._table()
-        values, middles, widths = table[:, target], (places[1:] + places[:-1]) / 2, np.diff(places)
-        if np.ptp(values) <= _LEVEL * values.max():
-            return list(middles[(widths > _FLAT_SPACING) & (abs(middles) < _FLAT_RANGE)])
-        nearness = values if values[0] < self._goal[target] else -values
+        values = self._table[:, target]
+        middles = (self._places[1:] + self._places[:-1]) / 2
+        widths = np.diff(self._places)
+        if np.ptp(values) <= _NO_CHANGE * values.max():
+            return list(middles[(widths > _FLAT_SPACING_DB) & (abs(middles) < _FLAT_RANGE_DB)])
+
+        nearness = values if values[0] < self._targets[target] else -values
         best = int(nearness.argmax())
-        if not 0 < best < len(widths):
+        if best in (0, len(values) - 1):
             return []
-        if nearness[best] - nearness[[best - 1, best + 1]].max() <= _LEVEL * values[best]:
+        prominence = nearness[best] - max(nearness[best - 1], nearness[best + 1])
+        if prominence <= _NO_CHANGE * values[best]:
             return []
-        return [middles[i] for i in (best - 1, best) if widths[i] > _NEAR_PEAK]
+        return [middles[gap] for gap in (best - 1, best) if widths[gap] > _PEAK_TOLERANCE_DB]
 
     def _check_monotone(self) -> None:
-        _, table = self._table()
-        changes, noise = np.diff(table, axis=0), _NOISE * np.maximum(table[1:], self._goal)
-        if ((changes > noise).any(0) & (changes < -noise).any(0)).any():
+        changes = np.diff(self._table, axis=0)
+        noise = _METRIC_NOISE * np.maximum(self._table[1:], self._targets)
+        rises, falls = (changes > noise).any(axis=0), (changes < -noise).any(axis=0)
+        if (rises & falls).any():
             raise MEError(
                 "Plot the curve to choose a crossing, or for the peak of a throughput use "
                 f"optimal_rate: {self._name} both rises and falls with {self._unknown.name}, so a "
@@ -149,67 +202,78 @@ class Search:
 
     def _check_not_level(self, roots: Array) -> None:
         """Refuse a root that is only the noise of a metric which has levelled off at the target."""
-        if self._at_goal(self._table()[1]).any():
-            level = self._at_goal(self._values(roots - 1)) | self._at_goal(self._values(roots + 1))
-            if level.any():
-                raise self._levels_off(int(level.argmax()))
+        if self._on_target(self._table).any():
+            before, after = self._values(roots - 1), self._values(roots + 1)
+            is_level = self._on_target(before) | self._on_target(after)
+            if is_level.any():
+                raise self._levels_off(int(is_level.argmax()))
 
-    def _at_goal(self, values: Array) -> Array:
-        return np.asarray(abs(values / self._goal - 1) <= _LEVEL)
+    def _on_target(self, values: Array) -> Array:
+        return np.asarray(abs(values / self._targets - 1) <= _NO_CHANGE)
+
+    def _past_jumps(self, roots: Array, jumps: Array) -> Array:
+        """The roots, with those at a jump moved to its safe side, and a warning of the first."""
+        step = np.where(jumps, _PAST_JUMP_DB * self._unknown.safe.value, 0)
+        moved = roots + step
+        with silenced():
+            before, after = self._values(roots - step), self._values(moved)
+        i = int(jumps.argmax())
+        place = self._unknown.from_decibels(moved[i])
+        warn(
+            f"{self._name} jumps over target={self._targets[i]:g}, from {before[i]:.6g} to "
+            f"{after[i]:.6g}, at {self._unknown.name}={place:.9g}; the result is where it is "
+            f"{after[i]:.6g}",
+            AccuracyWarning,
+        )
+        return np.asarray(moved)
 
     def _levels_off(self, target: int) -> MEError:
         return MEError(
-            f"Relax the target: {self._name} levels off at target={self._goal[target]:.12g}, so "
+            f"Relax the target: {self._name} levels off at target={self._targets[target]:.12g}, so "
             f"that cannot be reached at any single {self._unknown.name}"
         )
 
     def _refusal(self, target: int) -> Exception:
         """Why a target was not met. A search that a failure cut short proves nothing."""
-        (places, table), goal, unknown = self._table(), self._goal[target], self._unknown
-        if len(places) == 1:  # it is the call that is at fault, and not its range
+        if len(self._places) == 1:  # it is the call that is at fault, and not its range
             return next(iter(self._failures.values()))
-        if self._at_goal(table)[:, target].any():
+        if self._on_target(self._table)[:, target].any():
             return self._levels_off(target)
-        values = table[:, target]
-        best = values.max() if values[0] < goal else values.min()
-        span = "{:g} to {:g}".format(*unknown.from_decibels(places[[0, -1]]))
-        found = f"the best value of {self._name} is {best:.6g}, for {unknown.name} from {span}"
+        wanted, values = self._targets[target], self._table[:, target]
+        best = values.max() if values[0] < wanted else values.min()
+        low, high = self._unknown.from_decibels(self._places[[0, -1]])
+        found = (
+            f"the best value of {self._name} is {best:.6g}, for {self._unknown.name} from {low:g} "
+            f"to {high:g}"
+        )
         for side, failure in self._failures.items():
-            if _may_improve(values[::-1] if side else values, best):
+            if _may_improve(self._inwards_from(side)[:, target], best):
                 error = AccuracyError(
                     f"Rescale the model, or relax the target: {found}, and beyond that it fails "
-                    f"with {type(failure).__name__}, so target={goal:g} was not found"
+                    f"with {type(failure).__name__}, so target={wanted:g} was not found"
                 )
                 error.__cause__ = failure
                 return error
         return MEError(
-            f"Relax the target, or change the model: target={goal:g} cannot be reached, as {found}"
+            f"Relax the target, or change the model: target={wanted:g} cannot be reached, "
+            f"as {found}"
         )
 
-    def checked(self, roots: Array) -> Array:
-        """The roots in their shape. Here the metric may warn, as a jump over a target does."""
-        if not roots.size:
-            return roots.reshape(self._shape)
-        jumps = abs(self._values(roots) / self._goal - 1) > _MISS
-        if jumps.any():
-            step = np.where(jumps, _PAST_JUMP * self._unknown.safe, 0)
-            with silenced():
-                before, after = self._values(roots - step), self._values(roots + step)
-            roots, i = roots + step, int(jumps.argmax())
-            warn(
-                f"{self._name} jumps over target={self._goal[i]:g}, from {before[i]:.6g} to "
-                f"{after[i]:.6g}, at {self._unknown.name}="
-                f"{self._unknown.from_decibels(roots[i]):.9g}; the result is where it is "
-                f"{after[i]:.6g}",
-                AccuracyWarning,
-            )
-        return roots.reshape(self._shape)
+
+def _halfway_steps(start: float, failure: float) -> list[float]:
+    """Places that each go half of the remaining way to a failure."""
+    steps = []
+    distance = (start - failure) / 2
+    while abs(distance) > _FAILURE_TOLERANCE_DB:
+        steps.append(failure + distance)
+        distance /= 2
+    return steps
 
 
 def _may_improve(inwards: Array, best: float) -> bool:
     """Whether the first of these values is the best, and has not been seen to settle on a floor."""
     end, before = inwards[:2]
-    never_moved = np.ptp(inwards) <= _NOISE * end
-    return bool(
-        abs(end - best) <= _NOISE * best and (never_moved or abs(end - before) > _LEVEL * end)
-    )
+    is_best = abs(end - best) <= _METRIC_NOISE * best
+    never_moved = np.ptp(inwards) <= _METRIC_NOISE * end
+    still_moves = abs(end - before) > _NO_CHANGE * end
+    return bool(is_best and (never_moved or still_moves))

@@ -10,22 +10,23 @@ from mealgebra import arguments
 from mealgebra.algebra import trust
 from mealgebra.arguments import Floats, Scalar, Values, result
 from mealgebra.errors import MEError, silenced
-from mealgebra.metrics.sweeps import EventModel, Model
-from mealgebra.metrics.target_search import Metric, Search, Unknown
+from mealgebra.metrics.sweep_arguments import EventModel, Model
+from mealgebra.metrics.target_search import Heading, Metric, TargetSearch, Unknown
 
-_GAIN = Unknown(
-    "gain_db",
-    np.asarray,
+_UNKNOWN_GAIN = Unknown(
+    name="gain_db",
+    from_decibels=np.asarray,
     down=(-10, -20, -40, -80, -160, -320, -640, -arguments.DB_LIMIT),
     up=(10, 20, 40, 80, 160, 320, 640, arguments.DB_LIMIT),
-    safe=1,
+    safe=Heading.UP,
 )
-_RATE = Unknown(
-    "rate",
-    lambda x: 10 ** (x / 10),
+# Upwards the steps are short, since the SNR that a rate needs grows exponentially with it.
+_UNKNOWN_RATE = Unknown(
+    name="rate",
+    from_decibels=lambda x: 10 ** (x / 10),
     down=(-5, -10, -20, -40, -80, -160, -320, -640, -1280),
     up=(5, 10, 15, 20, 25, 30, 100, 300),
-    safe=-1,
+    safe=Heading.DOWN,
 )
 
 
@@ -67,7 +68,7 @@ def required_gain_db(
     >>> round(me.required_gain_db(me.ber, me.Rayleigh(), 1e-3), 6)
     23.966356
     """
-    return _solve(metric, model, target, settings, _GAIN)
+    return _solve(metric, model, target, settings, _UNKNOWN_GAIN)
 
 
 @overload
@@ -102,7 +103,7 @@ def achievable_rate(metric: Metric, Z: Model | None, target: ArrayLike, **settin
     >>> round(me.achievable_rate(me.outage, me.Rayleigh(100), 0.01), 6)
     1.003626
     """
-    return _solve(metric, Z, target, settings, _RATE)
+    return _solve(metric, Z, target, settings, _UNKNOWN_RATE)
 
 
 def _solve(
@@ -113,9 +114,11 @@ def _solve(
         raise TypeError(f"metric must be a function such as me.outage, got {got}")
     if unknown.name in settings:
         raise MEError(f"Leave out {unknown.name}: it is what is being solved for")
-    goal = arguments.checked("target", target, lambda x: (x > 0) & (x < np.inf), "positive")
-    call = functools.partial(metric, *([] if model is None else [model]), **settings)
+    targets = arguments.checked("target", target, lambda x: (x > 0) & (x < np.inf), "positive")
+    models = [] if model is None else [model]
+    call = functools.partial(metric, *models, **settings)
+    # Only the check at the roots may warn, as the trials go far beyond what the user asked about.
     with silenced(), trust.collected(), np.errstate(all="ignore"):
-        search = Search(call, getattr(metric, "__name__", "the metric"), unknown, goal)
+        search = TargetSearch(call, getattr(metric, "__name__", "the metric"), unknown, targets)
         roots = search.roots()
     return result(unknown.from_decibels(search.checked(roots)))

@@ -14,7 +14,8 @@ from mealgebra.errors import SharedBranchError
 from mealgebra.graph.notation import listing
 from mealgebra.graph.sharing import common_leaves
 from mealgebra.metrics.inputs import gain_of
-from mealgebra.metrics.sweeps import Model, swept
+from mealgebra.metrics.sweep_arguments import Model
+from mealgebra.metrics.sweeps import swept
 
 
 @overload
@@ -54,11 +55,14 @@ def mutual_information(
     0.577215665
     """
     sent, added = node_in("signal", signal), node_in("noise", noise)
-    if shared := common_leaves(sent, added):
+    shared = common_leaves(sent, added)
+    if shared:
         raise SharedBranchError(
             f"Use .copy() for one of them: signal and noise both depend on {listing(shared)}, and "
             "the formula needs them independent"
         )
-    gain, nats, floor = gain_of(gain_db), arguments.nats_per(unit), law_in("noise", noise).entropy
-    received = [law_in("signal", g * Channel(sent) + Channel(added)).entropy for g in gain.flat]
-    return result(np.maximum(np.reshape(received, gain.shape) - floor, 0) / nats)
+    gain, nats = gain_of(gain_db), arguments.nats_per(unit)
+    noise_entropy = law_in("noise", noise).entropy
+    received = (g * Channel(sent) + Channel(added) for g in gain.flat)
+    entropies = np.reshape([total._law.entropy for total in received], gain.shape)
+    return result(np.maximum(entropies - noise_entropy, 0) / nats)

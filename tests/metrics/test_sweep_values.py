@@ -7,7 +7,7 @@ import scipy.stats
 from support import N, R, close, log_quadrature
 
 import mealgebra as me
-from mealgebra.metrics import sweeps
+from mealgebra.metrics import sweep_arguments, sweeps
 
 GAINS_DB = np.array([0.0, 10, 20, 30])
 G = 10 ** (GAINS_DB / 10)
@@ -18,7 +18,9 @@ GAMMA = scipy.stats.gamma(1.5, scale=4)
 @pytest.fixture
 def at_once(monkeypatch):
     """The sweep must be taken whole: no gain may be asked by itself."""
-    monkeypatch.setattr(sweeps.Sweep, "call", lambda *_: pytest.fail("a gain was asked alone"))
+    monkeypatch.setattr(
+        sweep_arguments.Sweep, "call", lambda *_: pytest.fail("a gain was asked alone")
+    )
 
 
 def relay(g):
@@ -63,13 +65,13 @@ def test_a_metric_that_has_no_template():
 
 
 def test_a_few_gains_take_the_exact_route(monkeypatch):
-    monkeypatch.setattr(sweeps, "family_of", lambda _: pytest.fail("a template was built"))
+    monkeypatch.setattr(sweeps, "template_of", lambda _: pytest.fail("a template was built"))
     close(me.outage(relay, 1, gain_db=GAINS_DB[:3]), 1 - relay_sf(1, G[:3]), 1e-9)
 
 
 def test_the_plain_form_is_one_call(at_once, monkeypatch):
     close(me.outage(X / Y, 1, gain_db=GAINS_DB[:3]), 1 / (1 + 5 * G[:3]), 1e-9)
-    monkeypatch.setattr(sweeps, "check_sweep", lambda *_: pytest.fail("a sum was checked"))
+    monkeypatch.setattr(sweep_arguments, "check_sweep", lambda *_: pytest.fail("a sum was checked"))
     close(me.ber(X, gain_db=GAINS_DB), bpsk(10 * G))
 
 
@@ -244,7 +246,7 @@ def test_a_narrow_dip_in_a_smooth_model():
         return np.exp(u - np.exp(u) - a * b / (a + b + 1)) / 2
 
     u = np.linspace(-40, 4, 880_001)
-    found = sweeps.family_of(map(model, G.tolist())).mean(lambda z: np.exp(-z) / 2)
+    found = sweeps.template_of(map(model, G.tolist())).mean(lambda z: np.exp(-z) / 2)
     expected = np.array([np.trapezoid(dbpsk(u, g), u) for g in G])
     assert not (abs(found / expected - 1) > 1e-8).any()  # NaN leaves it to the exact route
 

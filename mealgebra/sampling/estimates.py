@@ -1,0 +1,119 @@
+"""The means of functions of random expressions, from draws, each with its standard error.
+
+A short run may miss a rare outcome altogether, and then its spread says nothing of it. So the error
+is that of a run which has also seen a few of the worst and of the best outcomes.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mealgebra.arguments import Array, result
+from mealgebra.errors import MEError
+from mealgebra.graph.nodes import Node
+from mealgebra.sampling.draws import batches, checked_draws
+from mealgebra.sampling.unseen import Unseen
+
+_DRAWS_AT_ONCE = 2**15  # every mean passes over each batch, so batches are kept small
+_UNSEEN_DRAWS = 2  # so many of the worst outcome, and of the best, are allowed for in the error
+_LEAST_ERROR_ULPS = 4  # a mean carries a few roundings, however many draws it has
+
+
+@attrs.frozen(eq=False)
+class Estimate:
+    """A simulated `value` and its standard `error`. Each is a float, or an array for a sweep."""
+
+    value: Any
+    error: Any
+
+
+@attrs.frozen(eq=False)
+class Estimand:
+    """The mean of outcome(Z), where Z is the expression `root`.
+
+    `outcome` takes a batch of values, and leaves out those for which a condition fails. `extremes`
+    are its least and its greatest value. Without them it must rise, and they follow from Z's range.
+    """
+
+    root: Node
+    outcome: Callable[[Array], Array]
+    extremes: tuple[float, float] | None = None
+
+
+@attrs.define
+class RunningMean:
+    """The mean of batches of outcomes, by Chan's update.
+
+    Deviations are taken from the mean so far, so that a small spread does not cancel.
+    """
+
+    count: int = 0
+    mean: float = 0.0
+    squared_deviations: float = 0.0
+
+    def add(self, outcomes: Array) -> None:
+        count = len(outcomes)
+        if not count:
+            return
+        if outcomes.dtype == bool:  # counting is quicker
+            mean = int(np.count_nonzero(outcomes)) / count
+            squared_deviations = count * mean * (1 - mean)
+        else:
+            mean = float(outcomes.mean())
+            deviations = outcomes - mean
+            squared_deviations = float(deviations @ deviations)
+        share = count / (self.count + count)
+        shift = mean - self.mean
+        self.squared_deviations += squared_deviations + shift**2 * self.count * share
+        self.count += count
+        self.mean += shift * share
+
+    def error(self, extremes: Sequence[float]) -> float:
+        """The standard error, had these outcomes been seen too."""
+        padded = attrs.evolve(self)
+        padded.add(np.repeat(np.array(extremes, float), _UNSEEN_DRAWS))
+        error = math.sqrt(padded.squared_deviations / (padded.count * (padded.count - 1)))
+        return max(error, _LEAST_ERROR_ULPS * math.ulp(self.mean))
+
+
+def estimate(
+    estimands: Array, draws: int, rng: np.random.Generator, *, round_down: bool = False
+) -> Estimate:
+    """An array of `Estimand`s, all from the same draws of their branches.
+
+    With `round_down`, a value that is a mass is lowered by what rounding may have added to it. Then
+    a mass at a threshold counts as not above it, as on paper.
+    """
+    means = {estimand: RunningMean() for estimand in estimands.flat}
+    if means:
+        _add_draws(means, draws, rng, round_down=round_down)
+    if not all(running.count for running in means.values()):
+        raise MEError(f"Raise draws, or loosen the condition: given never held in {draws} draws")
+    unseen = Unseen(draws)
+    values, errors = np.empty(estimands.shape), np.empty(estimands.shape)
+    for place, estimand in np.ndenumerate(estimands):
+        running = means[estimand]
+        extremes = estimand.extremes
+        if extremes is None:
+            extremes = unseen.extremes(estimand.root, estimand.outcome, running.mean)
+        values[place], errors[place] = running.mean, running.error(extremes)
+    return Estimate(result(values), result(errors))
+
+
+def _add_draws(
+    means: dict[Estimand, RunningMean], draws: int, rng: np.random.Generator, *, round_down: bool
+) -> None:
+    by_root: dict[Node, list[Estimand]] = defaultdict(list)
+    for estimand in means:
+        by_root[estimand.root].append(estimand)
+    for batch in batches(list(by_root), draws, rng, _DRAWS_AT_ONCE):
+        for root, drawn in zip(by_root, batch, strict=True):
+            values = checked_draws(root, drawn.values)
+            if round_down and not root.is_event:
+                values = values - drawn.blur
+            for estimand in by_root[root]:
+                means[estimand].add(estimand.outcome(values))
