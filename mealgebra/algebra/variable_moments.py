@@ -11,7 +11,7 @@ from mealgebra.arguments import Array
 from mealgebra.errors import LimitError, MEError
 from mealgebra.evaluation.monomial_sums import MonomialSum
 from mealgebra.laws.law import Law
-from mealgebra.planning.routes import Route
+from mealgebra.planning.kind_plans import Route
 
 MAX_MOMENT = 1000
 _CONSTANT_SPREAD = 1e-15  # a deviation that is so small a share of the mean is only its rounding

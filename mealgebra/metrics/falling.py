@@ -32,7 +32,7 @@ from mealgebra.metrics.events import EVENT_LEVEL
 from mealgebra.metrics.gain_models import GainModel, check_true_onset, valid_model
 from mealgebra.numerics.caching import cached
 from mealgebra.planning.effort import TooLarge
-from mealgebra.planning.routes import Route
+from mealgebra.planning.kind_plans import Route
 
 _DIRECT_DEPTH = 1e-110  # the probability down to which every route but an integral holds
 # By this factor, and by this much more, the order of a sketch may be off. A logarithm adds under

@@ -9,7 +9,8 @@ from mealgebra.algebra.variable import Variable
 from mealgebra.arguments import describe
 from mealgebra.asymptotics import gain_functions
 from mealgebra.asymptotics.cancellation import highest_sound_gain
-from mealgebra.asymptotics.gain_functions import Irregular
+from mealgebra.asymptotics.gain_functions import GainForm
+from mealgebra.asymptotics.power_fits import Irregular
 from mealgebra.errors import AccuracyError, LimitError
 from mealgebra.graph.kinds.product import Product
 from mealgebra.graph.nodes import Node
@@ -55,16 +56,16 @@ class GainModel:
         return highest_sound_gain(self._root_at)
 
     @cached
-    def _form(self) -> gain_functions.Form | None:
+    def _form(self) -> GainForm | None:
         if self.highest_gain == math.inf:
             return self._form_at_all_gains
         return self._form_up_to(self.highest_gain)
 
     @cached
-    def _form_at_all_gains(self) -> gain_functions.Form | None:
+    def _form_at_all_gains(self) -> GainForm | None:
         return self._form_up_to(math.inf)
 
-    def _form_up_to(self, highest_gain: float) -> gain_functions.Form | None:
+    def _form_up_to(self, highest_gain: float) -> GainForm | None:
         try:
             return gain_functions.in_the_gain(self._root_at, highest_gain)
         except Irregular:
