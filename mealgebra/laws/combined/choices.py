@@ -1,180 +1,108 @@
-"""Laws whose value is that of one of their parts, so that their curves need no integral."""
+"""Laws whose value is that of one of their parts, so that their curves need no integral.
+
+At each z the cdf F of such a law is a polynomial in the cdfs Fi of its parts. A small change in
+those passes through by the chain rule,
+
+    dF = Σ ∂F/∂Fi · dFi,
+
+in which no term is negative. If each dFi is the part's density, dF is the law's density. If each is
+the part's doubt, dF is the law's doubt. So one computation serves both `near` and `tails`.
+"""
 
 import functools
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.laws.accuracy import Accuracy
-from mealgebra.laws.combined.diagram import Diagram
-from mealgebra.laws.compound import FromTails, Tabled, repeated
-from mealgebra.laws.law import Law, capped
-from mealgebra.laws.onsets import NEVER, Onset
+from mealgebra.laws.combined.diagram import Diagram, TailsWithChange
+from mealgebra.laws.combined.discrete import Discrete as Discrete  # ALIAS
+from mealgebra.laws.combined.discrete import Outcome as Outcome  # ALIAS
+from mealgebra.laws.combined.mixed import Mixed as Mixed  # ALIAS
+from mealgebra.laws.compound import FromTails
+from mealgebra.laws.law import Law
+from mealgebra.laws.onsets import Onset
 from mealgebra.laws.outline import Outline
-from mealgebra.laws.rows import CDF, DOUBT, PDF, SF
-from mealgebra.laws.tables.table import Table
+from mealgebra.laws.pairing import repeated
+from mealgebra.laws.rows import CDF, DOUBT, PDF, SF, Curves, Tails, capped
 from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.caching import cached
-from mealgebra.numerics.tolerances import MAX_TAIL_DOUBT, NEGLIGIBLE_DOUBT
+
+# Points go in batches, which bounds the memory. A diagram holds a value for each state and part.
+_EXTREME_POINTS_AT_ONCE = 2**14
+_DIAGRAM_VALUES_AT_ONCE = 2**19
+_LEAST_DIAGRAM_POINTS_AT_ONCE = 16
 
 T = TypeVar("T")
-# A part's curves or its tails at some points. A doubt passes through a choice as a density does.
-_Rows = Callable[[Law, Array], Array]
 
 
-class Discrete(Tabled):
-    """All of the mass at a few values: a constant, or an event as 0 or 1."""
+class _ChoiceOfPart(FromTails):
+    """Subclasses say how the tails of their parts combine, and for how many points at once."""
 
-    def __init__(self, masses: Mapping[float, float]) -> None:
-        self._points = tuple(sorted(masses))
-        self.table = Table([], {x: w for x, w in masses.items() if w}, Accuracy())
+    def _combined(self, of_part: Callable[[Law], TailsWithChange]) -> TailsWithChange:
+        raise self.undefined("_combined")
 
     @property
-    def outline(self) -> Outline:
-        return Outline(self._points, self._points)
+    def _points_at_once(self) -> int:
+        raise self.undefined("_points_at_once")
 
-    @property
-    def typical(self) -> float:
-        return self._points[-1] or 1.0
+    @np.errstate(invalid="ignore")
+    def near(self, anchor: float, offset: Array) -> Curves:
+        def curves(points: Array) -> Array:
+            def with_density(part: Law) -> TailsWithChange:
+                own = part.near(anchor, points)
+                return TailsWithChange(own[CDF], own[SF], change=own[PDF])
 
-    @property
-    def onset(self) -> Onset:
-        return Onset(0, math.log(self.masses[0])) if 0 in self.masses else NEVER
+            below, above, density = self._combined(with_density)
+            return np.array([density, below, above])
 
-    def transform(self, s: Array) -> tuple[Array, Array]:
-        exponents, weights = np.outer(-s, list(self.masses)), list(self.masses.values())
-        return np.exp(exponents) @ weights, -np.expm1(exponents) @ weights
-
-    def log_transform(self, s: Array) -> Array:
-        return np.asarray(
-            np.logaddexp.reduce([math.log(w) - s * x for x, w in self.masses.items()])
-        )
-
-
-class Outcome(Discrete):
-    """An event as 0 or 1, whose two probabilities may be off by a `doubt`."""
-
-    def __init__(self, doubt: float, no: float, yes: float) -> None:
-        super().__init__({0.0: min(no, 1), 1.0: min(yes, 1)})
-        self._doubt = doubt
-
-    @property
-    def integrated(self) -> bool:
-        return True
-
-    def tails(self, anchor: float, offset: Array) -> Array:
-        values = self.near(anchor, offset)
-        values[DOUBT] = self._doubt
+        values = capped(in_batches(curves, self._points_at_once, offset))
+        # At zero, a part's infinite density times another's cdf of zero is settled by the onset.
+        undefined = np.isnan(values[PDF])
+        if undefined.any() and not np.isnan(values[[CDF, SF]]).any():
+            values[PDF, undefined] = self.onset.density
         return values
 
+    @np.errstate(invalid="ignore")
+    def tails(self, anchor: float, offset: Array) -> Tails:
+        def doubt_and_tails(points: Array) -> Array:
+            def with_doubt(part: Law) -> TailsWithChange:
+                own = part.tails(anchor, points)
+                return TailsWithChange(own[CDF], own[SF], change=own[DOUBT])
 
-class Mixed(FromTails):
-    """One part, chosen at random. The weights may be off by a `doubt`."""
+            below, above, doubt = self._combined(with_doubt)
+            return np.array([doubt, below, above])
 
-    def __init__(self, parts: Sequence[Law], weights: Sequence[float], doubt: float = 0) -> None:
-        self._doubt = doubt if doubt > max(MAX_TAIL_DOUBT * min(weights), NEGLIGIBLE_DOUBT) else 0.0
-        super().__init__([part for part, weight in zip(parts, weights, strict=True) if weight])
-        self.weights = [weight for weight in weights if weight]
-
-    def _mix(self, quantity: Callable[[Law], Array]) -> Array:
-        return np.asarray(
-            sum(w * quantity(x) for x, w in zip(self.parts, self.weights, strict=True))
-        )
-
-    def _mix_logs(self, quantity: Callable[[Law], Array]) -> Array:
-        logs = [math.log(w) + quantity(x) for x, w in zip(self.parts, self.weights, strict=True)]
-        with np.errstate(invalid="ignore"):
-            return np.asarray(np.logaddexp.reduce(logs))
-
-    def _mix_onsets(self, onsets: list[Onset]) -> Onset:
-        return sum((x.times(math.log(w)) for x, w in zip(onsets, self.weights, strict=True)), NEVER)
-
-    @cached
-    def outline(self) -> Outline:
-        outlines = [part.outline for part in self.parts]
-        return Outline.within(min(x.low for x in outlines), max(x.high for x in outlines), outlines)
-
-    @cached
-    def typical(self) -> float:
-        return float(np.dot(self.weights, [part.typical for part in self.parts]))
-
-    @cached
-    def onset(self) -> Onset:
-        return self._mix_onsets([part.onset for part in self.parts])
-
-    @cached
-    def decay(self) -> Onset:
-        return self._mix_onsets([part.decay for part in self.parts])
-
-    def near(self, anchor: float, offset: Array) -> Array:
-        return capped(self._mix(lambda part: part.near(anchor, offset)))
-
-    def tails(self, anchor: float, offset: Array) -> Array:
-        values = capped(self._mix(lambda part: part.tails(anchor, offset)))
-        values[DOUBT] += self._doubt
-        return values
-
-    @cached
-    def integrated(self) -> bool:
-        return bool(self._doubt) or any(part.integrated for part in self.parts)
-
-    def log_near(self, anchor: float, offset: Array) -> Array:
-        return self._mix_logs(lambda part: part.log_near(anchor, offset))
-
-    def log_density(self, z: Array) -> Array:
-        return self._mix_logs(lambda part: part.log_density(z))
-
-    def transform(self, s: Array) -> tuple[Array, Array]:
-        value, deficit = self._mix(lambda part: np.array(part.transform(s)))
-        return value, deficit
-
-    def transform_doubt(self, s: Array) -> Array:
-        return self._mix(lambda part: part.transform_doubt(s)) + self._doubt
-
-    def log_transform(self, s: Array) -> Array:
-        return self._mix_logs(lambda part: part.log_transform(s))
-
-    def log_moments(self, powers: Array) -> Array:
-        return self._mix_logs(lambda part: part.log_moments(powers))
-
-    def moments(self, count: int) -> Array:
-        return self._mix(lambda part: part.moments(count))
-
-    @cached
-    def mean(self) -> float:
-        return float(self._mix(lambda part: np.array(part.mean)))
-
-    @cached
-    def variance(self) -> float:
-        if self.mean == math.inf:
-            return math.inf
-        return float(self._mix(lambda part: np.array(part.variance + (part.mean - self.mean) ** 2)))
+        return capped(in_batches(doubt_and_tails, self._points_at_once, offset))
 
 
-class Extreme(FromTails):
+class Extreme(_ChoiceOfPart):
     """The cdfs of a maximum multiply, and so do the survival functions of a minimum."""
 
     def __init__(self, parts: Sequence[Law], counts: Sequence[int], *, largest: bool) -> None:
         super().__init__(parts)
-        self.counts, self.largest = counts, largest
+        self.counts = counts
+        self.largest = largest
 
     def _fold(self, quantity: Callable[[Law], T], pair: Callable[[T, T], T]) -> T:
+        """One part after another, so that only one part's curves are held at a time."""
         each = zip(self.parts, self.counts, strict=True)
         return functools.reduce(pair, (repeated(quantity(part), n, pair) for part, n in each))
 
+    def _extreme(self, values: Sequence[float]) -> float:
+        return max(values) if self.largest else min(values)
+
     @cached
     def outline(self) -> Outline:
-        outlines, best = [part.outline for part in self.parts], max if self.largest else min
-        return Outline.within(
-            best(x.low for x in outlines), best(x.high for x in outlines), outlines
-        )
+        outlines = [part.outline for part in self.parts]
+        low = self._extreme([outline.low for outline in outlines])
+        high = self._extreme([outline.high for outline in outlines])
+        return Outline.within(low, high, outlines)
 
     @cached
     def typical(self) -> float:
-        return (max if self.largest else min)(part.typical for part in self.parts)
+        return self._extreme([part.typical for part in self.parts])
 
     @cached
     def onset(self) -> Onset:
@@ -184,29 +112,31 @@ class Extreme(FromTails):
     def decay(self) -> Onset:
         return self._fold(lambda part: part.decay, Onset.either if self.largest else Onset.__mul__)
 
-    def near(self, anchor: float, offset: Array) -> Array:
-        return _with_density_at_zero(self, self._joint(lambda x, at: x.near(anchor, at), offset))
+    def _combined(self, of_part: Callable[[Law], TailsWithChange]) -> TailsWithChange:
+        return self._fold(of_part, _larger if self.largest else _smaller)
 
-    def tails(self, anchor: float, offset: Array) -> Array:
-        return self._joint(lambda part, at: part.tails(anchor, at), offset)
-
-    @np.errstate(invalid="ignore")
-    def _joint(self, rows: _Rows, offset: Array) -> Array:
-        product, other = (CDF, SF) if self.largest else (SF, CDF)
-
-        def pair(a: Array, b: Array) -> Array:
-            joint = a[product] * b
-            joint[PDF] += a[PDF] * b[product]
-            joint[other] += a[other]
-            return np.asarray(joint)
-
-        def at(points: Array) -> Array:
-            return self._fold(lambda part: rows(part, points), pair)
-
-        return capped(in_batches(at, 2**14, offset))
+    @property
+    def _points_at_once(self) -> int:
+        return _EXTREME_POINTS_AT_ONCE
 
 
-class Selected(FromTails):
+def _larger(a: TailsWithChange, b: TailsWithChange) -> TailsWithChange:
+    return TailsWithChange(
+        below=a.below * b.below,
+        above=a.above + a.below * b.above,
+        change=a.change * b.below + a.below * b.change,
+    )
+
+
+def _smaller(a: TailsWithChange, b: TailsWithChange) -> TailsWithChange:
+    return TailsWithChange(
+        below=a.below + a.above * b.below,
+        above=a.above * b.above,
+        change=a.change * b.above + a.above * b.change,
+    )
+
+
+class Selected(_ChoiceOfPart):
     """The largest z at which a diagram is true of the parts that exceed z: a rank, or a network."""
 
     def __init__(self, parts: Sequence[Law], diagram: Diagram) -> None:
@@ -216,12 +146,14 @@ class Selected(FromTails):
     @cached
     def outline(self) -> Outline:
         outlines = [part.outline for part in self.parts]
-        low, high = self.diagram.value(np.array([[x.low, x.high] for x in outlines])).tolist()
+        ends = np.array([[outline.low, outline.high] for outline in outlines])
+        low, high = self.diagram.value(ends).tolist()
         return Outline.within(low, high, outlines)
 
     @cached
     def typical(self) -> float:
-        return float(self.diagram.value(np.array([[part.typical] for part in self.parts]))[0])
+        (value,) = self.diagram.value(np.array([[part.typical] for part in self.parts]))
+        return float(value)
 
     @cached
     def onset(self) -> Onset:
@@ -231,23 +163,10 @@ class Selected(FromTails):
     def decay(self) -> Onset:
         return self.diagram.onset([part.decay for part in self.parts], outcome=True)
 
-    def near(self, anchor: float, offset: Array) -> Array:
-        return _with_density_at_zero(self, self._joint(lambda x, at: x.near(anchor, at), offset))
+    def _combined(self, of_part: Callable[[Law], TailsWithChange]) -> TailsWithChange:
+        return self.diagram.tails([of_part(part) for part in self.parts])
 
-    def tails(self, anchor: float, offset: Array) -> Array:
-        return self._joint(lambda part, at: part.tails(anchor, at), offset)
-
-    @np.errstate(invalid="ignore")
-    def _joint(self, rows: _Rows, offset: Array) -> Array:
-        def at(points: Array) -> Array:
-            return self.diagram.curves([rows(part, points) for part in self.parts])
-
-        batch = max(16, 2**19 // (self.diagram.width + len(self.parts)))
-        return capped(in_batches(at, batch, offset))
-
-
-def _with_density_at_zero(law: Law, values: Array) -> Array:
-    """A part's infinite density times another's cdf of zero is settled by the onset."""
-    if np.isnan(values[PDF]).any() and not np.isnan(values[CDF:]).any():
-        values[PDF, np.isnan(values[PDF])] = law.onset.density
-    return values
+    @property
+    def _points_at_once(self) -> int:
+        values_per_point = self.diagram.width + len(self.parts)
+        return max(_DIAGRAM_VALUES_AT_ONCE // values_per_point, _LEAST_DIAGRAM_POINTS_AT_ONCE)

@@ -1,0 +1,39 @@
+"""A doubt passes through a maximum, a minimum or a rank by the chain rule."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from support import close
+
+from mealgebra.laws.combined.choices import Extreme, Selected
+from mealgebra.laws.combined.diagram import Diagram
+from mealgebra.laws.combined.discrete import Outcome
+from mealgebra.laws.rows import CDF, DOUBT, SF
+
+CHANCES = [0.1, 0.5, 0.8, 0.3]
+DOUBTS = [1e-3, 2e-3, 0, 5e-4]
+
+
+def at_least(rank, chances):
+    """By listing the outcomes."""
+    return sum(
+        math.prod(p if up else 1 - p for p, up in zip(chances, outcome, strict=True))
+        for outcome in itertools.product([False, True], repeat=len(chances))
+        if outcome.count(True) >= rank
+    )
+
+
+@pytest.mark.parametrize("rank", [1, 2, 3, 4])
+def test_each_doubt_counts_by_the_chance_that_its_part_decides(rank):
+    events = [Outcome(doubt, no=1 - p, yes=p) for doubt, p in zip(DOUBTS, CHANCES, strict=True)]
+    laws = [Selected(events, Diagram.at_least([1] * 4, rank))]
+    if rank in (1, 4):
+        laws.append(Extreme(events, [1] * 4, largest=rank == 1))
+    others = [CHANCES[:i] + CHANCES[i + 1 :] for i in range(4)]
+    decides = [at_least(rank - 1, rest) - at_least(rank, rest) for rest in others]
+    yes = at_least(rank, CHANCES)
+    for law in laws:
+        tails = law.tails(0, np.array([0.5]))[:, 0]
+        close(tails[[DOUBT, CDF, SF]], [np.dot(DOUBTS, decides), 1 - yes, yes])
