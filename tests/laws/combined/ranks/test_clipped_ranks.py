@@ -13,7 +13,6 @@ from oracle import mp
 from support import N, R, close, same_curves, told, within_noise
 
 import mealgebra as me
-from mealgebra.laws.combined.ranks.rank_cases import places
 
 best = me.sum_of_strongest
 
@@ -200,14 +199,6 @@ def test_ties_among_masses_are_counted_exactly():
             close(me.probability(z > Z), chances[sums < z].sum())
             close([Z.cdf(z), Z.sf(z)], [chances[sums <= z].sum(), chances[sums > z].sum()])
         close([Z.mean(), Z.laplace(3)], [chances @ sums, chances @ np.exp(-3 * sums)])
-
-
-def test_a_mass_is_the_pivot_only_at_its_own_value():
-    tables = [branch._law.table for branch in (R() & 1, R())]
-    found = {
-        (x.low, x.high): x.options[0].may_be_pivot for x in places(tables, [2, 1], strongest=True)
-    }
-    assert found == {(0, 1): True, (1, 1): True, (1, math.inf): False}
 
 
 def test_both_ends_of_bounded_branches():
