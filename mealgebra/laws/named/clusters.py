@@ -1,4 +1,11 @@
-"""The power of clusters of waves, whose dominant parts may fade together."""
+"""The power of clusters of waves, whose dominant parts may fade together.
+
+It is a mixture of gamma laws, so its density is a series of positive terms:
+
+    f(x) = Σn P(N = n) · x^(mu + n - 1) exp(-x) / Γ(mu + n).
+
+Only the terms around the largest are summed.
+"""
 
 import math
 
@@ -8,10 +15,22 @@ import scipy
 
 from mealgebra.arguments import Array
 from mealgebra.laws.branch import ExplicitDensity
+from mealgebra.laws.bulk import Bulk
 from mealgebra.laws.onsets import Onset
 from mealgebra.numerics.batches import in_batches
-from mealgebra.numerics.logarithms import log1p, log_sum
-from mealgebra.numerics.uniformisation import log_poisson
+from mealgebra.numerics.log_arithmetic import log1p, log_sum
+from mealgebra.numerics.poisson import log_poisson
+
+_SERIES_AT_ONCE = 256  # each has some hundreds of terms
+_LARGEST_SQUARED = 1e140  # the largest term is sought for no larger x, whose square would overflow
+# Around term n the others form a bell of deviation about √n. So many deviations of it are summed,
+# and so many more terms, as it is skewed for small n.
+_BELL_DEVIATIONS = 10
+_BELL_SPARE_TERMS = 30
+# Of a whole bell, so few terms in each deviation give the sum, as a trapezoid rule would.
+_TERMS_PER_DEVIATION = 3
+# `log_poisson` takes a count that is not whole only above this. Below, little cancels without it.
+_SMALL_POISSON_COUNT = 15
 
 
 @attrs.frozen(slots=False)
@@ -27,29 +46,41 @@ class Clusters(ExplicitDensity):
     m: float
 
     def unit_log_density(self, x: Array) -> Array:
-        return in_batches(self._series, 256, x.ravel()).reshape(x.shape)
+        return in_batches(self._log_series, _SERIES_AT_ONCE, x.ravel()).reshape(x.shape)
 
-    def _series(self, x: Array) -> Array:
-        """The terms around the largest. Where they form a wide bell, a comb of them is as good."""
-        mu, share = self.mu, self.dominant / (self.dominant + self.m)
-        # Each term is the last times x·(first + share·n) / ((n + 1)(n + mu)).
-        first, near = self.dominant / (1 + self.dominant / self.m), np.minimum(x, 1e140)
-        half = (share * near - mu - 1) / 2
-        peak = np.fmax(half + np.sqrt(half * half + first * near - mu), 0)
-        reach = 10 * np.sqrt(peak + mu + 1) + 30
-        step = np.where(peak > reach, np.floor(np.sqrt(peak) / 3), 1)
-        count = int((2 * reach / step).max(initial=1))
-        n = np.floor(np.maximum(peak - reach, 0))[:, None] + step[:, None] * np.arange(count)
-        return log_sum(self._log_weights(n) + _log_term(mu - 1 + n, x[:, None])) + np.log(step)
+    def _log_series(self, x: Array) -> Array:
+        peak = self._largest_term(x)
+        half_width = _BELL_DEVIATIONS * np.sqrt(peak + self.mu + 1) + _BELL_SPARE_TERMS
+        whole_bell = peak > half_width
+        stride = np.where(whole_bell, np.floor(np.sqrt(peak) / _TERMS_PER_DEVIATION), 1)
+        first = np.floor(np.maximum(peak - half_width, 0))
+        count = int((2 * half_width / stride).max(initial=1))
+        n = first[:, None] + stride[:, None] * np.arange(count)
+        log_gamma_densities = _log_poisson_term(self.mu - 1 + n, x[:, None])
+        return log_sum(self._log_chances(n) + log_gamma_densities) + np.log(stride)
 
-    def _log_weights(self, n: Array) -> Array:
+    def _largest_term(self, x: Array) -> Array:
+        """Term n + 1 is term n times x·(a + b·n) / ((n + 1)(n + mu)). At this n, that is one."""
+        a = self.dominant / (1 + self.dominant / self.m)
+        b = self.dominant / (self.dominant + self.m)
+        x = np.minimum(x, _LARGEST_SQUARED)
+        vertex = (b * x - self.mu - 1) / 2
+        return np.asarray(np.fmax(vertex + np.sqrt(vertex * vertex + a * x - self.mu), 0))
+
+    def _log_chances(self, n: Array) -> Array:
+        """ln P(N = n). With shadowing, N is negative binomial.
+
+        That is m/(n + m) times a binomial term, and such a term is Poisson(n)·Poisson(m) over
+        Poisson(n + m), with means in the right proportion. Those keep their digits.
+        """
         if self.m == math.inf:
-            return _log_term(n, np.array(self.dominant))
-        # The negative binomial law as a ratio of Poisson terms, which keep their digits.
-        total, whole = n + self.m, self.dominant + self.m
-        own = _log_term(n, total * (self.dominant / whole))
-        rest = _log_term(self.m + 0 * n, total * (self.m / whole))
-        return np.asarray(np.log(self.m / total) + own + rest - _log_term(total, total))
+            return _log_poisson_term(n, np.array(self.dominant))
+        trials = n + self.m
+        of_n = _log_poisson_term(n, trials * (self.dominant / (self.dominant + self.m)))
+        of_m = _log_poisson_term(
+            np.full(n.shape, self.m), trials * (self.m / (self.dominant + self.m))
+        )
+        return np.asarray(np.log(self.m / trials) + of_n + of_m - _log_poisson_term(trials, trials))
 
     @np.errstate(all="ignore")
     def transform(self, s: Array) -> tuple[Array, Array]:
@@ -59,10 +90,12 @@ class Clusters(ExplicitDensity):
 
     def log_transform(self, s: Array) -> Array:
         x = s * self.scale
-        return np.asarray(-self._shadowed(self.dominant * (x / (1 + x))) - self.mu * log1p(x))
+        of_dominant = self._log_shadow_transform(self.dominant * (x / (1 + x)))
+        return np.asarray(of_dominant - self.mu * log1p(x))
 
-    def _shadowed(self, exponent: Array) -> Array:
-        return exponent if self.m == math.inf else self.m * log1p(exponent / self.m)
+    def _log_shadow_transform(self, t: Array) -> Array:
+        """ln E[exp(-tS)], for the gamma variable S of mean 1."""
+        return -t if self.m == math.inf else -self.m * log1p(t / self.m)
 
     @property
     def mean(self) -> float:
@@ -73,20 +106,21 @@ class Clusters(ExplicitDensity):
         return self.scale**2 * (self.mu + self.dominant * (2 + self.dominant / self.m))
 
     @property
-    def bulk(self) -> tuple[float, float]:
-        return self.mean, math.sqrt(self.variance) / self.mean
+    def bulk(self) -> Bulk:
+        return Bulk(self.mean, math.sqrt(self.variance) / self.mean)
 
     @property
     def onset(self) -> Onset:
-        coefficient = -float(self._shadowed(np.array(self.dominant))) - math.lgamma(self.mu + 1)
-        return Onset(self.mu, coefficient).scaled(self.scale)
+        """That of the first term, in which N is zero."""
+        log_chance = float(self._log_shadow_transform(np.array(self.dominant)))
+        return Onset(self.mu, log_chance - math.lgamma(self.mu + 1)).scaled(self.scale)
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         shadow = 1 if self.m == math.inf else rng.gamma(self.m, 1 / self.m, count)
         return rng.gamma(self.mu + rng.poisson(self.dominant * shadow, count), self.scale)
 
 
-def _log_term(count: Array, mean: Array) -> Array:
+def _log_poisson_term(count: Array, mean: Array) -> Array:
     """A Poisson probability's logarithm, at any count above -1."""
     plain = count * np.log(mean) - mean - scipy.special.gammaln(count + 1)
-    return np.where(count > 15, log_poisson(count, mean), plain)
+    return np.where(count > _SMALL_POISSON_COUNT, log_poisson(count, mean), plain)

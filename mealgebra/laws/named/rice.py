@@ -8,11 +8,15 @@ import scipy
 
 from mealgebra.arguments import Array
 from mealgebra.laws.branch import ExplicitDensity
+from mealgebra.laws.bulk import Bulk
 from mealgebra.laws.combined.sums import Total
 from mealgebra.laws.named.gamma import Gamma
 from mealgebra.laws.onsets import Onset
 from mealgebra.numerics.caching import cached
-from mealgebra.numerics.logarithms import log1p
+from mealgebra.numerics.log_arithmetic import log1p
+from mealgebra.numerics.tolerances import LARGEST_DOUBLE
+
+_TWO_COMPONENT_SPREAD = 1.2  # about the deviation of ln Z for equal components, the narrowest case
 
 
 @attrs.frozen(slots=False)
@@ -22,10 +26,10 @@ class Rice(ExplicitDensity):
     k: float
 
     def unit_log_density(self, x: Array) -> Array:
-        root, line = np.sqrt(x), math.sqrt(self.k)
-        return np.asarray(
-            np.log(scipy.special.i0e(2 * line * root)) - ((x - self.k) / (root + line)) ** 2
-        )
+        """exp(-x - k)·I₀(2√(kx)), as exp(-(√x - √k)²) times the scaled Bessel function."""
+        amplitude, line_of_sight = np.sqrt(x), math.sqrt(self.k)
+        difference = (x - self.k) / (amplitude + line_of_sight)
+        return np.asarray(np.log(scipy.special.i0e(2 * line_of_sight * amplitude)) - difference**2)
 
     @np.errstate(all="ignore")
     def transform(self, s: Array) -> tuple[Array, Array]:
@@ -37,11 +41,11 @@ class Rice(ExplicitDensity):
         return np.asarray(-self.k * (x / (1 + x)) - log1p(x))
 
     def moments(self, count: int) -> Array:
+        """By the recurrence of Laguerre's polynomials."""
         found = [1.0, self.mean]
-        for n in range(1, count):  # the recurrence of Laguerre's polynomials
-            found.append(
-                self.scale * ((2 * n + 1 + self.k) * found[n] - n * n * self.scale * found[n - 1])
-            )
+        for n in range(1, count):
+            step = (2 * n + 1 + self.k) * found[n] - n * n * self.scale * found[n - 1]
+            found.append(self.scale * step)
         return np.array(found[: count + 1])
 
     @property
@@ -53,15 +57,15 @@ class Rice(ExplicitDensity):
         return self.scale**2 * (1 + 2 * self.k)
 
     @property
-    def bulk(self) -> tuple[float, float]:
-        return self.mean, math.sqrt(1 + 2 * self.k) / (1 + self.k)
+    def bulk(self) -> Bulk:
+        return Bulk(self.mean, math.sqrt(1 + 2 * self.k) / (1 + self.k))
 
     @property
     def onset(self) -> Onset:
-        return Onset(1, -self.k - math.log(self.scale))
+        return Onset(power=1, log_coefficient=-self.k - math.log(self.scale))
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        return self.scale / 2 * rng.noncentral_chisquare(2, 2 * self.k, count)
+        return self.scale / 2 * rng.noncentral_chisquare(df=2, nonc=2 * self.k, size=count)
 
 
 @attrs.frozen(slots=False)
@@ -72,11 +76,14 @@ class TwoComponents(ExplicitDensity):
 
     @cached
     def _total(self) -> Total:
-        return Total([Gamma(0.5, 1 / self.scale), Gamma(0.5, 1 / self.scale / self.q**2)])
+        stronger = Gamma(shape=0.5, rate=1 / self.scale)
+        weaker = Gamma(shape=0.5, rate=1 / self.scale / self.q**2)
+        return Total([stronger, weaker])
 
     def unit_log_density(self, x: Array) -> Array:
-        spread = np.minimum(x * ((1 / self.q**2 - 1) / 2), 1e308)
-        return np.asarray(np.log(scipy.special.i0e(spread)) - x - math.log(self.q))
+        """exp(-x - y)·I₀(y)/q, where y is x times half the difference of the two rates."""
+        y = np.minimum(x * ((1 / self.q**2 - 1) / 2), LARGEST_DOUBLE)
+        return np.asarray(np.log(scipy.special.i0e(y)) - x - math.log(self.q))
 
     def transform(self, s: Array) -> tuple[Array, Array]:
         return self._total.transform(s)
@@ -88,14 +95,13 @@ class TwoComponents(ExplicitDensity):
         return self._total.moments(count)
 
     @property
-    def bulk(self) -> tuple[float, float]:
-        return self._total.mean, 1.2
+    def bulk(self) -> Bulk:
+        return Bulk(self._total.mean, _TWO_COMPONENT_SPREAD)
 
     @property
     def onset(self) -> Onset:
         return self._total.onset
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        return np.asarray(
-            self.scale * np.array([1, self.q**2]) @ rng.standard_gamma(0.5, (2, count))
-        )
+        halved_squares = rng.standard_gamma(shape=0.5, size=(2, count))
+        return np.asarray(self.scale * np.array([1, self.q**2]) @ halved_squares)
