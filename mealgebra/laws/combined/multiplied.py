@@ -1,5 +1,6 @@
 """The product of independent laws. Only its curves and its transform need tables."""
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -71,8 +72,8 @@ class Multiplied(PairwiseLaw, EdgeFromParts):
         power = lowest.power
         if power == math.inf:
             return NEVER
-        if power == 0:
-            return _onset_of_any_zero(onsets)
+        if power == 0:  # the product is zero if any factor is, as their minimum is
+            return functools.reduce(Onset.either, onsets)
         log_coefficient = -math.log(power)
         pole_order = 0.0
         log_scale = 0.0
@@ -87,10 +88,3 @@ class Multiplied(PairwiseLaw, EdgeFromParts):
         log_coefficient -= math.lgamma(pole_order)
         logs = pole_order - 1
         return Onset(power, log_coefficient, logs, log_scale=log_scale if logs else 0.0)
-
-
-def _onset_of_any_zero(onsets: Sequence[Onset]) -> Onset:
-    """The mass at zero of a product: one less the chance that no factor is zero."""
-    masses = [math.exp(onset.log_coefficient) for onset in onsets if onset.power == 0]
-    log_none_zero = sum(math.log1p(-mass) for mass in masses)
-    return Onset(power=0, log_coefficient=math.log(-math.expm1(log_none_zero)))

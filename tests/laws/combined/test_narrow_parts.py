@@ -114,3 +114,11 @@ def test_a_heavy_tail_under_a_small_gain_is_inverted():
     Z = me.amplify_forward(R(1e-7), N(3) / (1e8 * (N(0.6) & 1.5)))
     draws = Z.rvs(20_000, random_state=0)
     assert abs(Z.cdf(np.median(draws)) - 0.5) < 0.015
+
+
+@pytest.mark.parametrize("threshold", [1e-20, 1, 40])
+def test_a_factor_that_is_seldom_or_nearly_always_zero(threshold):
+    """At the highest threshold, its mass at zero rounds to one."""
+    Z = me.where(R() > threshold, R(), 0) * me.where(R() > 1e-20, N(2.5), 0) * me.Rician(1)
+    zero = -np.expm1(-threshold - 1e-20)
+    close([me.outage_asymptote(Z, 1), me.sqrt(Z).cdf(0)], zero)
