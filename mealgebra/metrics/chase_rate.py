@@ -69,6 +69,8 @@ class ChaseRateSearch:
 
         rising = self._slopes(gains[:, None], x, eta) > 0
         has_peak = rising[:, :-1] & ~rising[:, 1:] & _may_hold_best(rates, eta.value)
+        # A root in a cell that holds a mass could lie on either side of the drop.
+        has_peak &= np.diff(x) > _CELL_AT_A_MASS
         owners, cells = has_peak.nonzero()
         if len(cells):
             places, heights = self._peaks(gains[owners], x[cells], x[cells + 1])

@@ -101,3 +101,13 @@ def test_incremental_redundancy_on_a_link_that_is_seldom_up():
 def test_incremental_redundancy_with_masses():
     best = me.optimal_rate(me.where(R(2) > 1, 3, 1.1), max_transmissions=2, combining="ir")
     close([best.rate, best.throughput], [2, 2 / (2 - math.exp(-0.5))], 1e-8)
+
+
+@pytest.mark.parametrize("cap", [0.3, 1, 3])
+def test_a_best_rate_at_a_mass_delivers_its_throughput(cap):
+    # At these gains the best rate is just what the cap carries, and a little more carries nothing.
+    capped, gain_db = R(100) & cap, np.arange(-10, 31, 5)
+    best = me.optimal_rate(lambda g: g * capped, gain_db=gain_db)
+    expected = np.log2(1 + 10 ** (gain_db / 10) * cap) * math.exp(-cap / 100)
+    close(best.throughput, expected, 1e-9)
+    close(me.arq_throughput(lambda g: g * capped, best.rate, gain_db=gain_db), expected, 1e-9)
