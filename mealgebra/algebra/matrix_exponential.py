@@ -124,7 +124,8 @@ class ME(Distribution):
 
     def to_phase_type(self) -> tuple[Array, Array]:
         """The initial probabilities alpha and the sub-generator A, if the triple is that."""
-        if fault := self._phase_type_fault():
+        fault = self._phase_type_fault()
+        if fault:
             raise MEError(
                 f"this triple is not phase-type as it stands: {fault}. The product form of a "
                 "channel whose branches are phase-type is: try lower(form='product')"

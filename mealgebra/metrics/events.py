@@ -20,7 +20,7 @@ from mealgebra.metrics.sweep_arguments import EventModel, Sweep
 from mealgebra.metrics.sweeps import swept, template_of
 from mealgebra.numerics.tolerances import LEAST_ACCURATE_VALUE
 
-EVENT_LEVEL = 0.5  # an event is 1 or 0, so it happens if it is above this
+EVENT_THRESHOLD = 0.5  # an event is 1 or 0, so it happens if it is above this
 _LONGEST_CONDITION = 200  # characters, in a message
 
 
@@ -30,7 +30,7 @@ def chances_by_template(sweep: Sweep, name: str = "event") -> Array:
     if not template.root.is_event or sweep.first.get("given") is not None:
         raise Unlike
     count = len(sweep.at_gains)
-    _, happens = template.tails(np.full(count, EVENT_LEVEL), np.arange(count))
+    _, happens = template.tails(np.full(count, EVENT_THRESHOLD), np.arange(count))
     return np.asarray(happens[sweep.gain_index])
 
 

@@ -36,7 +36,7 @@ _FLAT_SPACING_DB, _FLAT_RANGE_DB = 10.0, 320.0
 Metric = Callable[..., Any]
 
 
-class Heading(enum.Enum):
+class SearchSide(enum.Enum):
     """A side of the search. Its value is the sign of the places on it."""
 
     DOWN = -1
@@ -54,7 +54,7 @@ class Unknown:
     from_decibels: Callable[[Array], Array]
     down: tuple[float, ...]
     up: tuple[float, ...]
-    safe: Heading
+    safe: SearchSide
 
 
 class TargetSearch:
@@ -74,8 +74,10 @@ class TargetSearch:
         self._targets = targets.ravel()
         self._places = np.zeros(1)
         self._table = start.reshape(1, targets.size)
-        self._steps_left = {Heading.DOWN: list(unknown.down), Heading.UP: list(unknown.up)}
-        self._failures: dict[Heading, Exception] = {}  # of the sides that the model's limits ended
+        self._steps_left = {SearchSide.DOWN: list(unknown.down), SearchSide.UP: list(unknown.up)}
+        self._failures: dict[
+            SearchSide, Exception
+        ] = {}  # of the sides that the model's limits ended
 
     def roots(self) -> Array:
         """A flat array of the places where the metric meets the targets, or jumps over them."""
@@ -145,11 +147,11 @@ class TargetSearch:
                     self._try(place)
             self._check_monotone()
 
-    def _sides_to_try(self, missing: Array) -> list[Heading]:
+    def _sides_to_try(self, missing: Array) -> list[SearchSide]:
         """The sides that are not plainly further from every missing target; failing those, any."""
         targets = self._targets[missing]
 
-        def leads_away(side: Heading) -> bool:
+        def leads_away(side: SearchSide) -> bool:
             inwards = self._inwards_from(side)
             own, other = inwards[0, missing], inwards[-1, missing]
             noise = _METRIC_NOISE * np.maximum(other, targets)
@@ -158,18 +160,18 @@ class TargetSearch:
         unfinished = [side for side, steps in self._steps_left.items() if steps]
         return [side for side in unfinished if not leads_away(side)] or unfinished
 
-    def _inwards_from(self, side: Heading) -> Array:
+    def _inwards_from(self, side: SearchSide) -> Array:
         """The table, with the outermost trial on this side first."""
-        return self._table if side is Heading.DOWN else self._table[::-1]
+        return self._table if side is SearchSide.DOWN else self._table[::-1]
 
-    def _step_outwards(self, side: Heading) -> None:
+    def _step_outwards(self, side: SearchSide) -> None:
         """One more trial. Where the model fails, each of the next goes half of the way there."""
         place = self._steps_left[side].pop(0)
         try:
             self._try(place)
         except OUT_OF_RANGE as failure:
             self._failures[side] = failure
-            last_good = self._places[0] if side is Heading.DOWN else self._places[-1]
+            last_good = self._places[0] if side is SearchSide.DOWN else self._places[-1]
             self._steps_left[side] = _halfway_steps(float(last_good), place)
 
     def _places_between(self, target: int) -> list[float]:

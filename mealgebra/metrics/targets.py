@@ -11,14 +11,14 @@ from mealgebra.algebra import trust
 from mealgebra.arguments import Floats, Scalar, Values, result
 from mealgebra.errors import MEError, silenced
 from mealgebra.metrics.sweep_arguments import EventModel, Model
-from mealgebra.metrics.target_search import Heading, Metric, TargetSearch, Unknown
+from mealgebra.metrics.target_search import Metric, SearchSide, TargetSearch, Unknown
 
 _UNKNOWN_GAIN = Unknown(
     name="gain_db",
     from_decibels=np.asarray,
     down=(-10, -20, -40, -80, -160, -320, -640, -arguments.DB_LIMIT),
     up=(10, 20, 40, 80, 160, 320, 640, arguments.DB_LIMIT),
-    safe=Heading.UP,
+    safe=SearchSide.UP,
 )
 # Upwards the steps are short, since the SNR that a rate needs grows exponentially with it.
 _UNKNOWN_RATE = Unknown(
@@ -26,7 +26,7 @@ _UNKNOWN_RATE = Unknown(
     from_decibels=lambda x: 10 ** (x / 10),
     down=(-5, -10, -20, -40, -80, -160, -320, -640, -1280),
     up=(5, 10, 15, 20, 25, 30, 100, 300),
-    safe=Heading.DOWN,
+    safe=SearchSide.DOWN,
 )
 
 
