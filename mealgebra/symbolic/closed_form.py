@@ -2,7 +2,7 @@
 
 import importlib.util
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, assert_never, get_args
 
 from mealgebra import arguments
 from mealgebra.algebra.channel import Channel
@@ -18,8 +18,27 @@ if TYPE_CHECKING:
     from mealgebra.symbolic.derivation import Derivation
 
 Quantity = Literal["pdf", "cdf", "sf", "asymptote", "laplace", "mean", "ber", "ser", "capacity"]
-_VARIABLES = {"pdf": "z", "cdf": "z", "sf": "z", "asymptote": "z", "laplace": "s"}
-_SETTINGS = {"ber": "modulation", "ser": "modulation", "capacity": "unit"}
+
+
+class _Signature(NamedTuple):
+    """The name of the variable in a quantity's formula, and of the one setting that it takes."""
+
+    variable: str | None = None
+    setting: str | None = None
+
+
+_SIGNATURES: dict[Quantity | None, _Signature] = {
+    "pdf": _Signature(variable="z"),
+    "cdf": _Signature(variable="z"),
+    "sf": _Signature(variable="z"),
+    "asymptote": _Signature(variable="z"),
+    "laplace": _Signature(variable="s"),
+    "mean": _Signature(),
+    "ber": _Signature(setting="modulation"),
+    "ser": _Signature(setting="modulation"),
+    "capacity": _Signature(setting="unit"),
+    None: _Signature(),  # the probability of an event
+}
 
 
 def closed_form(
@@ -65,14 +84,9 @@ def closed_form(
         raise ImportError("closed_form needs SymPy: pip install 'mealgebra[symbolic]'")
     from mealgebra.symbolic.derivation import Derivation
 
-    if isinstance(Z, Event):
-        if quantity is not None:
-            raise MEError(f"an event has only its probability; leave out quantity={quantity!r}")
-        subject: Variable = Z
-    else:
-        subject = checked_variable("Z", Z)
-        arguments.one_of("quantity", quantity, get_args(Quantity))
-    if unknown := set(settings) - {_SETTINGS.get(quantity or "")}:
+    subject = _checked_subject(Z, quantity)
+    signature = _SIGNATURES[quantity]
+    if unknown := set(settings) - {signature.setting}:
         raise TypeError(
             f"{quantity or 'an event'} takes no {unknown.pop()}; for a gain, multiply the means"
         )
@@ -81,7 +95,7 @@ def closed_form(
         raise TypeError(f"means must map branches to symbols, as in {{G: S}}; got {got}")
     try:
         derivation = Derivation(subject._node, means or {})
-        _check_names(derivation, _VARIABLES.get(quantity or ""))
+        _check_names(derivation, signature.variable)
         formula = _formula(derivation, subject, quantity, settings)
     except TooLarge as limit:
         raise LimitError(
@@ -96,38 +110,57 @@ def closed_form(
     return formula
 
 
+def _checked_subject(Z: Distribution | Event, quantity: Quantity | None) -> Variable:
+    """An event, which takes no quantity, or a channel, which needs one."""
+    if isinstance(Z, Event):
+        if quantity is not None:
+            raise MEError(f"an event has only its probability; leave out quantity={quantity!r}")
+        return Z
+    subject = checked_variable("Z", Z)
+    arguments.one_of("quantity", quantity, get_args(Quantity))
+    return subject
+
+
 def _check_names(derivation: "Derivation", variable: str | None) -> None:
-    if any(x.name == variable for mean in derivation.field.means for x in mean.free_symbols):
+    names = {symbol.name for mean in derivation.ring.means for symbol in mean.free_symbols}
+    if variable in names:
         raise MEError(
             f"the formula's own variable is named {variable}; rename that symbol in means"
         )
 
 
 def _formula(
-    derivation: "Derivation", subject: Variable, quantity: str | None, settings: dict[str, Any]
+    derivation: "Derivation", subject: Variable, quantity: Quantity | None, settings: dict[str, Any]
 ) -> Any:
     import sympy
 
     from mealgebra.symbolic import quantities
+    from mealgebra.symbolic.exact_error_rates import error_rate
+    from mealgebra.symbolic.printing import written
 
     tree = derivation.plan.tree
     if quantity is None:
-        return quantities.function(derivation.chance(tree))
+        return written(derivation.chance(tree))
     derivation.check_exact(tree)
-    if quantity == "laplace":
-        return quantities.transform(derivation.transforms(tree))
-    if quantity == "mean":
-        return sympy.Add(*map(quantities.function, derivation.means(tree)))
-    density = derivation.density(tree)
-    if quantity in ("ber", "ser"):
-        terms = error_terms(settings.get("modulation", "bpsk"), per_bit=quantity == "ber")
-        return quantities.error_rate(density, terms)
-    if quantity == "capacity":
-        in_nats = arguments.nats_per(settings.get("unit", "bit")) == 1
-        return quantities.capacity(density.survival()) / (1 if in_nats else sympy.log(2))
-    if quantity == "asymptote":
-        return quantities.asymptote(density, round(subject._law.onset.power))
-    if quantity == "pdf":
-        return quantities.function(density)
-    survival = density.survival()
-    return quantities.function(survival if quantity == "sf" else survival.complement())
+    match quantity:
+        case "pdf":
+            return written(derivation.density(tree))
+        case "cdf":
+            return written(derivation.density(tree).survival().complement())
+        case "sf":
+            return written(derivation.density(tree).survival())
+        case "asymptote":
+            return quantities.asymptote(derivation.density(tree), round(subject._law.onset.power))
+        case "laplace":
+            return quantities.transform(derivation.transform_factors(tree))
+        case "mean":
+            return sympy.Add(*map(written, derivation.mean_terms(tree)))
+        case "ber" | "ser":
+            density = derivation.density(tree)
+            terms = error_terms(settings.get("modulation", "bpsk"), per_bit=quantity == "ber")
+            return error_rate(density, terms)
+        case "capacity":
+            survival = derivation.density(tree).survival()
+            in_nats = arguments.nats_per(settings.get("unit", "bit")) == 1
+            return quantities.capacity(survival) / (1 if in_nats else sympy.log(2))
+    assert_never(quantity)
