@@ -114,15 +114,19 @@ def _may_divide(form: Poly, poly: Poly) -> bool:
     # Any values will do that have no simple relation to each other.
     point = [pow(7, 11 + 13 * i * i, _TEST_PRIME) for i in range(len(form.LM))]
     point[lead] = 0
-    point[lead] = -_residue_at(point, form)
-    return _residue_at(point, poly) == 0
+    rest, denominator = _residue_at(point, form)
+    if denominator == 0:
+        return True  # the form has no value modulo this prime, so only a division can tell
+    point[lead] = -rest * pow(denominator, -1, _TEST_PRIME) % _TEST_PRIME
+    value, _ = _residue_at(point, poly)
+    return value == 0
 
 
-def _residue_at(point: Sequence[int], poly: Poly) -> int:
-    """The value of a polynomial with rational numbers, modulo the prime."""
+def _residue_at(point: Sequence[int], poly: Poly) -> tuple[int, int]:
+    """The value of a polynomial as a numerator and a denominator, each modulo the prime."""
     denominator = math.lcm(*(number.denominator for number in poly.values()))
     numerator = 0
     for powers, number in poly.items():
         whole = number.numerator * (denominator // number.denominator)
         numerator += whole * math.prod(map(pow, point, powers))
-    return int(numerator * pow(denominator, -1, _TEST_PRIME) % _TEST_PRIME)
+    return int(numerator % _TEST_PRIME), denominator % _TEST_PRIME

@@ -76,6 +76,12 @@ def test_numbers_stay_rational():
     assert me.closed_form(me.eigenmode(n_tx=4, n_rx=4), "asymptote") == hilbert * z**16 / 144
 
 
+def test_a_mean_that_is_the_prime_of_the_test_for_divisibility():
+    G, prime = R(), 2**31 - 1
+    # The mean of a maximum is the sum of the means, less that of the minimum.
+    same(me.closed_form(G | R(prime), "mean", means={G: S}), S + prime - S * prime / (S + prime))
+
+
 def random_expression(seed, means):
     """The same seed gives the same expression, whatever the means."""
     rng = np.random.default_rng(seed)
