@@ -13,45 +13,66 @@ def total(parts: Sequence[Triple]) -> Triple:
     """The sum: each part's exit is the next one's entry, so orders add."""
     if len(parts) == 1:
         return parts[0]
-    Q, spans = _side_by_side(parts)
+    Q, spans = block_diagonal(parts)
     for i in range(len(parts) - 1):
         Q[spans[i], spans[i + 1]] = parts[i].r[:, None] * parts[i + 1].p
-    p, r = np.zeros((2, len(Q)))
-    p[spans[0]], r[spans[-1]] = parts[0].p, parts[-1].r
-    return Triple(p, Q, r, np.concatenate([t.c for t in parts]), any(t.signed for t in parts))
+    p, r = np.zeros(len(Q)), np.zeros(len(Q))
+    p[spans[0]] = parts[0].p
+    r[spans[-1]] = parts[-1].r
+    c = np.concatenate([part.c for part in parts])
+    return Triple(p, Q, r, c, signed=any(part.signed for part in parts))
 
 
 def mixture(parts: Sequence[Triple], weights: Sequence[float]) -> Triple:
     """One part, chosen at random: orders add."""
-    Q, _ = _side_by_side(parts)
-    p = np.concatenate([weight * t.p for t, weight in zip(parts, weights, strict=True)])
-    r, c = np.concatenate([t.r for t in parts]), np.concatenate([t.c for t in parts])
-    return Triple(p, Q, r, c, any(t.signed for t in parts))
+    Q, _ = block_diagonal(parts)
+    p = np.concatenate([weight * part.p for part, weight in zip(parts, weights, strict=True)])
+    r = np.concatenate([part.r for part in parts])
+    c = np.concatenate([part.c for part in parts])
+    return Triple(p, Q, r, c, signed=any(part.signed for part in parts))
 
 
 def minimum(a: Triple, b: Triple) -> Triple:
     """Both run until either stops: orders multiply."""
-    r = kron(a.r, b.c) + kron(a.c, b.r)
-    return Triple(kron(a.p, b.p), kron_sum([a.Q, b.Q]), r, kron(a.c, b.c), a.signed or b.signed)
+    return Triple(
+        p=kron(a.p, b.p),
+        Q=kron_sum([a.Q, b.Q]),
+        r=kron(a.r, b.c) + kron(a.c, b.r),
+        c=kron(a.c, b.c),
+        signed=a.signed or b.signed,
+    )
 
 
 def maximum(a: Triple, b: Triple) -> Triple:
-    """Both run, then the one that is left. The blocks are: both, `a` only, `b` only."""
-    both, split = a.order * b.order, (b.order + 1) * a.order
-    order = split + b.order
-    Q, (p, r) = np.zeros((order, order)), np.zeros((2, order))
-    Q[:both, :both] = kron_sum([a.Q, b.Q])
-    Q[:both, both:split] = embed(b.r[:, None], before=a.order)
-    Q[:both, split:] = embed(a.r[:, None], after=b.order)
-    Q[both:split, both:split], Q[split:, split:] = a.Q, b.Q
-    p[:both], r[both:split], r[split:] = kron(a.p, b.p), a.r, b.r
-    return Triple(p, Q, r, np.concatenate([kron(a.c, b.c), a.c, b.c]), a.signed or b.signed)
+    """Both run, and then the one that is left."""
+    both = slice(0, a.order * b.order)
+    only_a = slice(both.stop, both.stop + a.order)
+    only_b = slice(only_a.stop, only_a.stop + b.order)
+    order = only_b.stop
+
+    Q = np.zeros((order, order))
+    Q[both, both] = kron_sum([a.Q, b.Q])
+    Q[both, only_a] = embed(b.r[:, None], before=a.order)
+    Q[both, only_b] = embed(a.r[:, None], after=b.order)
+    Q[only_a, only_a] = a.Q
+    Q[only_b, only_b] = b.Q
+    p, r = np.zeros(order), np.zeros(order)
+    p[both] = kron(a.p, b.p)
+    r[only_a] = a.r
+    r[only_b] = b.r
+    c = np.concatenate([kron(a.c, b.c), a.c, b.c])
+    return Triple(p, Q, r, c, signed=a.signed or b.signed)
 
 
-def _side_by_side(parts: Sequence[Triple]) -> tuple[Array, list[slice]]:
+def block_diagonal(parts: Sequence[Triple]) -> tuple[Array, list[slice]]:
+    """A new matrix with the parts' Q on its diagonal, and the states of each part."""
     order = sum(part.order for part in parts)
-    Q, spans, start = np.zeros((order, order)), [], 0
+    Q = np.zeros((order, order))
+    spans = []
+    start = 0
     for part in parts:
-        spans.append(span := slice(start, start + part.order))
-        Q[span, span], start = part.Q, span.stop
+        span = slice(start, start + part.order)
+        Q[span, span] = part.Q
+        spans.append(span)
+        start = span.stop
     return Q, spans

@@ -9,8 +9,8 @@ from mealgebra.numerics.kronecker import kron, kron_sum
 from mealgebra.triples.stages import END, Stage, assemble
 from mealgebra.triples.triple import Triple
 
-Ray = tuple[float, ...]
-Path = tuple[int, ...]
+Ray = tuple[float, ...]  # a coordinate for each variable
+Path = tuple[int, ...]  # the numbers of the rays of one cone, or the first few of them
 
 
 def cone_sum(
@@ -25,21 +25,27 @@ def cone_sum(
 
         |det V| · (⊗ p) · Π (s f(vk) I - ⊕ vki Qi)⁻¹ · (⊗ r)
 
-    to the transform. Cones whose lists begin alike share those stages.
+    to the transform. Each factor is a stage, and cones whose lists begin alike share those stages.
     """
-    generators = {
-        ray: kron_sum([x * part.Q for x, part in zip(rays[ray], parts, strict=True)])
-        for ray in {ray for path in volumes for ray in path}
-    }
-    p, r = kron(*(part.p for part in parts)), kron(*(part.r for part in parts))
+    p = kron(*(part.p for part in parts))
+    r = kron(*(part.r for part in parts))
     identity = np.eye(len(p))
     links: dict[Path, dict[Hashable, Array]] = {}
     for path, volume in volumes.items():
         for length in range(len(path)):
             links.setdefault(path[:length], {})[path[: length + 1]] = identity
         links[path] = {END: volume * r[:, None]}
-    entries = dict.fromkeys(links.pop(()), p)
-    stages: dict[Hashable, Stage] = {
-        path: Stage(generators[path[-1]], values[path[-1]], links[path]) for path in sorted(links)
-    }
-    return assemble(stages, entries)
+    first_stages = links.pop(())
+
+    used = {number for path in volumes for number in path}
+    generators = {number: generator_along(rays[number], parts) for number in used}
+    stages: dict[Hashable, Stage] = {}
+    for path in sorted(links):  # a path comes before its continuations
+        ray = path[-1]
+        stages[path] = Stage(generators[ray], weight=values[ray], links=links[path])
+    return assemble(stages, entries=dict.fromkeys(first_stages, p))
+
+
+def generator_along(ray: Sequence[float], parts: Sequence[Triple]) -> Array:
+    """⊕ vi·Qi: all the variables run together, each at the speed of its coordinate."""
+    return kron_sum([speed * part.Q for speed, part in zip(ray, parts, strict=True)])

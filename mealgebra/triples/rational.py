@@ -1,25 +1,40 @@
 """A user's rational transform, or product of such, as a valid triple."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mealgebra.arguments import Array, Precision
 from mealgebra.errors import InvalidLawError, LimitError
 from mealgebra.numerics.linear import eigenvalues
-from mealgebra.triples.polynomials import MAX_POLYNOMIAL_ORDER
+from mealgebra.triples.density_checks import MASS_TOLERANCE, check_mass, check_stable, valid_triple
+from mealgebra.triples.polynomials import MAX_POLYNOMIAL_ORDER, Matrices
 from mealgebra.triples.realisation import realise
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple
-from mealgebra.triples.validity import (
-    MASS_TOLERANCE,
-    check_mass,
-    check_stable,
-    real_entries,
-    valid_triple,
-)
+from mealgebra.triples.user_triples import real_entries
 
-Ratio = tuple[Array, Array]
+_MASS_ROUNDINGS_A_FACTOR = 4  # its two constant terms, their ratio, and the product
+
+
+class _TransformFactor(NamedTuple):
+    numerator: Array
+    denominator: Array
+
+    @property
+    def excess_degree(self) -> int:
+        return len(self.numerator) - len(self.denominator)
+
+    def times(self, other: "_TransformFactor") -> "_TransformFactor":
+        numerator = np.convolve(self.numerator, other.numerator)
+        return _TransformFactor(numerator, np.convolve(self.denominator, other.denominator))
+
+
+class _CascadeStep(NamedTuple):
+    """A factor, scaled to 1 at s = 0, as `direct` plus the transform of a triple."""
+
+    direct: float  # the share that passes in no time
+    matrices: Matrices
 
 
 def polynomial(name: str, value: Any) -> Array:
@@ -32,12 +47,29 @@ def polynomial(name: str, value: Any) -> Array:
             f"Give the transform as a product, with from_factors: {name} has degree "
             f"{len(array) - 1}, above the limit of {MAX_POLYNOMIAL_ORDER}"
         )
-    return np.asarray(np.trim_zeros(array, "f"))
+    return np.asarray(np.trim_zeros(array, trim="f"))
 
 
-def triple_of_product(factors: Sequence[Ratio], precision: Precision) -> Triple:
-    """The factors in cascade. Only their product has to be the transform of a density."""
-    above, below = (sum(len(factor[side]) - 1 for factor in factors) for side in (0, 1))
+def triple_of_product(factors: Sequence[tuple[Array, Array]], precision: Precision) -> Triple:
+    """The factors in cascade, each a numerator and a denominator.
+
+    Only their product has to be the transform of a density.
+    """
+    order = _checked_order(factors)
+    mass = 1.0
+    steps = []
+    for factor in _proper([_TransformFactor(*pair) for pair in factors]):
+        mass *= _value_at_zero(factor)
+        if len(factor.denominator) > 1:
+            steps.append(_cascade_step(factor))
+    roundings = _MASS_ROUNDINGS_A_FACTOR * len(factors)
+    check_mass(mass, precision.allowance(MASS_TOLERANCE, roundings=roundings))
+    return valid_triple(*_cascade(steps, order), precision)
+
+
+def _checked_order(factors: Sequence[tuple[Array, Array]]) -> int:
+    above = sum(len(numerator) - 1 for numerator, _ in factors)
+    below = sum(len(denominator) - 1 for _, denominator in factors)
     if above >= below:
         raise InvalidLawError(
             f"the transform is improper: its numerator has degree {above} and its denominator "
@@ -46,35 +78,53 @@ def triple_of_product(factors: Sequence[Ratio], precision: Precision) -> Triple:
         )
     if below > DEFAULT_MAX_ORDER:
         raise LimitError(f"the factors have order {below}, above the limit of {DEFAULT_MAX_ORDER}")
-    Q, (p, r) = np.zeros((below, below)), np.zeros((2, below))
-    through, start, mass = 1.0, 0, 1.0  # `through` is the share that has passed in no time
-    for numerator, denominator in _proper(factors):
-        if not denominator[-1]:
-            check_stable("the transform", np.zeros(1))
-        mass *= numerator[-1] / denominator[-1]
-        if not numerator[-1]:
-            check_mass(0.0)
-        if len(denominator) == 1:
-            continue
-        numerator = numerator * (denominator[-1] / numerator[-1])
-        direct = numerator[0] / denominator[0] if len(numerator) == len(denominator) else 0.0
-        rest = (numerator - direct * denominator)[1:] if direct else numerator
-        entry, inner, exits = realise(rest, denominator)
-        check_stable("the transform", eigenvalues(inner))
-        span = slice(start, start + len(entry))
-        Q[:start, span], Q[span, span] = r[:start, None] * entry, inner
-        r *= direct
-        p[span], r[span] = through * entry, exits
-        through, start = through * direct, span.stop
-    check_mass(mass, precision.allowance(MASS_TOLERANCE, 4 * len(factors)))
-    return valid_triple(p, Q, r, precision)
+    return below
 
 
-def _proper(factors: Sequence[Ratio]) -> list[Ratio]:
+def _proper(factors: list[_TransformFactor]) -> list[_TransformFactor]:
     """The same product, with each numerator that is too long paired with more denominators."""
-    pending = sorted(factors, key=lambda factor: len(factor[0]) - len(factor[1]))
-    while len(pending[-1][0]) > len(pending[-1][1]):
-        (a, b), (c, d) = pending.pop(), pending.pop(0)
-        pending.append((np.convolve(a, c), np.convolve(b, d)))
-        pending.sort(key=lambda factor: len(factor[0]) - len(factor[1]))
-    return pending
+    while True:
+        factors = sorted(factors, key=lambda factor: factor.excess_degree)
+        if factors[-1].excess_degree <= 0:
+            return factors
+        lowest, *others, highest = factors
+        factors = [*others, highest.times(lowest)]
+
+
+def _value_at_zero(factor: _TransformFactor) -> float:
+    """It refuses a pole or a zero there."""
+    above, below = factor.numerator[-1], factor.denominator[-1]
+    if below == 0:
+        check_stable("the transform", poles=np.zeros(1))
+    if above == 0:
+        check_mass(0.0)
+    return float(above / below)
+
+
+def _cascade_step(factor: _TransformFactor) -> _CascadeStep:
+    numerator, denominator = factor
+    numerator = numerator * (denominator[-1] / numerator[-1])
+    direct = 0.0
+    if factor.excess_degree == 0:
+        direct = numerator[0] / denominator[0]
+        numerator = (numerator - direct * denominator)[1:]
+    p, Q, r = realise(numerator, denominator)
+    check_stable("the transform", eigenvalues(Q))
+    return _CascadeStep(direct, (p, Q, r))
+
+
+def _cascade(steps: Sequence[_CascadeStep], order: int) -> Matrices:
+    """What leaves the steps so far enters the next, whose direct share leaves it at once."""
+    p, Q, r = np.zeros(order), np.zeros((order, order)), np.zeros(order)
+    passed = 1.0  # the share that has passed all the steps so far in no time
+    start = 0
+    for direct, (entry, inner, exits) in steps:
+        earlier, own = slice(0, start), slice(start, start + len(entry))
+        p[own] = passed * entry
+        Q[earlier, own] = r[earlier, None] * entry
+        Q[own, own] = inner
+        r[earlier] *= direct
+        r[own] = exits
+        passed *= direct
+        start = own.stop
+    return p, Q, r

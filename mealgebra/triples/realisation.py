@@ -12,100 +12,69 @@ import numpy as np
 import scipy
 
 from mealgebra.arguments import Array
-from mealgebra.triples.polynomials import Exact, Matrices, companion, divide, integers
+from mealgebra.triples.poles import stable_poles
+from mealgebra.triples.polynomials import Exact, Matrices, companion, divide, divide_sizes
 
-_SAFE_COMPANION = 4
+_SAFE_COMPANION_ORDER = 4  # up to here it loses nothing, and complex poles need signs anyway
+_ROUNDING_OF_A_COEFFICIENT = Fraction(1, 10**15)
 
 
 def realise(numerator: Array, denominator: Array) -> Matrices:
     """A triple for a strictly proper ratio."""
-    poles = _stable_poles(denominator / denominator[0])
-    if poles is None or (len(denominator) <= _SAFE_COMPANION + 1 and np.iscomplex(poles).any()):
+    leading, order = denominator[0], len(denominator) - 1
+    poles = stable_poles(denominator / leading)
+    if poles is None or (order <= _SAFE_COMPANION_ORDER and np.iscomplex(poles).any()):
         return balanced(*companion(numerator, denominator))
-    return sections([Fraction(x) / Fraction(denominator[0]) for x in numerator], poles)
+    return sections([Fraction(x) / Fraction(leading) for x in numerator], poles)
 
 
 def sections(numerator: Exact, poles: Sequence[complex]) -> Matrices:
     """numerator / Π (s - pole) as one chain, slowest first. A conjugate pair is listed once.
 
+    The section of a real factor f has the transform f(0)/f(s). What enters at a section skips the
+    factors before it, which puts them into its numerator. So the entry weights are the numerator's
+    terms in Newton's basis 1, f₁, f₁f₂, ..., and each is the remainder of one more division.
+
     If any acyclic phase-type triple has these poles, this one has no negative entry.
     """
     ordered = sorted(poles, key=abs)
-    factors = [
-        [Fraction(1), Fraction(-2 * pole.real), Fraction(abs(pole)) ** 2]
-        if pole.imag
-        else [Fraction(1), Fraction(-pole.real)]
-        for pole in ordered
-    ]
+    factors = [_real_factor(pole) for pole in ordered]
     order = sum(len(factor) - 1 for factor in factors)
-    flows, p = np.zeros((order, order + 1)), np.zeros(order)
-    reach, noise, k = math.prod(factor[-1] for factor in factors), [abs(x) for x in numerator], 0
-    # Entering at a section brings in the factors of the sections before it: Newton's basis.
+    p = np.zeros(order)
+    rates = np.zeros((order, order + 1))  # Q, and r as its last column
+    gain = math.prod(factor[-1] for factor in factors)  # Π f(0), from this section on
+    sizes = [abs(x) for x in numerator]
+    k = 0  # the first state of this section
     for pole, factor in zip(ordered, factors, strict=True):
         numerator, remainder = divide(numerator, factor)
-        noise, bound = divide(noise, [factor[0], *(-x for x in factor[1:])])
-        # A weight that is negative only by the rounding of the coefficients is zero.
-        p[k] = 0 if -bound[-1] / 10**15 < remainder[-1] < 0 else remainder[-1] / reach
+        sizes, remainder_sizes = divide_sizes(sizes, factor)
+        negative_by_rounding = -_ROUNDING_OF_A_COEFFICIENT * remainder_sizes[-1] < remainder[-1] < 0
+        p[k] = 0 if negative_by_rounding else remainder[-1] / gain
         speed = abs(pole)
         if pole.imag:
-            p[k + 1] = remainder[0] * Fraction(speed) / reach
-            flows[k : k + 2, k : k + 3] = [[0, speed, 0], [-speed, 2 * pole.real, speed]]
+            # What enters the pair's second state has its transform multiplied by s/speed.
+            p[k + 1] = remainder[0] * Fraction(speed) / gain
+            rates[k, k + 1] = speed
+            rates[k + 1, k : k + 3] = -speed, 2 * pole.real, speed
         else:
-            flows[k, k : k + 2] = -speed, speed
-        reach, k = reach / factor[-1], k + len(factor) - 1
-    return p, flows[:, :-1].copy(), flows[:, -1].copy()
+            rates[k, k : k + 2] = -speed, speed
+        gain /= factor[-1]
+        k += len(factor) - 1
+    return p, rates[:, :-1].copy(), rates[:, -1].copy()
+
+
+def _real_factor(pole: complex) -> Exact:
+    """s - pole, times the same for its conjugate if it is complex."""
+    if pole.imag:
+        return [Fraction(1), Fraction(-2 * pole.real), Fraction(abs(pole)) ** 2]
+    return [Fraction(1), Fraction(-pole.real)]
 
 
 def balanced(p: Array, Q: Array, r: Array) -> Matrices:
     """The same function with states rescaled, exactly, so that Q is no larger than it must be."""
     with np.errstate(invalid="ignore"):
         Q, (scale, _) = scipy.linalg.matrix_balance(Q, permute=False, separate=True)
-    scale = np.ldexp(scale, -np.frexp(abs(p * scale).max())[1] + 1)
+    # A common power of two puts the largest entry of p between 1 and 2.
+    _, exponent = np.frexp(abs(p * scale).max())
+    scale = np.ldexp(scale, 1 - exponent)
     return p * scale, Q, r / scale
-
-
-def _stable_poles(monic: Array) -> list[complex] | None:
-    """The roots on or above the real axis, if they are stable and give the coefficients back."""
-    roots = np.roots(monic).astype(complex)
-    sizes = np.maximum(abs(roots), 1e-300)
-    gaps = abs(roots[:, None] - roots) / np.maximum.outer(sizes, sizes)
-    # Rounding scatters a repeated root into a ring, whose centre is still accurate.
-    for radius in (np.inf, 0.5, 0.2, 0.1, 0.03, 1e-2, 1e-3, 1e-5, 1e-7, 0):
-        count, ring_of = scipy.sparse.csgraph.connected_components(gaps <= radius)
-        rings = [roots[ring_of == i] for i in range(count)]
-        poles = [
-            x for ring in rings if ring.imag.max() >= 0 for x in [_centre(monic, ring)] * len(ring)
-        ]
-        if _reproduces(poles, monic, 1e-15 * len(monic)):
-            return poles
-    # Crowded roots are each inaccurate, but as they stand their errors cancel.
-    poles = roots[roots.imag >= 0].tolist()
-    return poles if _reproduces(poles, monic, 1e-12) else None
-
-
-def _reproduces(poles: list[complex], monic: Array, tolerance: float) -> bool:
-    rebuilt = np.ones(1)
-    for x in poles:
-        rebuilt = np.convolve(rebuilt, [1, -2 * x.real, abs(x) ** 2] if x.imag else [1, -x.real])
-    stable = len(rebuilt) == len(monic) and all(pole.real < 0 for pole in poles)
-    return stable and np.allclose(rebuilt, monic, rtol=tolerance, atol=0)
-
-
-def _centre(monic: Array, ring: Array) -> complex:
-    """The centre of a ring of m roots, which is a simple root of the derivative of order m - 1."""
-    exact = integers(monic)[0].tolist()
-    for _ in range(len(ring) - 1):
-        exact = [x * (len(exact) - 1 - k) for k, x in enumerate(exact[:-1])]
-    root = complex(ring.mean() if ring.imag.min() > 0 else ring.real.mean())
-    for _ in range(2):
-        # Horner's rule in whole numbers gives the value a + bi and the slope c + di exactly.
-        (x, y), unit = integers(np.array([root.real, root.imag]))
-        a = b = c = d = 0
-        for k, coefficient in enumerate(exact):
-            c, d = c * x - d * y + a * unit, c * y + d * x + b * unit
-            a, b = a * x - b * y + (coefficient << k * (unit.bit_length() - 1)), a * y + b * x
-        size = max(map(abs, (a, b, c, d))) or 1
-        value, slope = complex(a / size, b / size), complex(c / size, d / size)
-        if abs(value) < abs(slope * root):
-            root -= value / slope
-    return root

@@ -9,42 +9,58 @@ from mealgebra.triples.closure import total
 from mealgebra.triples.observer import Observer, absorbing
 from mealgebra.triples.triple import Triple
 
+_ROWS_OF_A_TALLY = len((DRAWS, PASSED, FAILED, DRAWS_SLOPE, FAILED_SLOPE))
+# A threshold that is larger, itself or in means, counts as infinite. It leaves the flow room.
+_LARGEST_COUNTED_THRESHOLD = 1e250
+
 
 def limited_tally(triple: Triple, limit: int) -> Tally:
-    """Draw at most `limit` copies. The block of the chain that is running counts the draws."""
+    """Draw at most `limit` copies.
+
+    Their sum is a chain with a block for each. The block that is running at the threshold is the
+    number of draws, and if none is, all have been drawn and have failed.
+    """
     chain = total([triple] * limit)
-    outputs = np.zeros((chain.order + 1, 5))
-    outputs[:-1, DRAWS] = chain.c * np.repeat(np.arange(1, limit + 1), triple.order)
-    outputs[-1, DRAWS] = limit
-    outputs[:-1, PASSED], outputs[-1, FAILED] = chain.c, 1
-    outputs[: -1 - triple.order, DRAWS_SLOPE] = np.tile(triple.r, limit - 1)
-    outputs[:-1, FAILED_SLOPE] = chain.r
+    outputs = np.zeros((chain.order + 1, _ROWS_OF_A_TALLY))
+    running, finished = outputs[:-1], outputs[-1]  # views
+    running[:, DRAWS] = chain.c * np.repeat(np.arange(1, limit + 1), triple.order)
+    finished[DRAWS] = limit
+    running[:, PASSED] = chain.c
+    finished[FAILED] = 1
+    # The end of any block but the last is one more draw, and that of the last is a failure.
+    running[: -triple.order, DRAWS_SLOPE] = np.tile(triple.r, limit - 1)
+    running[:, FAILED_SLOPE] = chain.r
     observer = Observer(chain.p, chain.Q, chain.r, outputs, signed=chain.signed)
     return lambda threshold: np.maximum(observer(threshold), 0)
 
 
 def unlimited_tally(triple: Triple) -> Tally:
     """Draw until the sum passes: Q + rp restarts the chain at each exit, and exits are counted."""
-    restarting, counted, drift = triple.Q + np.outer(triple.r, triple.p), triple.r, 0.0
     mean = triple.mean
+    restarting = triple.Q + np.outer(triple.r, triple.p)
     if triple.signed:
-        # With signs there is no row sum to hold the steady state still, so it is taken out.
-        drift = 1 / mean
-        steady = drift * triple.resolvent(triple.p, np.zeros(1))[:, 0]
-        restarting -= drift * np.outer(triple.c, steady)
-        counted = counted - drift * triple.c
-    conserved = 0 if triple.signed else triple.order
+        # With signs there is no row sum to hold the steady state still. So it is taken out of the
+        # flow, and its exits, one in each mean, are added afterwards.
+        steady_rate = 1 / mean
+        steady_state = steady_rate * triple.resolvent.at_zero(triple.p)
+        restarting = restarting - steady_rate * np.outer(triple.c, steady_state)
+        counted = triple.r - steady_rate * triple.c
+        conserved = 0
+    else:
+        steady_rate = 0.0
+        counted = triple.r
+        conserved = triple.order
     flow = Flow(np.append(triple.p, 0), absorbing(restarting, counted), conserved=conserved)
-    outputs = np.zeros((triple.order + 1, 2))
-    outputs[-1, 0], outputs[:-1, 1] = 1, counted
+    exits_so_far, rate_of_exits = np.append(np.zeros(triple.order), 1), np.append(counted, 0)
+    outputs = np.column_stack([exits_so_far, rate_of_exits])
 
     def tally(threshold: Array) -> Array:
-        finite = np.minimum(threshold, 1e250 * min(1, mean))
-        exits, slope = flow.observe(finite, outputs)
-        rows = np.zeros((5, len(threshold)))
-        rows[DRAWS], rows[PASSED] = 1 + exits + drift * finite, 1
-        rows[DRAWS_SLOPE] = slope + drift
-        rows[DRAWS, threshold > finite] = np.inf  # past the range of doubles
+        finite = np.minimum(threshold, _LARGEST_COUNTED_THRESHOLD * min(1, mean))
+        exits, rate = flow.observe(finite, outputs)
+        rows = np.zeros((_ROWS_OF_A_TALLY, len(threshold)))  # it never fails
+        rows[DRAWS] = np.where(threshold > finite, np.inf, 1 + exits + steady_rate * finite)
+        rows[PASSED] = 1
+        rows[DRAWS_SLOPE] = rate + steady_rate
         return rows
 
     return tally
