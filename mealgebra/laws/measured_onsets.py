@@ -1,7 +1,17 @@
-"""Reads an onset from the values of a density, where no formula gives it."""
+"""Reads an onset from the values of a density, where no formula gives it.
+
+A *height* is the logarithm of the density of u = ln z. For a cdf c·z^d it is the straight line
+d·u + ln(c·d), so the power d is its slope. The heights are read on a ladder of equal steps, from
+the bulk towards zero. Their slopes must do one of three things, or else the onset is unknown:
+
+1. They settle, as the distance from their limit shrinks geometrically: a power.
+2. They grow, at a pace that does not slow: faster than any power.
+3. They follow d + k/|u|, with the same d and k on two stretches: a power with logarithms.
+"""
 
 import math
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,115 +19,180 @@ from mealgebra.arguments import Array
 from mealgebra.laws.onsets import NEVER, Onset
 from mealgebra.numerics.panels import Function
 
-# Where a tail is read, as shares of the way from the bulk to its end.
-_LADDER = np.linspace(0.4, 1, 13)
-_SLOPE_STEP = 2  # so many rungs make one slope
-_SETTLED = 1e-5  # the relative doubt that may be left in a measured power or coefficient
-_WHOLE = 1e-8  # a slope so near a whole number is that, whatever noise was stated
-_STRAIGHT = 1e-3  # a slope whose growth slows by less than this share grows without end
-_SOARING = 1.7  # as does one that grows by this factor at each step, where a line grows by 1.4
-_BENT = 1e-5  # a pace whose logarithm bends by less than this from step to step is steady
+_RUNG_SHARES = np.linspace(0.4, 1, 13)  # of the way from the bulk to the end of the tail
+_LADDER_LENGTHS = (1, 1 / 2, 1 / 4, 1 / 8, 1 / 16)  # tried in turn, until no height overflows
+_RUNGS_PER_SLOPE = 2
+_JUDGED_CHANGES = 3  # the last so many changes of slope decide
+
+_USUAL_HEIGHT_NOISE = 1e-11  # absolute: that of a table, with a margin
+_HEIGHT_ROUNDING = 4e-16  # relative to its size
+_SECOND_DIFFERENCE_GAIN = 4  # |1| + |-2| + |1|: how much a second difference magnifies an error
+
+_SETTLED_ONSET_RTOL = 1e-5  # the doubt that may be left in a measured power or coefficient
+_WHOLE_SLOPE_RTOL = 1e-8  # a slope so near a whole number is that, whatever noise was stated
+_STEADY_GROWTH_RTOL = 1e-3  # a slope whose growth slows by less than this share grows without end
+_SOARING_FACTOR = 1.7  # as does one that grows by this at each long step, where a line grows by 1.4
+_STEADY_PACE_BEND = 1e-5  # a pace whose logarithm bends by less from step to step is steady
+
 _LEAST_LOGS = 0.1  # a smaller power of the logarithm is likelier two powers that are close
 _LOGS_DOUBT = 0.02  # the doubt that may be left in the power of the logarithm
-_ROUNDING = 4e-16  # of a height, relative to its size
-_SERIES_TERMS = 4  # of the series in 1/t that follows a power of the logarithm
-_FIT_SHIFT = 4  # two fits that are to agree lie so many rungs apart
+_TERMS_AFTER_LOGS = 4  # of the series in 1/t that follows a power of the logarithm
+_RUNGS_BETWEEN_FITS = 4  # two fits that are to agree lie so many rungs apart
+
+_MOST_DENOMINATOR_DIGITS = 12  # a fraction with more is no plainer than the number itself
+
+
+class _Rungs(NamedTuple):
+    """Falling values of u, and their heights."""
+
+    u: Array
+    heights: Array
+
+
+class _Slopes(NamedTuple):
+    """The slopes down a ladder, and the most that noise can add to each of their last changes."""
+
+    values: Array
+    noises: Array
+
+    @classmethod
+    def of(cls, rungs: _Rungs, noise: float) -> "_Slopes":
+        u, heights = rungs.u[::_RUNGS_PER_SLOPE], rungs.heights[::_RUNGS_PER_SLOPE]
+        errors = noise + _HEIGHT_ROUNDING * abs(heights[-_JUDGED_CHANGES:])
+        step = u[0] - u[1]
+        return cls(np.diff(heights) / np.diff(u), _SECOND_DIFFERENCE_GAIN * errors / step)
+
+    @property
+    def last(self) -> float:
+        return float(self.values[-1])
+
+    @property
+    def last_noise(self) -> float:
+        return float(self.noises[-1])
+
+    @property
+    def last_changes(self) -> Array:
+        return np.diff(self.values)[-_JUDGED_CHANGES:]
 
 
 @np.errstate(all="ignore")
-def measured_onset(log_height: Function, centre: float, end: float, noise: float = 1e-11) -> Onset:
-    """The onset of a law, from the logarithm of the density of u = ln z between these two u.
+def measured_onset(
+    log_height: Function, centre: float, end: float, noise: float = _USUAL_HEIGHT_NOISE
+) -> Onset:
+    """The onset of a law, from its heights between two values of u.
 
-    `centre` is in the bulk, and `noise` is the absolute error of the heights. The slopes on the
-    way to the `end` must do one of three things, or else the onset is unknown:
-
-    1. They settle, as the distance from their limit shrinks geometrically: a power.
-    2. They grow, at a pace that does not slow: faster than any power.
-    3. They follow d + k/|u|, with the same d and k on two stretches: a power with logarithms.
+    `centre` is in the bulk, `end` is below it, and `noise` is the absolute error of the heights.
     """
-    u, heights = _ladder(log_height, centre, end)
-    if not (end < centre and np.isfinite(heights).all()):
+    rungs = _read_rungs(log_height, centre, end)
+    if rungs is None or not end < centre:
         return Onset.unknown()
-    slopes = np.diff(heights[::_SLOPE_STEP]) / np.diff(u[::_SLOPE_STEP])
-    errors = noise + _ROUNDING * abs(heights[::_SLOPE_STEP])
-    changes, blurs = np.diff(slopes)[-3:], 4 * errors[-3:] / (u[0] - u[_SLOPE_STEP])
-    if not slopes[-1] > blurs[-1]:
+    slopes = _Slopes.of(rungs, noise)
+    if not slopes.last > slopes.last_noise:
         return Onset.unknown()
-    if (doubt := _still_to_come(changes, float(blurs[-1]))) <= _SETTLED * slopes[-1]:
-        is_whole = abs(slopes[-1] - round(slopes[-1])) < _WHOLE * slopes[-1]
-        power = float(round(slopes[-1])) if is_whole else simplest(slopes[-1], 2 * doubt)
-        coefficients = (heights - power * u - math.log(power)).tolist()
-        steady = abs(coefficients[-1] - coefficients[-1 - _SLOPE_STEP]) <= _SETTLED
-        return Onset(power, coefficients[-1] if steady else math.nan)
-    if _levels_off(np.diff(slopes), float(blurs[-1])):
-        return Onset.unknown(float(slopes[-1]))
-    if (changes > blurs).all() and (changes[1:] >= (1 - _STRAIGHT) * changes[:-1]).all():
+    doubt = _still_to_come(slopes)
+    if doubt <= _SETTLED_ONSET_RTOL * slopes.last:
+        return _plain_power(rungs, slopes.last, doubt)
+    if _levels_off(slopes):
+        return Onset.unknown(at_least=slopes.last)
+    if _grows_steadily(slopes) or _soars(rungs):
         return NEVER
-    falls = -np.diff(heights[:: 2 * _SLOPE_STEP])  # longer steps, for a tail that oscillates
-    if falls[0] > 0 and (falls[1:] > _SOARING * falls[:-1]).all():
-        return NEVER
-    if onset := _with_logarithms(u, heights, centre):
-        return onset
-    # Were the slopes to drift as k/|u| does, they would move by less than this.
-    drift = len(_LADDER) * abs(changes).max()
-    return Onset.unknown(float(slopes[-1] - drift) if drift < slopes[-1] / 2 else 0.0)
+    return _power_with_logarithms(rungs, centre) or Onset.unknown(at_least=_least_power(slopes))
 
 
-def _ladder(log_height: Function, centre: float, end: float) -> tuple[Array, Array]:
-    """The rungs and their heights, drawn back from any that overflow or underflow."""
-    for share in (1, 1 / 2, 1 / 4, 1 / 8, 1 / 16):
-        u = centre + share * (end - centre) * _LADDER
-        if np.isfinite(heights := log_height(u)).all():
-            break
-    return u, heights
+def _read_rungs(log_height: Function, centre: float, end: float) -> _Rungs | None:
+    for length in _LADDER_LENGTHS:
+        u = centre + length * (end - centre) * _RUNG_SHARES
+        heights = log_height(u)
+        if np.isfinite(heights).all():
+            return _Rungs(u, heights)
+    return None
 
 
-def _still_to_come(changes: Array, blur: float) -> float:
-    """How far a sequence with these last changes has yet to move; infinite unless they shrink."""
-    sizes = abs(changes)
-    if sizes[-2:].max() <= blur:
-        return blur
-    ratio = float((sizes[1:] / sizes[:-1]).max())
-    return blur + float(sizes[-1]) if ratio <= 1 / 2 else math.inf
+def _still_to_come(slopes: _Slopes) -> float:
+    """How far the slope has yet to move. Changes that halve add up to no more than the last."""
+    sizes = abs(slopes.last_changes)
+    if sizes[-2:].max() <= slopes.last_noise:
+        return slopes.last_noise
+    if (sizes[1:] / sizes[:-1]).max() <= 1 / 2:
+        return slopes.last_noise + float(sizes[-1])
+    return math.inf
 
 
-def _levels_off(changes: Array, blur: float) -> bool:
+def _plain_power(rungs: _Rungs, slope: float, doubt: float) -> Onset:
+    """The onset for a settled slope. Its coefficient is known if that has settled too."""
+    if abs(slope - round(slope)) < _WHOLE_SLOPE_RTOL * slope:
+        power = float(round(slope))
+    else:
+        power = simplest(slope, tolerance=2 * doubt)
+    log_coefficients = (rungs.heights - power * rungs.u - math.log(power)).tolist()
+    last, before = log_coefficients[-1], log_coefficients[-1 - _RUNGS_PER_SLOPE]
+    return Onset(power, last if abs(last - before) <= _SETTLED_ONSET_RTOL else math.nan)
+
+
+def _levels_off(slopes: _Slopes) -> bool:
     """Whether slopes that still gather pace fall ever further behind a geometric growth.
 
     So do those of (1 + 1/z)^-2000, which follows exp(-2000/z) until it underflows.
     """
-    if not changes.min() > blur or changes[-1] < changes[-2]:
+    changes = np.diff(slopes.values)
+    gathers_pace = changes.min() > slopes.last_noise and changes[-1] >= changes[-2]
+    if not gathers_pace:
         return False
-    bends = -np.diff(np.log(changes), 2)
-    doubt = _BENT + 4 * blur / changes.min()
-    return bool(bends[0] > 0 and (np.diff(bends) > doubt).all())
+    lags = -np.diff(np.log(changes), n=2)
+    doubt = _STEADY_PACE_BEND + _SECOND_DIFFERENCE_GAIN * slopes.last_noise / changes.min()
+    return bool(lags[0] > 0 and (np.diff(lags) > doubt).all())
 
 
-def _with_logarithms(u: Array, heights: Array, centre: float) -> Onset | None:
+def _grows_steadily(slopes: _Slopes) -> bool:
+    changes = slopes.last_changes
+    keeps_pace = changes[1:] >= (1 - _STEADY_GROWTH_RTOL) * changes[:-1]
+    return bool((changes > slopes.noises).all() and keeps_pace.all())
+
+
+def _soars(rungs: _Rungs) -> bool:
+    """Whether the slope grows fast over steps twice as long, which a tail's oscillation spares."""
+    falls = -np.diff(rungs.heights[:: 2 * _RUNGS_PER_SLOPE])
+    return bool(falls[0] > 0 and (falls[1:] > _SOARING_FACTOR * falls[:-1]).all())
+
+
+def _least_power(slopes: _Slopes) -> float:
+    """Were the slopes to drift as k/|u| does, they would stay above this."""
+    drift = len(_RUNG_SHARES) * float(abs(slopes.last_changes).max())
+    return slopes.last - drift if drift < slopes.last / 2 else 0.0
+
+
+def _power_with_logarithms(rungs: _Rungs, centre: float) -> Onset | None:
     """The heights as d·u + k·ln t + c + a series in 1/t, with t = centre - u, if two fits agree."""
+    u, heights = rungs
     t = centre - u
-    series = np.vander(t[-1] / t, _SERIES_TERMS, increasing=True)
-
-    def fits(columns: Array, values: Array) -> tuple[Array, Array]:
-        """The weights of the columns on the outer rungs, and how those on the inner ones differ."""
-        inner = np.linalg.lstsq(columns[:-_FIT_SHIFT], values[:-_FIT_SHIFT])[0]
-        outer = np.linalg.lstsq(columns[_FIT_SHIFT:], values[_FIT_SHIFT:])[0]
-        return outer, abs(outer - inner)
-
-    (power, logs, *_), (power_doubt, logs_doubt, *_) = fits(
-        np.column_stack([u, np.log(t), series]), heights
-    )
-    if not (
-        power_doubt < _SETTLED * power and logs_doubt < _LOGS_DOUBT and abs(logs) > _LEAST_LOGS
-    ):
+    series = np.vander(t[-1] / t, _TERMS_AFTER_LOGS, increasing=True)
+    weights, doubts = _fit_twice(np.column_stack([u, np.log(t), series]), heights)
+    power, logs, *_ = weights
+    power_doubt, logs_doubt, *_ = doubts
+    fits_agree = power_doubt < _SETTLED_ONSET_RTOL * power and logs_doubt < _LOGS_DOUBT
+    if not (fits_agree and abs(logs) > _LEAST_LOGS):
         return None
-    power, logs = simplest(power, 2 * power_doubt), simplest(logs, _LOGS_DOUBT)
-    (height, *_), (doubt, *_) = fits(series, heights - power * u - logs * np.log(t))
-    coefficient = float(height) - math.log(power) if doubt < _SETTLED else math.nan
-    return Onset(power, coefficient, logs, log_scale=centre)
+    power = simplest(power, tolerance=2 * power_doubt)
+    logs = simplest(logs, tolerance=_LOGS_DOUBT)
+    # With d and k made exact, a second fit gives c more digits.
+    weights, doubts = _fit_twice(series, heights - power * u - logs * np.log(t))
+    constant, constant_doubt = float(weights[0]), doubts[0]
+    is_settled = constant_doubt < _SETTLED_ONSET_RTOL
+    log_coefficient = constant - math.log(power) if is_settled else math.nan
+    return Onset(power, log_coefficient, logs, log_scale=centre)
+
+
+def _fit_twice(columns: Array, values: Array) -> tuple[Array, Array]:
+    """The weights of the columns on the outer rungs, and how those on the inner ones differ."""
+    inner, *_ = np.linalg.lstsq(columns[:-_RUNGS_BETWEEN_FITS], values[:-_RUNGS_BETWEEN_FITS])
+    outer, *_ = np.linalg.lstsq(columns[_RUNGS_BETWEEN_FITS:], values[_RUNGS_BETWEEN_FITS:])
+    return outer, abs(outer - inner)
 
 
 def simplest(value: float, tolerance: float) -> float:
-    """The plainest fraction within the tolerance."""
-    fractions = (Fraction(value).limit_denominator(10**k) for k in range(13))
-    return next((float(x) for x in fractions if abs(x - value) <= tolerance), float(value))
+    """The plainest fraction within the tolerance; or else the value."""
+    for digits in range(_MOST_DENOMINATOR_DIGITS + 1):
+        fraction = Fraction(value).limit_denominator(10**digits)
+        if abs(fraction - value) <= tolerance:
+            return float(fraction)
+    return float(value)

@@ -1,150 +1,325 @@
-"""The integral that gives the density of a sum or a product, over one segment of each variable.
+"""The density of a sum or a product, as an integral over one segment of each variable.
 
-All of its terms are positive, and no distance to an edge is found by subtraction.
+Write x for the first variable and y for the second. X(y) is the x that gives z together with y:
+z - y for a sum, and z / y for a product. Then
+
+    sum:      f(z) = ∫ f₁(x) · f₂(z - x) dx
+    product:  f(z) = ∫ f₁(x) · f₂(z / x) / x dx
+
+over the range where both segments hold: from max(x_low, X(y_high)) to min(x_high, X(y_low)).
+
+Either density may be singular at an edge of its segment, so no distance to an edge is found by
+subtraction. Each is a distance to an end of the range, plus the *gap* from that end to the edge:
+
+    x_low, X(y_high) <-- gaps --> start ....... x ....... end <-- gaps --> x_high, X(y_low)
+
+The variable of integration is t = ln(x - start) - ln(end - x), or ln(x - start) if there is no end.
+
+1. For each z, find the length of the range and its four gaps.
+2. Cut t wherever either segment passes a mark. Each panel is then smooth, and bounded by its ends.
+3. Leave out the negligible panels, and integrate the others in logarithms. All terms are positive.
 """
 
 import math
+from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.laws.outline import apart
-from mealgebra.laws.tables.kinks import combine
-from mealgebra.laws.tables.segment import Segment
+from mealgebra.laws.tables.interval import Interval
+from mealgebra.laws.tables.segment import Segment, larger_end
 from mealgebra.numerics.adaptive import NEGLIGIBLE, integrate_logs, panels_between
 from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.logarithms import log_add
 
-_STEPS = np.array([3, 9, 24, 60, 300, 2000, 40_000.0])
-_FIXED_CUTS = np.concatenate([-_STEPS[::-1], [0], _STEPS])
-_PANELS_AT_ONCE = 2**16
+_FARTHEST_T = 40_000.0  # as far as a segment's own integrals follow its straight lines
+_STEPS_OF_T = np.array([3, 9, 24, 60, 300, 2000, _FARTHEST_T])
+_FIXED_CUTS_OF_T = np.concatenate([-_STEPS_OF_T[::-1], [0], _STEPS_OF_T])
+_CONVOLVED_PANELS_AT_ONCE = 2**16  # it bounds the memory
 _MANY_MARKS = 100  # so many make most panels short, and those need fewer nodes
-_NODES, _FEWER_NODES = 19, 9
+_NODES_IF_FEW_MARKS, _NODES_IF_MANY_MARKS = 19, 9
 
 
-@attrs.frozen
-class Convolution:
-    """One segment of each variable. x runs over a range of some `length`, as a logistic of t."""
+class _Ranges(NamedTuple):
+    """The range of x for each z. Of the two gaps at one end, at least one is zero."""
+
+    z: Array
+    length: Array
+    x_low_gap: Array  # start - x_low
+    x_high_gap: Array  # x_high - end
+    y_high_gap: Array  # start - X(y_high)
+    y_low_gap: Array  # X(y_low) - end
+
+    @property
+    def endless(self) -> bool:
+        """Whether the ranges have no end. That depends on the segments, and not on z."""
+        return bool(self.length.flat[0] == np.inf)
+
+
+class _RangePoints:
+    """Points t in the ranges of their `owner`s. Each method gives the logarithm of a distance."""
+
+    def __init__(self, logs: _Ranges, owner: Array, t: Array) -> None:
+        """`logs` are the logarithms of the ranges."""
+        self._logs = logs
+        self._owner = owner
+        if logs.endless:
+            self._from_start = t
+            self._to_end = np.full(t.shape, np.inf)
+            self.log_dx_dt = t
+        else:
+            log_length = logs.length[owner]
+            self._from_start = log_length - log_add(-t, 0)
+            self._to_end = self._from_start - t
+            self.log_dx_dt = self._from_start + self._to_end - log_length
+
+    def log_z(self) -> Array:
+        return np.asarray(self._logs.z[self._owner])
+
+    def from_x_low(self) -> Array:
+        return self._plus_gap(self._from_start, self._logs.x_low_gap)
+
+    def to_x_high(self) -> Array:
+        return self._plus_gap(self._to_end, self._logs.x_high_gap)
+
+    def from_y_high(self) -> Array:
+        """ln(x - X(y_high))."""
+        return self._plus_gap(self._from_start, self._logs.y_high_gap)
+
+    def to_y_low(self) -> Array:
+        """ln(X(y_low) - x)."""
+        return self._plus_gap(self._to_end, self._logs.y_low_gap)
+
+    def _plus_gap(self, log_distance: Array, log_gaps: Array) -> Array:
+        if log_gaps.max() == -np.inf:  # as is usual, which saves most of the time
+            return log_distance
+        return log_add(log_distance, log_gaps[self._owner])
+
+
+class _Located(NamedTuple):
+    """Points in a segment: their coordinate u, and the logarithm of dz/du."""
+
+    u: Array
+    log_stretch: Array
+
+    @classmethod
+    def bounded(cls, interval: Interval, log_left: Array, log_right: Array) -> "_Located":
+        return cls(log_left - log_right, interval.log_stretch(log_left, log_right))
+
+    @classmethod
+    def unbounded(cls, log_left: Array) -> "_Located":
+        return cls(log_left, log_left)
+
+
+class _Factors(NamedTuple):
+    """The integrand in t is exp(first.height(u) + second.height(v) + log_jacobian)."""
+
+    u: Array
+    v: Array
+    log_jacobian: Array
+
+
+@attrs.frozen(kw_only=True)
+class Convolution(ABC):
+    """The integral for z = anchor + offset. It is not resolved where z·f(z) is below exp(`floor`).
+
+    A subclass says how x and y make z.
+    """
 
     first: Segment
     second: Segment
-    product: bool
     anchor: float
     floor: float
+
+    @abstractmethod
+    def _partner_past(self, x: float, y: float, offset: Array) -> Array:
+        """X(y) - x, for an end of each segment."""
+
+    @abstractmethod
+    def _partner_span(self, z: Array) -> Array | float:
+        """X(y_low) - X(y_high)."""
+
+    @abstractmethod
+    def _partner_of_marks(self, z: Array) -> tuple[Array, Array]:
+        """X(y) - X(y_high) and X(y_low) - X(y), at the marks y of the second segment."""
+
+    @abstractmethod
+    def _second_at(self, points: _RangePoints, log_from_x_low: Array) -> tuple[_Located, Array]:
+        """Where y lies in the second segment, and the logarithm of dx/dt · dy/dz."""
 
     @property
     def _mark_count(self) -> int:
         return len(self.first.marks) + len(self.second.marks)
 
     def log_density(self, offset: Array) -> Array:
-        one, two = self.first.interval, self.second.interval
-        z = self.anchor + offset
-
-        def past(x: float, y: float) -> Array:
-            """How far the first variable is beyond x when the second is at y."""
-            if self.product and y in (0, math.inf):
-                return np.full(len(z), -x if y else math.inf)
-            beyond = self._past_corner(x, y) + offset
-            return beyond / y if self.product else beyond
-
-        width: Array | float = two.high - two.low
-        if self.product:  # z/low - z/high, which would cancel for a narrow segment
-            width = z / two.low * (width / two.high if two.bounded else 1)
-        length = np.fmin(np.fmin(past(one.low, two.low), -past(one.high, two.high)), width)
-        length = np.minimum(length, one.high - one.low)
-        logs, inside = np.full(len(z), -np.inf), (length > 0) & (z > 0)
+        ranges = self._ranges(offset)
+        logs = np.full(len(offset), -np.inf)
+        inside = (ranges.length > 0) & (ranges.z > 0)
         if inside.any():
-            low, high = past(one.low, two.high)[inside], -past(one.high, two.low)[inside]
-            # From the ends of the range to the first variable's edges, and then the second's.
-            gaps = np.maximum([low, high, -low, -high], 0)
-            size = max(1, _PANELS_AT_ONCE // self._mark_count)
-            logs[inside] = in_batches(self._integral, size, z[inside], length[inside], gaps.T)
+            size = max(1, _CONVOLVED_PANELS_AT_ONCE // self._mark_count)
+            logs[inside] = in_batches(
+                lambda *batch: self._log_integrals(_Ranges(*batch)),
+                size,
+                *(values[inside] for values in ranges),
+            )
         return logs
 
-    def _past_corner(self, x: float, y: float) -> float:
-        """How far the anchor is beyond the sum or the product of an end of each segment.
+    def _ranges(self, offset: Array) -> _Ranges:
+        """The length is the least distance from a lower bound on x to an upper one."""
+        x, y = self.first.interval, self.second.interval
+        z = self.anchor + offset
+        x_low_to_y_low = self._partner_past(x.low, y.low, offset)
+        y_high_to_x_high = -self._partner_past(x.high, y.high, offset)
+        # fmin passes over the NaN of inf - inf.
+        length = np.fmin(np.fmin(x_low_to_y_low, y_high_to_x_high), self._partner_span(z))
+        x_low_to_y_high = self._partner_past(x.low, y.high, offset)
+        x_high_to_y_low = self._partner_past(x.high, y.low, offset)
+        return _Ranges(
+            z=z,
+            length=np.minimum(length, x.width),
+            x_low_gap=np.maximum(x_low_to_y_high, 0),
+            x_high_gap=np.maximum(-x_high_to_y_low, 0),
+            y_high_gap=np.maximum(-x_low_to_y_high, 0),
+            y_low_gap=np.maximum(x_high_to_y_low, 0),
+        )
 
-        Where a sum rounds a segment's width away, that width is subtracted by itself.
-        """
-        first_low, second_low = self.first.interval.low, self.second.interval.low
-        if not self.product and x + y < math.inf:
-            if y > second_low and not apart(x + y, x + second_low):
-                return self._past_corner(x, second_low) - (y - second_low)
-            if x > first_low and not apart(x + y, first_low + y):
-                return self._past_corner(first_low, y) - (x - first_low)
-        return apart(self.anchor, float(combine(x, y, product=self.product)))
-
-    def _integral(self, z: Array, length: Array, gaps: Array) -> Array:
-        one, two, gaps = self.first.interval, self.second.interval, gaps.T
-        log_z, log_length, log_gaps = np.log(z), np.log(length), np.log(gaps)
-        endless, padded = length[0] == np.inf, [gap.any() for gap in gaps]
-
-        def parts(owner: Array, t: Array) -> tuple[Array, Array, Array]:
-            """The two coordinates, and the logarithm of the rest of the integrand."""
-            if endless:
-                below = above = rest = t
-            else:
-                below = log_length[owner] - log_add(-t, 0)
-                above = below - t
-                rest = below + above - log_length[owner]
-
-            def distance(gap: int) -> Array:
-                own = above if gap % 2 else below
-                return log_add(own, log_gaps[gap, owner]) if padded[gap] else own
-
-            left, right = distance(0), distance(1) if one.bounded else t
-            if not self.product:
-                other_left, other_right = distance(3), distance(2) if two.bounded else t
-            else:
-                log_x = log_add(left, math.log(one.low)) if one.low else left
-                other_left = (distance(3) + math.log(two.low) if two.low else log_z[owner]) - log_x
-                other_right = distance(2) + math.log(two.high) - log_x if two.bounded else t
-                rest = rest - log_x
-            rest = rest - one.log_stretch(left, right) - two.log_stretch(other_left, other_right)
-            u = left - right if one.bounded else left
-            return u, other_left - other_right if two.bounded else other_left, rest
+    def _log_integrals(self, ranges: _Ranges) -> Array:
+        log_ranges = _Ranges(*np.log(ranges))
+        first, second = self.first.height, self.second.height
 
         def integrand(owner: Array, t: Array) -> Array:
-            u, v, rest = parts(owner, t)
-            return np.asarray(self.first.height.along(u) + self.second.height.along(v) + rest)
+            u, v, log_jacobian = self._factors(_RangePoints(log_ranges, owner, t))
+            return np.asarray(first.along(u) + second.along(v) + log_jacobian)
 
-        cuts = self._cuts(z[:, None], length[:, None], gaps[..., None])
-        u, v, rest = parts(np.arange(len(z))[:, None], cuts)
-        terms = np.array([self.first.height(u), self.second.height(v), rest])
-        bounds = np.maximum(terms[..., 1:], terms[..., :-1]).sum(0)
-        least = np.maximum(terms.sum(0).max(1) - NEGLIGIBLE, self.floor - log_z)
-        panels = panels_between(cuts, bounds > least[:, None])
-        nodes = _FEWER_NODES if self._mark_count > _MANY_MARKS else _NODES
-        return np.asarray(integrate_logs(integrand, panels, len(z), nodes=nodes)[0])
+        count = len(ranges.z)
+        cuts = self._cuts(_Ranges(*(values[:, None] for values in ranges)))
+        u, v, log_jacobian = self._factors(
+            _RangePoints(log_ranges, np.arange(count)[:, None], cuts)
+        )
+        at_cuts = np.array([first(u), second(v), log_jacobian])
+        bounds = larger_end(at_cuts).sum(axis=0)
+        peaks = at_cuts.sum(axis=0).max(axis=1)
+        negligible = np.maximum(peaks - NEGLIGIBLE, self.floor - log_ranges.z)
+        panels = panels_between(cuts, bounds > negligible[:, None])
+        nodes = _NODES_IF_MANY_MARKS if self._mark_count > _MANY_MARKS else _NODES_IF_FEW_MARKS
+        (logs,) = integrate_logs(integrand, panels, count, nodes=nodes)
+        return np.asarray(logs)
 
-    def _cuts(self, z: Array, length: Array, gaps: Array) -> Array:
-        """The values of t at which either variable passes one of its marks, a row for each z."""
-        two = self.second.interval
-        left, right = np.exp(self.first.interval.log_distances(self.first.marks))
-        above, below = np.exp(two.log_distances(self.second.marks))
-        if self.product:
-            x = z / (two.low + above)
-            below, above = x * (below / two.high if two.bounded else 1), x * above / two.low
+    def _factors(self, points: _RangePoints) -> _Factors:
+        log_left = points.from_x_low()
+        if self.first.interval.bounded:
+            x = _Located.bounded(self.first.interval, log_left, points.to_x_high())
+        else:
+            x = _Located.unbounded(log_left)
+        y, log_measure = self._second_at(points, log_left)
+        return _Factors(x.u, y.u, log_measure - x.log_stretch - y.log_stretch)
+
+    def _cuts(self, ranges: _Ranges) -> Array:
+        """The sorted values of t at which panels end. The ranges are columns, with a row each."""
+        x_left, x_right = np.exp(self.first.interval.log_distances(self.first.marks))
+        y_left, y_right = self._partner_of_marks(ranges.z)
         columns = [
-            np.tile(_FIXED_CUTS, (len(z), 1)),
-            _logit(left - gaps[0], right - gaps[1], length, by_start=left < right),
-            _logit(below - gaps[2], above - gaps[3], length, by_start=below < above),
+            np.tile(_FIXED_CUTS_OF_T, (len(ranges.z), 1)),
+            _t_of_marks(ranges, x_left, x_right, ranges.x_low_gap, ranges.x_high_gap),
+            _t_of_marks(ranges, y_left, y_right, ranges.y_high_gap, ranges.y_low_gap),
+            # A distance to an edge stops shrinking once x is as near its range's end as the gap.
+            _t_from_start(ranges, ranges.x_low_gap),
+            _t_from_start(ranges, ranges.y_high_gap),
+            _t_from_end(ranges, ranges.x_high_gap),
+            _t_from_end(ranges, ranges.y_low_gap),
         ]
-        # A distance to an edge stops shrinking once x is as near the end of its range as the gap.
-        for gap, by_start in zip(gaps, (True, False, True, False), strict=True):
-            columns.append(_logit(gap, gap, length, by_start=by_start))
         cuts = np.hstack(columns)
-        cuts = np.sort(np.where(abs(cuts) < _STEPS[-1], cuts, _STEPS[-1]))
-        return cuts[:, : (cuts < _STEPS[-1]).sum(1).max() + 1]
+        # A mark outside the range has no t. It is set to the last cut, where its panel is empty.
+        cuts = np.sort(np.where(abs(cuts) < _FARTHEST_T, cuts, _FARTHEST_T))
+        longest_row = (cuts < _FARTHEST_T).sum(axis=1).max() + 1
+        return cuts[:, :longest_row]
 
 
-def _logit(start: Array, end: Array, length: Array, *, by_start: Array | bool) -> Array:
-    """The t of a point that lies so far from the start of the range, and from its end.
+def _t_of_marks(
+    ranges: _Ranges, left: Array, right: Array, left_gap: Array, right_gap: Array
+) -> Array:
+    """For marks at these distances from two edges. The larger distance may have lost its digits."""
+    from_start, from_end = left - left_gap, right - right_gap
+    if ranges.endless:
+        return _t_from_start(ranges, from_start)
+    by_start = (left < right) | np.isnan(from_end)
+    return np.where(by_start, _t_from_start(ranges, from_start), _t_from_end(ranges, from_end))
 
-    Only one of the two is used, as the other may be the small difference of large numbers.
-    """
-    if length[0, 0] == np.inf:
-        return np.asarray(np.log(start))
-    from_start, from_end = np.log(start / (length - start)), np.log((length - end) / end)
-    return np.asarray(np.where(by_start | np.isnan(end), from_start, from_end))
+
+def _t_from_start(ranges: _Ranges, distance: Array) -> Array:
+    if ranges.endless:
+        return np.asarray(np.log(distance))
+    return np.asarray(np.log(distance / (ranges.length - distance)))
+
+
+def _t_from_end(ranges: _Ranges, distance: Array) -> Array:
+    return np.asarray(np.log((ranges.length - distance) / distance))
+
+
+class SumConvolution(Convolution):
+    """z = x + y. A distance in y is the same distance in x."""
+
+    def _partner_past(self, x: float, y: float, offset: Array) -> Array:
+        return self._anchor_past(x, y) + offset
+
+    def _anchor_past(self, x: float, y: float) -> float:
+        """anchor - (x + y). A segment's width that the sum rounds away is subtracted by itself."""
+        x_low, y_low = self.first.interval.low, self.second.interval.low
+        if x + y < math.inf:
+            if y > y_low and apart(x + y, x + y_low) == 0:
+                return self._anchor_past(x, y_low) - (y - y_low)
+            if x > x_low and apart(x + y, x_low + y) == 0:
+                return self._anchor_past(x_low, y) - (x - x_low)
+        return apart(self.anchor, x + y)
+
+    def _partner_span(self, z: Array) -> float:
+        return self.second.interval.width
+
+    def _partner_of_marks(self, z: Array) -> tuple[Array, Array]:
+        from_low, to_high = np.exp(self.second.interval.log_distances(self.second.marks))
+        return to_high, from_low
+
+    def _second_at(self, points: _RangePoints, log_from_x_low: Array) -> tuple[_Located, Array]:
+        y = self.second.interval
+        if y.bounded:
+            return _Located.bounded(y, points.to_y_low(), points.from_y_high()), points.log_dx_dt
+        return _Located.unbounded(points.to_y_low()), points.log_dx_dt
+
+
+class ProductConvolution(Convolution):
+    """z = x·y. So y - y_low = (X(y_low) - x)·y_low / x, and likewise for y_high - y."""
+
+    def _partner_past(self, x: float, y: float, offset: Array) -> Array:
+        if y == 0:
+            return np.full(len(offset), math.inf)
+        if y == math.inf:
+            return np.full(len(offset), -x)
+        return (apart(self.anchor, x * y) + offset) / y
+
+    def _partner_span(self, z: Array) -> Array:
+        """z / y_low - z / y_high, in a form that does not cancel for a narrow segment."""
+        y = self.second.interval
+        return z / y.low * (y.width / y.high) if y.bounded else z / y.low
+
+    def _partner_of_marks(self, z: Array) -> tuple[Array, Array]:
+        y = self.second.interval
+        from_low, to_high = np.exp(y.log_distances(self.second.marks))
+        x = z / (y.low + from_low)
+        from_y_high = x * (to_high / y.high) if y.bounded else x
+        return from_y_high, x * from_low / y.low
+
+    def _second_at(self, points: _RangePoints, log_from_x_low: Array) -> tuple[_Located, Array]:
+        x_low, y = self.first.interval.low, self.second.interval
+        log_x = log_add(log_from_x_low, math.log(x_low)) if x_low else log_from_x_low
+        log_measure = points.log_dx_dt - log_x
+        if y.low == 0:
+            log_left = points.log_z() - log_x
+        else:
+            log_left = points.to_y_low() + math.log(y.low) - log_x
+        if not y.bounded:
+            return _Located.unbounded(log_left), log_measure
+        log_right = points.from_y_high() + math.log(y.high) - log_x
+        return _Located.bounded(y, log_left, log_right), log_measure

@@ -17,7 +17,7 @@ from mealgebra.laws.outline import Outline, apart, distinct
 from mealgebra.laws.tables.table import Table
 from mealgebra.numerics.tolerances import SAME_POINT
 
-JUMP, CORNER = 1, 2
+MASS, JUMP, CORNER = 0, 1, 2
 SLIGHT = 4  # from this order on, a few halvings of a panel resolve a kink that nobody marked
 SMOOTH_ENOUGH = 7  # and from this order on, a panel hardly notices it
 MAX_KINKS = 1000  # a table's work grows as the square of their number
@@ -35,8 +35,11 @@ def combine(x: Array | float, y: Array | float, *, product: bool) -> Array:
 def snapped(x: float, marks: Array) -> float:
     """The one of the sorted marks that differs from x only by rounding; or else x."""
     after = int(marks.searchsorted(x))
-    neighbours = marks[max(after - 1, 0) : after + 1].tolist()
-    return next((mark for mark in neighbours if not apart(mark, x)), x)
+    neighbours: list[float] = marks[max(after - 1, 0) : after + 1].tolist()
+    for mark in neighbours:
+        if apart(mark, x) == 0:
+            return mark
+    return x
 
 
 @attrs.frozen(eq=False)
@@ -49,22 +52,27 @@ class Kinks:
     places: Array
     orders: Array
     points: tuple[float, ...]
-    crowded: bool = False
+    crowded: bool = attrs.field(default=False, kw_only=True)
 
     @classmethod
     def unrated(cls, outline: Outline) -> Self:
         """The breaks of an outline, each taken to be as sharp as a mass."""
-        return cls(np.array(outline.breaks), np.zeros(len(outline.breaks)), outline.points)
+        places = np.array(outline.breaks)
+        return cls(places, np.full(len(places), float(MASS)), outline.points)
 
     @classmethod
     def rated(cls, outline: Outline, table: Table) -> Self:
-        """The breaks of a law, with their orders. At the end of a segment that is its slope."""
-        found = [(x, 0.0) for x in table.masses]
+        """The breaks of a law, with their orders.
+
+        At the end of a segment the order is the slope of its height. Any other break may be a jump,
+        but for an end of the support which the density does not reach.
+        """
+        found: list[tuple[float, float]] = [(x, MASS) for x in table.masses]
         found += [(x, math.inf) for x in (outline.low, outline.high)]
         found += [(x, JUMP) for x in outline.breaks[1:-1]]
         for segment in table.segments:
-            rise, fall = segment.height.end_slopes
-            found += [(segment.interval.low, rise), (segment.interval.high, -fall)]
+            lower_slope, upper_slope = segment.height.end_slopes
+            found += [(segment.interval.low, lower_slope), (segment.interval.high, -upper_slope)]
         places, orders = np.transpose(found)
         return cls(*_sharpest(places, orders.round(_ORDER_DIGITS)), outline.points)
 
@@ -72,23 +80,30 @@ class Kinks:
     def outline(self) -> Outline:
         return Outline(tuple(self.places.tolist()), self.points)
 
+    @property
+    def cusps(self) -> Array:
+        """The inner places at which the density is continuous, but has an infinite slope."""
+        places, orders = self.places[1:-1], self.orders[1:-1]
+        return np.asarray(places[(orders > JUMP) & (orders < CORNER)])
+
     def combined(self, other: "Kinks", *, product: bool) -> "Kinks":
         """The kinks of the sum or the product, but for slight ones if there are too many."""
         places = combine(self.places[:, None], other.places, product=product)
         orders = self.orders[:, None] + other.orders
         if product:  # at zero, the orders of a product do not add
-            orders[places == 0] = 0
+            orders[places == 0] = MASS
         points = _combined_points(self, other, product=product)
         kinks = Kinks(*_sharpest(places.ravel(), orders.ravel()), points)
-        if len(kinks.places) > MAX_KINKS:
-            first_dropped = np.sort(kinks.orders)[MAX_KINKS]
-            kinks = kinks.keeping(kinks.orders < first_dropped)
-            return attrs.evolve(kinks, crowded=bool(first_dropped < SLIGHT))
-        return kinks
+        if len(kinks.places) <= MAX_KINKS:
+            return kinks
+        sharpest_dropped = np.sort(kinks.orders)[MAX_KINKS]
+        kept = kinks.keeping(kinks.orders < sharpest_dropped)
+        return attrs.evolve(kept, crowded=bool(sharpest_dropped < SLIGHT))
 
     def rounds_away(self, other: "Kinks") -> bool:
         """Whether two of the other's places become one, when the largest of these is added."""
-        return bool(_merge(self.places[np.isfinite(self.places)][-1] + other.places).any())
+        largest = self.places[np.isfinite(self.places)].max()
+        return bool(_same_as_next(largest + other.places).any())
 
     def keeping(self, wanted: Array) -> "Kinks":
         """Only the wanted kinks, with the ends of the support and the masses."""
@@ -97,7 +112,7 @@ class Kinks:
         return attrs.evolve(self, places=self.places[kept], orders=self.orders[kept])
 
 
-def _merge(places: Array) -> Array:
+def _same_as_next(places: Array) -> Array:
     """For each two neighbours in sorted rows, whether they differ only by rounding."""
     return np.asarray(places[..., 1:] <= places[..., :-1] * (1 + SAME_POINT))
 
@@ -106,8 +121,9 @@ def _sharpest(places: Array, orders: Array) -> tuple[Array, Array]:
     """Each place once, in order, with its least order. Places that differ by rounding are one."""
     by_place = places.argsort()
     places, orders = places[by_place], orders[by_place]
-    firsts = np.flatnonzero(np.append(True, ~_merge(places)))
-    return places[firsts], np.minimum.reduceat(orders, firsts)
+    starts_a_group = np.append(True, ~_same_as_next(places))
+    starts = np.flatnonzero(starts_a_group)
+    return places[starts], np.minimum.reduceat(orders, starts)
 
 
 def _combined_points(a: Kinks, b: Kinks, *, product: bool) -> tuple[float, ...]:
@@ -116,8 +132,9 @@ def _combined_points(a: Kinks, b: Kinks, *, product: bool) -> tuple[float, ...]:
     points = pairs.ravel().tolist()
     for own, other in ((a, b), (b, a)):
         images = combine(np.array(own.points)[:, None], other.places, product=product)
-        points += images[:, :-1][_merge(images)].tolist()
-    if len(found := distinct(points)) > MAX_KINKS:
+        points += images[:, :-1][_same_as_next(images)].tolist()
+    found = distinct(points)
+    if len(found) > MAX_KINKS:
         raise LimitError(
             "Estimate it with me.simulate, or clip or switch fewer terms: a sum or a product has "
             f"mass at more than {MAX_KINKS} single values"

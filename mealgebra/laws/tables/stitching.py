@@ -15,10 +15,10 @@ from mealgebra.laws.tables.segment import Segment
 from mealgebra.laws.tables.table import Table
 from mealgebra.laws.tables.tabulation import tabulate
 
-_FEW_SEGMENTS = 6  # these are quick enough as they are
-_LARGEST_JUMP = 7.0  # in the logarithm; an integral bounds a panel by either side of its ends
-_PROBES = np.array([1e-9, 1e-14])  # distances from a joint, as shares of its value
-_LEVEL = 1e-5  # between those, the logarithm of a density that is not steep changes by less
+_TOO_FEW_TO_STITCH = 6  # segments; these are quick enough as they are
+_LARGEST_STITCHED_JUMP = 7.0  # nats; an integral bounds a panel by either side of its ends
+_BESIDE_A_SEAM = np.array([1e-9, 1e-14])  # distances from where two segments meet, relative to z
+_LEVEL_AT_A_SEAM = 1e-5  # nats; between those, a density that is not steep changes by less
 
 
 def stitched(table: Table, kinks: Array) -> Table:
@@ -26,13 +26,16 @@ def stitched(table: Table, kinks: Array) -> Table:
 
     The jumps are then placed only to within rounding.
     """
-    if len(table.segments) <= _FEW_SEGMENTS:
+    if len(table.segments) <= _TOO_FEW_TO_STITCH:
         return table
     segments = [part for run in _runs(table.segments) for part in _joined(table, run, kinks)]
-    return attrs.evolve(table, segments=segments) if len(segments) < len(table.segments) else table
+    if len(segments) == len(table.segments):
+        return table
+    return attrs.evolve(table, segments=segments)
 
 
 def _runs(segments: Sequence[Segment]) -> Iterator[list[Segment]]:
+    """The segments in groups, each of which can be one."""
     run = [segments[0]]
     for before, after in itertools.pairwise(segments):
         if not _meet_plainly(before, after):
@@ -44,18 +47,18 @@ def _runs(segments: Sequence[Segment]) -> Iterator[list[Segment]]:
 
 @np.errstate(invalid="ignore")
 def _meet_plainly(before: Segment, after: Segment) -> bool:
-    """Whether the density is level on both sides of their joint, and of a like size."""
-    joint = after.interval.low
-    left = before.log_density(joint, -joint * _PROBES)
-    right = after.log_density(joint, joint * _PROBES)
-    level = np.ptp(left) < _LEVEL and np.ptp(right) < _LEVEL
-    return bool(level and abs(left[0] - right[0]) < _LARGEST_JUMP)
+    """Whether the density is level on both sides of their seam, and of a like size."""
+    seam = after.interval.low
+    left = before.log_density(seam, -seam * _BESIDE_A_SEAM)
+    right = after.log_density(seam, seam * _BESIDE_A_SEAM)
+    level = np.ptp(left) < _LEVEL_AT_A_SEAM and np.ptp(right) < _LEVEL_AT_A_SEAM
+    return bool(level and abs(left[0] - right[0]) < _LARGEST_STITCHED_JUMP)
 
 
 def _joined(table: Table, run: list[Segment], kinks: Array) -> Sequence[Segment]:
     if len(run) == 1:
         return run
-    own = Table(run, {}, table.accuracy)
+    bins = Table(run, masses={}, accuracy=table.accuracy)
     ends = run[0].interval.low, run[-1].interval.high
-    joints = np.union1d(kinks, [segment.interval.low for segment in run])
-    return tabulate(own.log_density, ends, {}, own.bulk, own.accuracy, kinks=joints).segments
+    seams = np.union1d(kinks, [segment.interval.low for segment in run])
+    return tabulate(bins.log_density, ends, {}, bins.bulk, bins.accuracy, kinks=seams).segments
