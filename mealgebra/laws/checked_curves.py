@@ -7,13 +7,12 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.laws.rows import CDF, DOUBT, PDF, SF, above_support, below_support
 from mealgebra.laws.tail_checks import doubted_tails, warn_of_doubt
-from mealgebra.numerics.logarithms import log_tail
-from mealgebra.numerics.tolerances import LARGEST_DOUBLE
+from mealgebra.numerics.gauss_laguerre import log_tail
+from mealgebra.numerics.tolerances import LARGEST_DOUBLE, LEAST_ACCURATE_VALUE
 
 if TYPE_CHECKING:
     from mealgebra.laws.law import Law
 
-_LEAST_WITH_ALL_DIGITS = 1e-280  # no curve promises its digits below this
 _OTHER_TAIL = {CDF: SF, SF: CDF}
 
 
@@ -54,7 +53,7 @@ def checked_log_curve(law: "Law", row: int, z: Array) -> Array:
     near_one = values > 0.5
     if row != PDF and near_one.any():
         logs[near_one] = _log_from_other_tail(law, row, flat[near_one])
-    underflows = values < _LEAST_WITH_ALL_DIGITS
+    underflows = values < LEAST_ACCURATE_VALUE
     underflows &= (flat > law.outline.low) & (flat < law.outline.high)
     if underflows.any():
         logs[underflows] = _log_from_log_density(law, row, flat[underflows])

@@ -17,7 +17,8 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.laws.onsets import NEVER, Onset
-from mealgebra.numerics.panels import Function
+from mealgebra.numerics.chebyshev_panels import Function
+from mealgebra.numerics.tolerances import TWO_ROUNDINGS
 
 _RUNG_SHARES = np.linspace(0.4, 1, 13)  # of the way from the bulk to the end of the tail
 _LADDER_LENGTHS = (1, 1 / 2, 1 / 4, 1 / 8, 1 / 16)  # tried in turn, until no height overflows
@@ -25,7 +26,6 @@ _RUNGS_PER_SLOPE = 2
 _JUDGED_CHANGES = 3  # the last so many changes of slope decide
 
 _USUAL_HEIGHT_NOISE = 1e-11  # absolute: that of a table, with a margin
-_HEIGHT_ROUNDING = 4e-16  # relative to its size
 _SECOND_DIFFERENCE_GAIN = 4  # |1| + |-2| + |1|: how much a second difference magnifies an error
 
 _SETTLED_ONSET_RTOL = 1e-5  # the doubt that may be left in a measured power or coefficient
@@ -58,7 +58,7 @@ class _Slopes(NamedTuple):
     @classmethod
     def of(cls, rungs: _Rungs, noise: float) -> "_Slopes":
         u, heights = rungs.u[::_RUNGS_PER_SLOPE], rungs.heights[::_RUNGS_PER_SLOPE]
-        errors = noise + _HEIGHT_ROUNDING * abs(heights[-_JUDGED_CHANGES:])
+        errors = noise + TWO_ROUNDINGS * abs(heights[-_JUDGED_CHANGES:])
         step = u[0] - u[1]
         return cls(np.diff(heights) / np.diff(u), _SECOND_DIFFERENCE_GAIN * errors / step)
 

@@ -18,7 +18,7 @@ from mealgebra.errors import AccuracyError, LimitError
 from mealgebra.laws.outline import apart
 from mealgebra.laws.rows import PDF, Curves
 from mealgebra.laws.tables.crowded import CrowdedCurves
-from mealgebra.laws.tables.kinks import CORNER, JUMP, MAX_KINKS, SMOOTH_ENOUGH
+from mealgebra.laws.tables.kinks import CORNER_ORDER, JUMP_ORDER, MAX_KINKS, SMOOTH_ENOUGH
 from mealgebra.laws.tables.operand import Operand as Operand  # ALIAS
 from mealgebra.laws.tables.operand_pair import OperandPair
 from mealgebra.laws.tables.table_checks import checked
@@ -108,7 +108,7 @@ def _ends_a_segment(pair: OperandPair) -> Array:
     """For each kink, whether the density may have an infinite slope there, or is not level."""
     places, orders = pair.kinks.places, pair.kinks.orders
     low, high = float(places[0]), float(places[-1])
-    is_singular = (orders < CORNER) & (orders != JUMP)
+    is_singular = (orders < CORNER_ORDER) & (orders != JUMP_ORDER)
     ends = is_singular | np.isin(places, list(pair.close_peaks))
     undecided = ~ends & (places > low) & (places < high)
     nearer_low = places - low <= high - places

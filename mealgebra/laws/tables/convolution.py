@@ -31,9 +31,10 @@ from mealgebra.arguments import Array
 from mealgebra.laws.outline import apart
 from mealgebra.laws.tables.interval import Interval
 from mealgebra.laws.tables.segment import Segment, larger_end
-from mealgebra.numerics.adaptive import NEGLIGIBLE, integrate_logs, panels_between
 from mealgebra.numerics.batches import in_batches
-from mealgebra.numerics.logarithms import log_add
+from mealgebra.numerics.log_arithmetic import log_add
+from mealgebra.numerics.log_quadrature import NEGLIGIBLE_NATS, integrate_logs
+from mealgebra.numerics.owned_panels import panels_between
 
 _FARTHEST_T = 40_000.0  # as far as a segment's own integrals follow its straight lines
 _STEPS_OF_T = np.array([3, 9, 24, 60, 300, 2000, _FARTHEST_T])
@@ -202,7 +203,7 @@ class Convolution(ABC):
         at_cuts = np.array([first(u), second(v), log_jacobian])
         bounds = larger_end(at_cuts).sum(axis=0)
         peaks = at_cuts.sum(axis=0).max(axis=1)
-        negligible = np.maximum(peaks - NEGLIGIBLE, self.floor - log_ranges.z)
+        negligible = np.maximum(peaks - NEGLIGIBLE_NATS, self.floor - log_ranges.z)
         panels = panels_between(cuts, bounds > negligible[:, None])
         nodes = _NODES_IF_MANY_MARKS if self._mark_count > _MANY_MARKS else _NODES_IF_FEW_MARKS
         (logs,) = integrate_logs(integrand, panels, count, nodes=nodes)

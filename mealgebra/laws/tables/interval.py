@@ -7,7 +7,7 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.laws.outline import apart
-from mealgebra.numerics.logarithms import log_add
+from mealgebra.numerics.log_arithmetic import log_add
 
 
 @attrs.frozen

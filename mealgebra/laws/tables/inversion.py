@@ -27,7 +27,7 @@ from mealgebra.laws.tables.table import Table
 from mealgebra.laws.tables.table_checks import checked
 from mealgebra.laws.tables.tabulation import tabulate
 from mealgebra.numerics.caching import memoised
-from mealgebra.numerics.panels import NODES, TERMS, Panels, panels_through
+from mealgebra.numerics.chebyshev_panels import NODES, TERMS, Panels, panels_through
 from mealgebra.numerics.tolerances import LOG_RANGE
 
 _UPWARDS, _DOWNWARDS = 1, -1

@@ -17,7 +17,7 @@ from mealgebra.laws.outline import Outline, apart, distinct
 from mealgebra.laws.tables.table import Table
 from mealgebra.numerics.tolerances import SAME_POINT
 
-MASS, JUMP, CORNER = 0, 1, 2
+MASS_ORDER, JUMP_ORDER, CORNER_ORDER = 0, 1, 2
 SLIGHT = 4  # from this order on, a few halvings of a panel resolve a kink that nobody marked
 SMOOTH_ENOUGH = 7  # and from this order on, a panel hardly notices it
 MAX_KINKS = 1000  # a table's work grows as the square of their number
@@ -58,7 +58,7 @@ class Kinks:
     def unrated(cls, outline: Outline) -> Self:
         """The breaks of an outline, each taken to be as sharp as a mass."""
         places = np.array(outline.breaks)
-        return cls(places, np.full(len(places), float(MASS)), outline.points)
+        return cls(places, np.full(len(places), float(MASS_ORDER)), outline.points)
 
     @classmethod
     def rated(cls, outline: Outline, table: Table) -> Self:
@@ -67,9 +67,9 @@ class Kinks:
         At the end of a segment the order is the slope of its height. Any other break may be a jump,
         but for an end of the support which the density does not reach.
         """
-        found: list[tuple[float, float]] = [(x, MASS) for x in table.masses]
+        found: list[tuple[float, float]] = [(x, MASS_ORDER) for x in table.masses]
         found += [(x, math.inf) for x in (outline.low, outline.high)]
-        found += [(x, JUMP) for x in outline.breaks[1:-1]]
+        found += [(x, JUMP_ORDER) for x in outline.breaks[1:-1]]
         for segment in table.segments:
             lower_slope, upper_slope = segment.height.end_slopes
             found += [(segment.interval.low, lower_slope), (segment.interval.high, -upper_slope)]
@@ -84,14 +84,14 @@ class Kinks:
     def cusps(self) -> Array:
         """The inner places at which the density is continuous, but has an infinite slope."""
         places, orders = self.places[1:-1], self.orders[1:-1]
-        return np.asarray(places[(orders > JUMP) & (orders < CORNER)])
+        return np.asarray(places[(orders > JUMP_ORDER) & (orders < CORNER_ORDER)])
 
     def combined(self, other: "Kinks", *, product: bool) -> "Kinks":
         """The kinks of the sum or the product, but for slight ones if there are too many."""
         places = combine(self.places[:, None], other.places, product=product)
         orders = self.orders[:, None] + other.orders
         if product:  # at zero, the orders of a product do not add
-            orders[places == 0] = MASS
+            orders[places == 0] = MASS_ORDER
         points = _combined_points(self, other, product=product)
         kinks = Kinks(*_sharpest(places.ravel(), orders.ravel()), points)
         if len(kinks.places) <= MAX_KINKS:

@@ -5,7 +5,7 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.laws.outline import apart
-from mealgebra.laws.tables.kinks import JUMP, Kinks
+from mealgebra.laws.tables.kinks import JUMP_ORDER, Kinks
 from mealgebra.laws.tables.stitching import stitched
 from mealgebra.laws.tables.table import Table
 from mealgebra.numerics.caching import Caching, cached
@@ -30,7 +30,7 @@ class Operand(Caching):
     @property
     def blurred(self) -> bool:
         """Whether a jump lies inside a segment, so that it is placed only to within rounding."""
-        jumps = self.kinks.places[self.kinks.orders <= JUMP].tolist()
+        jumps = self.kinks.places[self.kinks.orders <= JUMP_ORDER].tolist()
         return any(
             apart(jump, segment.interval.low) > 0 and apart(jump, segment.interval.high) < 0
             for segment in self.stitched.segments

@@ -24,7 +24,7 @@ from mealgebra.laws.outline import apart
 from mealgebra.laws.rows import CDF, DOUBT, SF
 from mealgebra.laws.tables.pointwise_probe import Break, IntervalProbe, masses_between
 from mealgebra.laws.tables.segment import Segment
-from mealgebra.numerics.panels import fit_panels
+from mealgebra.numerics.adaptive_interpolation import fit_panels
 from mealgebra.numerics.tolerances import LOG_FLOOR
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.numerics.panels import Panels
+from mealgebra.numerics.chebyshev_panels import Panels
 
 SAMPLES_PER_PANEL = 32  # enough to show every turn of a panel's polynomial
 

@@ -10,9 +10,10 @@ from mealgebra.arguments import Array
 from mealgebra.laws.rows import Curves
 from mealgebra.laws.tables.interval import Interval as Interval  # ALIAS
 from mealgebra.laws.tables.running_integrals import RunningIntegrals, SampledHeights
-from mealgebra.numerics.adaptive import integrate_logs, panels_between
 from mealgebra.numerics.caching import Caching, cached
-from mealgebra.numerics.panels import Panels
+from mealgebra.numerics.chebyshev_panels import Panels
+from mealgebra.numerics.log_quadrature import integrate_logs
+from mealgebra.numerics.owned_panels import panels_between
 from mealgebra.numerics.tolerances import LOG_RANGE
 
 # How far along a straight line an integral is cut. The last is far enough for a slope of 0.001.

@@ -14,7 +14,8 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.laws.tables.segment import Segment
 from mealgebra.laws.tables.table import Table
-from mealgebra.numerics.adaptive import integrate_logs, panels_between
+from mealgebra.numerics.log_quadrature import integrate_logs
+from mealgebra.numerics.owned_panels import panels_between
 
 MOMENT_OVER_RTOL = 1e3  # a moment may be off by so many times the tolerance of the density
 # The slowest rate, for each unit of ln z, at which a slope is taken to near its limit. A table
@@ -22,7 +23,7 @@ MOMENT_OVER_RTOL = 1e3  # a moment may be off by so many times the tolerance of 
 _SLOWEST_SETTLING = 0.01
 
 
-class _Share(NamedTuple):
+class _MomentPart(NamedTuple):
     """For each power, the logarithms of a part of the moment and of its doubt."""
 
     log_value: Array
@@ -37,22 +38,22 @@ def log_moments(table: Table, powers: Array, tail_powers: Array) -> Array:
     onset's.
     """
     no_doubt = np.full(len(powers), -np.inf)
-    shares = []
+    parts = []
     for point, weight in table.masses.items():
         log_powers = np.where(powers == 0, 0, powers * np.log(point))
-        shares.append(_Share(np.log(weight) + log_powers, no_doubt))
+        parts.append(_MomentPart(np.log(weight) + log_powers, no_doubt))
     for segment in table.segments:
         open_below = (powers < 0) & (segment.interval.low == 0)
         open_above = (powers > 0) & (segment.interval.high == math.inf)
         edges = segment.height.edges
         first = np.where(open_below, edges[0], -np.inf)
         last = np.where(open_above, edges[-1], np.inf)
-        shares.append(_Share(_log_moments_between(segment, powers, first, last), no_doubt))
+        parts.append(_MomentPart(_log_moments_between(segment, powers, first, last), no_doubt))
         lower_slope, upper_slope = segment.height.end_slopes
-        shares.append(_beyond(segment, edges[0], lower_slope, powers, tail_powers, open_below))
-        shares.append(_beyond(segment, edges[-1], upper_slope, powers, tail_powers, open_above))
-    logs = np.logaddexp.reduce([share.log_value for share in shares])
-    log_doubts = np.max([share.log_doubt for share in shares], axis=0)
+        parts.append(_beyond(segment, edges[0], lower_slope, powers, tail_powers, open_below))
+        parts.append(_beyond(segment, edges[-1], upper_slope, powers, tail_powers, open_above))
+    logs = np.logaddexp.reduce([part.log_value for part in parts])
+    log_doubts = np.max([part.log_doubt for part in parts], axis=0)
     vouched = log_doubts <= logs + math.log(MOMENT_OVER_RTOL * table.accuracy.rtol)
     return np.where(vouched, logs, np.nan)
 
@@ -70,7 +71,7 @@ def _log_moments_between(segment: Segment, powers: Array, first: Array, last: Ar
 
 def _beyond(
     segment: Segment, edge: float, slope: float, powers: Array, tail_powers: Array, is_open: Array
-) -> _Share:
+) -> _MomentPart:
     """What lies past an outer edge of the panels, for the powers to which that end is open.
 
     The doubt is the change that the rate seen at the edge would make, in place of the final one.
@@ -82,7 +83,7 @@ def _beyond(
     least_rate = np.minimum(final_rate, _SLOWEST_SETTLING) / 2
     seen_rate = np.maximum(abs(slope) - abs(powers), least_rate)
     doubt = abs(1 / seen_rate - 1 / final_rate) * np.minimum(final_rate / _SLOWEST_SETTLING, 1)
-    return _Share(
+    return _MomentPart(
         log_value=np.where(is_open, log_integrand + np.log(1 / final_rate), -np.inf),
         log_doubt=np.where(is_open, log_integrand + np.log(doubt), -np.inf),
     )

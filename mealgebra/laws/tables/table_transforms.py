@@ -13,9 +13,11 @@ from mealgebra.errors import AccuracyError
 from mealgebra.laws.accuracy import Accuracy
 from mealgebra.laws.tables.segment import Segment, larger_end
 from mealgebra.laws.tables.table import Table
-from mealgebra.numerics.adaptive import NEGLIGIBLE, integrate_logs, panels_between
-from mealgebra.numerics.logarithms import log_add
-from mealgebra.numerics.panels import Function, fit_panels
+from mealgebra.numerics.adaptive_interpolation import fit_panels
+from mealgebra.numerics.chebyshev_panels import Function
+from mealgebra.numerics.log_arithmetic import log_add
+from mealgebra.numerics.log_quadrature import NEGLIGIBLE_NATS, integrate_logs
+from mealgebra.numerics.owned_panels import panels_between
 from mealgebra.numerics.reach import reach
 from mealgebra.numerics.tolerances import LOG_RANGE
 
@@ -108,7 +110,7 @@ def _log_transforms_of_segment(segment: Segment, log_s: Array) -> Array:
     kernels = _log_kernels(log_s[:, None] + interval.log_value(cuts))
     peaks = (heights + kernels).max(axis=-1, keepdims=True)
     bounds = larger_end(heights) + larger_end(kernels)
-    matters_to_either = (bounds > peaks - NEGLIGIBLE).any(axis=0)
+    matters_to_either = (bounds > peaks - NEGLIGIBLE_NATS).any(axis=0)
     panels = panels_between(cuts, matters_to_either)
     return integrate_logs(integrand, panels, len(log_s), floor=_LOG_NO_TRANSFORM)
 

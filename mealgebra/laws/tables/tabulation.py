@@ -24,7 +24,8 @@ from mealgebra.laws.bulk import Bulk
 from mealgebra.laws.tables.interval import Interval
 from mealgebra.laws.tables.segment import Segment
 from mealgebra.laws.tables.table import LogDensity, Table
-from mealgebra.numerics.panels import TERMS, Function, fit_panels
+from mealgebra.numerics.adaptive_interpolation import fit_panels
+from mealgebra.numerics.chebyshev_panels import TERMS, Function
 from mealgebra.numerics.reach import reach
 from mealgebra.numerics.tolerances import LOG_RANGE, SAME_POINT
 
