@@ -1,6 +1,7 @@
 """From measured SNR samples to a branch."""
 
-import attrs
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,18 +9,40 @@ from mealgebra import arguments
 from mealgebra.algebra.channel import Channel
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyWarning, warn
-from mealgebra.fitting.agreement import CHANCE, Agreement, distance
-from mealgebra.fitting.erlang_mixture import ErlangMixture, best_mixture, from_slices, with_one_more
-from mealgebra.fitting.histogram import Histogram, checked_samples, histogram
-from mealgebra.fitting.tails import doubt_outside
+from mealgebra.fitting.agreement import WITHIN_CHANCE, Agreement, kolmogorov_distance
+from mealgebra.fitting.erlang_mixture import ErlangMixture
+from mealgebra.fitting.histogram import Histogram, histogram
+from mealgebra.fitting.measured_snrs import checked_samples
+from mealgebra.fitting.mixture_search import best_mixture
+from mealgebra.fitting.tail_doubts import doubt_outside
 from mealgebra.graph.kinds.leaf import Approximation
+from mealgebra.laws.law import Law
 from mealgebra.models.leaves import branch, checked_name
-from mealgebra.models.source import checked_flag
+from mealgebra.models.source import snr_power
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER
 
-MAX_COMPONENTS = 24
-_GOAL = 3.3  # standard errors; the search aims below what would warn
-_WAY_OUT = (
+_USUAL_MAX_ORDER = 500
+# The median, and the quantiles one deviation to each side of it in a Gaussian law.
+_ONE_DEVIATION_QUANTILES = (0.16, 0.5, 0.84)
+_LEAST_RELATIVE_WIDTH = 1e-3  # so that equal samples do not ask for an infinite order
+# A mixture that takes this share of its order limit may be held back by it.
+_CRAMPED_SHARE = 0.7
+# The order that is advised is that of the better mixture, times this factor and plus a few phases.
+_ADVISED_ORDER_FACTOR = 1.2
+_ADVISED_SPARE_PHASES = 5
+# A fit with so many times the samples' variance is too wide.
+_TOO_WIDE_VARIANCE = 1.2
+
+# The trusted range ends at this sample from each end, or at one in so many if that comes sooner.
+_TRUSTED_RANK = 10
+_SAMPLES_PER_RANK = 20
+# A miss beyond these quantiles is in a tail, and ends the trusted range.
+_TAIL_QUANTILES = (0.1, 0.9)
+# The number of the largest samples from which the power of the upper tail is estimated.
+_HILL_SAMPLES = 30
+# With probability 95 %, Kolmogorov's distance of n samples from their law is below this over √n.
+_KOLMOGOROV_95 = 1.36
+_TAKE_MORE_SAMPLES = (
     "Keep to that range, take more samples, or use a model of the physics whose tails are known, "
     "such as Rician(k)"
 )
@@ -66,118 +89,131 @@ def fit(
     (3, 2.0)
     """
     checked_name(name)
-    values, mean = np.sort(checked_samples(samples)), arguments.mean_snr(snr, snr_db)
-    values = values**2 if checked_flag(amplitude) else values
-    scaled = snr is not None or snr_db is not None
-    values = values * (mean / values.mean()) if scaled else values
-    limit = _default_order(values) if max_order is None else arguments.whole("max_order", max_order)
-    limit, data = min(limit, DEFAULT_MAX_ORDER), histogram(values)
+    ordered = np.sort(checked_samples(samples))
+    mean = arguments.mean_snr(snr, snr_db)
+    ordered = ordered ** snr_power(amplitude)
+    is_scaled = snr is not None or snr_db is not None
+    if is_scaled:
+        ordered = ordered * (mean / ordered.mean())
+    if max_order is None:
+        limit = _default_max_order(ordered)
+    else:
+        limit = arguments.whole("max_order", max_order)
+
+    data = histogram(ordered)
     with np.errstate(all="ignore"):
-        found = roomier = _select(data, limit)
-        miss = Agreement.of(data, found.law()).worst
-        if miss > CHANCE and limit < DEFAULT_MAX_ORDER and found.shapes.sum() > 0.7 * limit:
-            roomier = _select(data, DEFAULT_MAX_ORDER)
-        less = Agreement.of(data, roomier.law()).worst
-        helps = less < min(miss, max(CHANCE, miss / 2))
-        found = roomier if max_order is None and less <= CHANCE else found
-        law = (_with_mean(found, mean) if scaled else found).law()
+        mixture, order_advice = _within_limit(data, limit, may_raise_it=max_order is None)
+        law = (mixture.with_mean(mean) if is_scaled else mixture).law()
         agreement = Agreement.of(data, law)
-    notes = _notes(values, data, found)
-    if agreement.worst > CHANCE:
-        if helps and roomier is not found:
-            cure = "" if less <= CHANCE else f", which brings that down to {less:.0f}"
-            needed = min(int(1.2 * roomier.shapes.sum()) + 5, DEFAULT_MAX_ORDER)
-            cause = f"max_order={limit} holds it back, so raise max_order to {needed}{cure}"
-        elif law.variance > 1.2 * values.var():
-            cause = "it is wider than the samples, and no order within the limit is tight enough"
-        else:
-            cause = "a higher order would not help, as the samples have an edge or a spike there"
-        notes.append(shortfall := f"the fit misses the samples: {agreement.miss_text()}")
-        warn(f"{shortfall}; {cause}", AccuracyWarning)
-    trusted = _trusted_range(values, data, agreement)
-    record = Approximation(
-        f"{len(values)} samples", distance(values, law), notes=tuple(notes), trusted=trusted
+
+    notes = _notes(ordered, data, mixture)
+    if agreement.worst > WITHIN_CHANCE:
+        miss = f"the fit misses the samples: {agreement.miss_text()}"
+        notes.append(miss)
+        warn(f"{miss}; {order_advice or _cause_of_miss(ordered, law)}", AccuracyWarning)
+    trusted = _trusted_range(ordered, data, agreement)
+    error = kolmogorov_distance(ordered, law)
+    record = Approximation(f"{len(ordered)} samples", error, notes=tuple(notes), trusted=trusted)
+    doubt = doubt_outside(
+        law,
+        trusted,
+        upper_quantile=lambda tail: _hill_quantile(ordered, tail),
+        way_out=_TAKE_MORE_SAMPLES,
     )
-    doubt = doubt_outside(law, trusted, lambda q: _upper_quantile(values, q), _WAY_OUT)
-    return branch(law, name, "fit to data", record, doubt)
+    return branch(law, name, "fit to data", approximation=record, doubt=doubt)
 
 
-def _default_order(values: Array) -> int:
-    low, median, high = np.quantile(values[values > 0], [0.16, 0.5, 0.84])
-    return max(500, int(8 / max((high - low) / median, 1e-3) ** 2))
+def _default_max_order(ordered: Array) -> int:
+    """The usual limit, or twice the order of an Erlang law that is as narrow as the samples.
 
-
-def _select(data: Histogram, max_order: int) -> ErlangMixture:
-    """The least criterion among the mixtures that follow the samples, or else the closest.
-
-    Components are added until two in a row fail to lower the criterion, and then for as long as
-    the best mixture misses the samples and the likelihood still grows.
+    The law of order k is 2/√k of its mean wide, between one deviation below it and one above.
     """
-
-    def rank(mixture: ErlangMixture) -> tuple[float, float]:
-        return max(Agreement.of(data, mixture.law()).worst, _GOAL), _bic(data, mixture)
-
-    tried = [best_mixture(data, [from_slices(data, 1)], max_order)]
-    ranks = [rank(tried[0])]
-    for count in range(2, min(MAX_COMPONENTS, max_order) + 1):
-        likelihoods = [-np.inf, *(mixture.log_likelihood for mixture in tried)]
-        growing = max(likelihoods[-3:]) > max(likelihoods[: max(1, count - 3)]) + 2
-        if count > np.argmin([bic for _, bic in ranks]) + 3 and not (
-            min(ranks)[0] > _GOAL and growing
-        ):
-            break
-        starts = [with_one_more(data, tried[-1]), from_slices(data, count)]
-        tried.append(best_mixture(data, starts[: 2 if count <= 6 else 1], max_order))
-        ranks.append(rank(tried[-1]))
-    return tried[ranks.index(min(ranks))]
+    low, median, high = np.quantile(ordered[ordered > 0], _ONE_DEVIATION_QUANTILES)
+    width = max((high - low) / median, _LEAST_RELATIVE_WIDTH)
+    erlang_order = 4 / width**2
+    return max(_USUAL_MAX_ORDER, int(2 * erlang_order))
 
 
-def _bic(data: Histogram, mixture: ErlangMixture) -> float:
-    penalty = (3 * len(mixture.shapes) - 1) * np.log(data.counts.sum())
-    return float(penalty - 2 * mixture.log_likelihood)
+class _LimitedFit(NamedTuple):
+    """`order_advice` is given if a higher limit would follow the samples much better."""
+
+    mixture: ErlangMixture
+    order_advice: str | None = None
 
 
-def _with_mean(found: ErlangMixture, mean: float) -> ErlangMixture:
-    """The mixture with the samples' mean. The largest components, which carry it, move most."""
-    reach = found.means / found.means.max()
-    means = found.means
-    for _ in range(20):
-        step = np.log(mean / (found.weights @ means)) / np.average(
-            reach, weights=found.weights * means
-        )
-        means = means * np.exp(np.clip(step, -1, 1) * reach)
-    return attrs.evolve(found, means=means * (mean / (found.weights @ means)))
+def _within_limit(data: Histogram, limit: int, *, may_raise_it: bool) -> _LimitedFit:
+    """The best mixture. If it misses and is near its limit, the highest limit is tried as well."""
+    mixture = best_mixture(data, min(limit, DEFAULT_MAX_ORDER))
+    miss = Agreement.of(data, mixture.law()).worst
+    is_cramped = limit < DEFAULT_MAX_ORDER and mixture.order > _CRAMPED_SHARE * limit
+    if not (miss > WITHIN_CHANCE and is_cramped):
+        return _LimitedFit(mixture)
 
-
-def _trusted_range(values: Array, data: Histogram, agreement: Agreement) -> tuple[float, float]:
-    """From the tenth sample at each end, or from where a tail starts to follow the samples."""
-    spare = int(np.clip(len(values) / 20, 1, 10)) - 1
-    least, low, high = values[values > 0][0], values[spare], values[-1 - spare]
-    if low <= least:  # a level that many samples share stands for its whole step
-        low = data.edges[data.edges <= least][-1] or least
-    if high == values[-1]:
-        high = data.edges[-1]
-    missed = agreement.z[agreement.errors > CHANCE]
-    tenth, ninth = np.quantile(values, [0.1, 0.9])
-    low = missed[missed < tenth].max(initial=low)
-    return float(low), float(max(low, missed[missed > ninth].min(initial=high)))
-
-
-def _upper_quantile(values: Array, probability: Array) -> Array:
-    """Hill's power law through the largest samples, which errs towards a heavy tail."""
-    top = values[values > 0][-min(30, len(values) // 4) - 1 :]
-    return np.asarray(
-        top[0] * (len(top) / len(values) / probability) ** np.log(top / top[0]).mean()
+    larger = best_mixture(data, DEFAULT_MAX_ORDER)
+    larger_miss = Agreement.of(data, larger.law()).worst
+    is_cured = larger_miss <= WITHIN_CHANCE
+    if is_cured and may_raise_it:
+        return _LimitedFit(larger)
+    if not (is_cured or larger_miss < miss / 2):
+        return _LimitedFit(mixture)
+    needed = int(_ADVISED_ORDER_FACTOR * larger.order) + _ADVISED_SPARE_PHASES
+    advice = (
+        f"max_order={limit} holds it back, so raise max_order to {min(needed, DEFAULT_MAX_ORDER)}"
     )
+    if not is_cured:
+        advice += f", which brings that down to {larger_miss:.0f}"
+    return _LimitedFit(mixture, advice)
 
 
-def _notes(values: Array, data: Histogram, found: ErlangMixture) -> list[str]:
-    zeros, tie = np.count_nonzero(values == 0), np.unique(values, return_counts=True)[1].max()
-    ties = f", and ties alone at least {tie / len(values) / 2:.1e}" if tie > 1 else ""
-    return [
+def _cause_of_miss(ordered: Array, law: Law) -> str:
+    if law.variance > _TOO_WIDE_VARIANCE * ordered.var():
+        return "it is wider than the samples, and no order within the limit is tight enough"
+    return "a higher order would not help, as the samples have an edge or a spike there"
+
+
+def _trusted_range(ordered: Array, data: Histogram, agreement: Agreement) -> tuple[float, float]:
+    """From the tenth sample at each end, or from where a tail starts to follow the samples."""
+    rank = int(np.clip(len(ordered) / _SAMPLES_PER_RANK, 1, _TRUSTED_RANK))
+    low, high = ordered[rank - 1], ordered[-rank]
+
+    # An outer level that many samples share stands for its whole step.
+    least = ordered[ordered > 0][0]
+    if low <= least:
+        edge_below = data.edges[data.edges <= least][-1]
+        low = edge_below if edge_below > 0 else least
+    if high == ordered[-1]:
+        high = data.edges[-1]
+
+    missed = agreement.z[agreement.errors > WITHIN_CHANCE]
+    body_starts, body_ends = np.quantile(ordered, _TAIL_QUANTILES)
+    low = missed[missed < body_starts].max(initial=low)
+    high = missed[missed > body_ends].min(initial=high)
+    return float(low), float(max(low, high))
+
+
+def _hill_quantile(ordered: Array, tail: Array) -> Array:
+    """Upper quantiles by Hill's power law through the largest samples. It errs on the heavy side.
+
+    Beyond the least of them, z₀, the sf falls as (z/z₀)^(-1/γ), with γ their mean ln(z/z₀).
+    """
+    count = min(_HILL_SAMPLES, len(ordered) // 4) + 1
+    largest = ordered[ordered > 0][-count:]
+    gamma = np.log(largest / largest[0]).mean()
+    share = len(largest) / len(ordered)
+    return np.asarray(largest[0] * (share / tail) ** gamma)
+
+
+def _notes(ordered: Array, data: Histogram, mixture: ErlangMixture) -> list[str]:
+    total = len(ordered)
+    distance = (
         "that is the largest distance from the samples' cdf; chance alone gives up to "
-        f"{1.36 / np.sqrt(len(values)):.1e}{ties}",
-        f"Erlang components of order {', '.join(f'{k:.0f}' for k in found.shapes)}, "
-        f"with BIC = {_bic(data, found):.1f}",
-        *([f"{zeros} zeros were read as values below {data.edges[1]:.3g}"] if zeros else []),
-    ]
+        f"{_KOLMOGOROV_95 / np.sqrt(total):.1e}"
+    )
+    _, ties = np.unique(ordered, return_counts=True)
+    if ties.max() > 1:  # a continuous cdf misses a jump by at least half of it
+        distance += f", and ties alone at least {ties.max() / total / 2:.1e}"
+    shapes = ", ".join(f"{shape:.0f}" for shape in mixture.shapes)
+    notes = [distance, f"Erlang components of order {shapes}, with BIC = {mixture.bic(data):.1f}"]
+    if zeros := np.count_nonzero(ordered == 0):
+        notes.append(f"{zeros} zeros were read as values below {data.edges[1]:.3g}")
+    return notes

@@ -1,138 +1,107 @@
-"""Measured SNR samples, checked and put into bins that respect their resolution."""
+"""Puts measured SNRs into bins of about equal count, which get finer in the tails."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
 
 import attrs
 import numpy as np
-import scipy
 
-from mealgebra import arguments
 from mealgebra.arguments import Array
-from mealgebra.errors import MEError
+from mealgebra.fitting.quantisation import PossibleEdges, are_states, edges_around, widened_states
 
-MIN_SAMPLES = 10
-_MOST_BINS = 100
-_MOST_GAPS = 30
+# The number of equal bins that is fitted, and the ratio by which counts shrink in the tails.
+_FEWEST_BINS, _MOST_BINS = 10, 100
+_TAIL_BIN_RATIO = 1.5
+# The same for the finer bins at whose edges a fit is checked.
+_CHECKED_BINS = 1000
+_CHECKED_TAIL_RATIO = 1.05
+_SAMPLES_IN_OUTER_BIN = 3
+
+# Zeros are dropouts, and not the lower tail of the other samples, if they are below this share of
+# all, and the others begin above this share of the median.
+_MAX_DROPOUT_SHARE = 0.1
+_TIGHT_CLUSTER_START = 0.4
+# The bin of dropouts ends at the median over this.
+_DROPOUT_DEPTH = 100
 
 
 @attrs.frozen(eq=False)
 class Histogram:
-    """Counts between edges. Zero samples fill the first bin, and a gap is a bin of its own."""
+    """Counts between edges. Zero samples fill the first bin, and a gap is a bin of its own.
+
+    `means` are those of the samples in each bin, or the middle of an empty one. `checkpoints` are
+    many more edges, at which the samples' cdf does not depend on their rounding.
+    """
 
     edges: Array
     counts: Array
-    means: Array  # of the samples in each bin; the middle of an empty one
-    checks: Array  # many more edges, at which the samples' cdf does not depend on their rounding
-    below: Array  # the number of samples below each of those
+    means: Array
+    checkpoints: Array
+    below_checkpoints: Array
+
+    @property
+    def total(self) -> int:
+        return int(self.counts.sum())
 
 
-def checked_samples(samples: Any) -> Array:
-    """A flat array of linear SNRs."""
-    if hasattr(samples, "isna"):  # pandas marks missing values in ways of its own
-        samples = samples.astype(object).to_numpy(na_value=np.nan).tolist()
-    elif isinstance(samples, Iterator):
-        samples = list(samples)
-    if isinstance(samples, list | tuple):
-        samples = [np.nan if sample is None else sample for sample in samples]
-    if arguments.is_scipy_law(samples):
-        raise TypeError("For a SciPy law write from_distribution(law): samples must be numbers")
-    advice = "; for complex gains h write fit(abs(h)**2)"
-    values = arguments.number_array("samples", samples, if_complex=advice)
-    if sum(length > 1 for length in values.shape) > 1:
-        raise MEError(f"Give one column, or pool with .ravel(): samples has shape {values.shape}")
-    values = values.ravel()
-    faults = (
-        ("Drop them, as with samples[~np.isnan(samples)]", "NaN", np.isnan(values)),
-        ("Convert with 10 ** (samples / 10)", "negative, so they look like dB", values < 0),
-        ("Drop them, as with samples[np.isfinite(samples)]", "infinite", np.isinf(values)),
+def histogram(ordered: Array) -> Histogram:
+    """That of sorted samples. No edge splits a step to which they were rounded."""
+    levels = np.unique(ordered[ordered > 0])
+    has_states = are_states(levels)
+    binned = widened_states(ordered, levels) if has_states else ordered
+    possible = _possible_edges(binned)
+    edges = _edges_to_fit(binned, possible, median=ordered[len(ordered) // 2])
+
+    starts = np.searchsorted(binned, edges)
+    counts = np.diff(starts)
+    sums = np.diff(np.append(0, np.cumsum(binned))[starts])
+    means = np.where(counts > 0, sums / np.maximum(counts, 1), (edges[1:] + edges[:-1]) / 2)
+
+    if has_states:  # the width of a state is made up, so only its weight is checked
+        checkpoints = np.sqrt(levels[1:] * levels[:-1])
+    else:
+        checkpoints = _chosen(binned, possible, _CHECKED_BINS, _CHECKED_TAIL_RATIO)
+    return Histogram(edges, counts, means, checkpoints, np.searchsorted(ordered, checkpoints))
+
+
+def _possible_edges(ordered: Array) -> PossibleEdges:
+    """Those around all positive levels, and before them a bin for any zeros."""
+    levels = np.unique(ordered)
+    positive = levels[levels > 0]
+    edges = edges_around(positive, many_ties=len(levels) < len(ordered) / 2)
+    if ordered[0] > 0:
+        return edges
+    end_of_zeros = edges.z[0] if edges.z[0] > 0 else positive[0] / 2
+    # That bin is marked as a gap, so that it is never merged with the next.
+    return PossibleEdges(
+        np.concatenate([[0, end_of_zeros], edges.z[1:]]), gaps=np.append(0, edges.gaps + 1)
     )
-    for way_out, fault, where in faults:
-        if where.any():
-            raise MEError(f"{way_out}: {where.sum()} of the {len(values)} samples are {fault}")
-    if np.count_nonzero(values) < MIN_SAMPLES:
-        raise MEError(
-            f"Give at least {MIN_SAMPLES} positive values: samples has {np.count_nonzero(values)}"
-        )
-    return values
 
 
-def histogram(values: Array) -> Histogram:
-    """Bins of about equal count, finer in the tails. No edge splits a quantisation step."""
-    ordered = np.sort(values)
-    blurred = _blur_lone_levels(ordered)
-    levels, counts = np.unique(blurred, return_counts=True)
-    cuts, gaps = _cuts(levels[levels > 0], tied=len(levels) < len(values) / 2)
-    total, zeros = len(values), counts[0] * (levels[0] == 0)
-    if zeros:
-        cuts, gaps = np.r_[0, cuts[0] or levels[1] / 2, cuts[1:]], np.r_[0, gaps + 1]
-    below = np.searchsorted(blurred, cuts)
-
-    def spread(bins: int, ratio: float) -> Array:
-        """The numbers of the cuts for so many equal bins, which shrink by `ratio` in the tails."""
-        tail = 3 * ratio ** np.arange(math.log(max(total / bins / (ratio - 1), 3) / 3, ratio))
-        wanted = np.r_[np.linspace(0, total, bins + 1), tail, total - tail]
-        return np.unique(np.r_[np.searchsorted(below, wanted), gaps, gaps + 1, len(cuts) - 1])
-
-    bins = min(_MOST_BINS, max(10, total // 2))
-    kept = spread(bins, 1.5) if len(levels) > bins else np.arange(len(cuts))
-    edges = cuts[kept]
-    if zeros and zeros < total / 10 and edges[1] > 0.4 * ordered[total // 2]:
-        # A few zeros far from a tight cluster are dropouts, not the cluster's lower tail.
-        edges = np.insert(edges, 1, ordered[total // 2] / 100)
-    starts = np.searchsorted(blurred, edges)
-    filled, sums = np.diff(starts), np.diff(np.r_[0, np.cumsum(blurred)][starts])
-    means = np.where(filled, sums / np.maximum(filled, 1), (edges[1:] + edges[:-1]) / 2)
-    checks = cuts[spread(1000, 1.05)]
-    if blurred is not ordered:  # the width of a state is made up, so only its weight is checked
-        states = np.unique(ordered[ordered > 0])
-        checks = np.sqrt(states[1:] * states[:-1])
-    return Histogram(edges, filled, means, checks, np.searchsorted(ordered, checks))
+def _edges_to_fit(ordered: Array, possible: PossibleEdges, median: float) -> Array:
+    total = len(ordered)
+    bins = min(_MOST_BINS, max(_FEWEST_BINS, total // 2))
+    has_many_levels = len(np.unique(ordered)) > bins
+    edges = _chosen(ordered, possible, bins, _TAIL_BIN_RATIO) if has_many_levels else possible.z
+    share_of_zeros = np.count_nonzero(ordered == 0) / total
+    if 0 < share_of_zeros < _MAX_DROPOUT_SHARE and edges[1] > _TIGHT_CLUSTER_START * median:
+        return np.insert(edges, 1, median / _DROPOUT_DEPTH)
+    return edges
 
 
-def _blur_lone_levels(ordered: Array) -> Array:
-    """Two levels, or levels 10 dB apart, are states and not steps; each is given 1 dB of width."""
-    steps = np.diff(np.log10(np.unique(ordered[ordered > 0])))
-    if not len(steps) or (len(steps) > 1 and np.median(steps) < 1):
-        return ordered
-    offsets = np.resize(np.linspace(-0.5, 0.5, 11), len(ordered)) * min(0.1, steps.min())
-    return np.sort(ordered * 10**offsets)
+def _chosen(ordered: Array, possible: PossibleEdges, bins: int, ratio: float) -> Array:
+    """The edges of so many equal bins, of smaller ones in the tails, and of every gap.
 
-
-def _cuts(levels: Array, *, tied: bool) -> tuple[Array, Array]:
-    """Edges around distinct levels, and the numbers of the bins between them that are gaps.
-
-    An edge lies halfway in dB, in amplitude or in power, whichever is even. A level beside a gap
-    reaches only half a step into it.
+    From each end, the count up to an edge grows by `ratio` until a step is as large as a bin.
     """
-    if len(levels) == 1:
-        return np.asarray(levels * [0.999, 1.001]), np.zeros(0, int)
-    scales = [(np.log, np.exp), (np.sqrt, np.square), (np.positive, np.positive)]
-    forward, back = min(scales, key=lambda scale: _step(np.diff(scale[0](levels)))[1])
-    even = forward(levels)
-    spaces = np.diff(even)
-    step, unevenness = _step(spaces)
-    reach = np.full(len(spaces), step / 2)
-    if not (tied and unevenness < 0.1):  # among random spaces, only a very long one is a gap
-        reach = 10 * scipy.ndimage.median_filter(spaces, min(15, len(spaces)), mode="mirror")
-    wide = np.flatnonzero(spaces > 3 * reach)
-    wide = np.sort(wide[np.argsort((reach / spaces)[wide])[:_MOST_GAPS]])
-    cuts = np.r_[even[0] - step / 2, (even[1:] + even[:-1]) / 2, even[-1] + step / 2]
-    cuts[wide + 1] = even[wide + 1] - reach[wide]
-    cuts = np.insert(cuts, wide + 1, even[wide] + reach[wide])
-    cuts = back(cuts if forward is np.log else np.maximum(cuts, 0))
-    cuts[[0, -1]] *= [1 - 1e-12, 1 + 1e-12]  # however the scale rounds, they enclose every level
-    return np.asarray(cuts), wide + 1 + np.arange(len(wide))
+    total = len(ordered)
+    count_in_a_tail = max(total / bins / (ratio - 1), _SAMPLES_IN_OUTER_BIN)
+    steps = np.arange(math.log(count_in_a_tail / _SAMPLES_IN_OUTER_BIN, ratio))
+    from_an_end = _SAMPLES_IN_OUTER_BIN * ratio**steps
+    wanted = np.concatenate([np.linspace(0, total, bins + 1), from_an_end, total - from_an_end])
 
-
-def _step(spaces: Array) -> tuple[float, float]:
-    """The step between levels, and how far their spaces are from being multiples of it."""
-    spaces = np.maximum(spaces, 1e-300)
-    usual = float(np.median(spaces))
-    multiples = np.minimum(spaces / spaces.min(), 1e6 + 0.5)
-    return min(
-        (usual, float(np.median(abs(np.log(spaces / usual))))),
-        (float(spaces.min()), float(abs(multiples - multiples.round()).max())),
-        key=lambda candidate: candidate[1],
+    below = np.searchsorted(ordered, possible.z)
+    last = len(possible.z) - 1
+    kept = np.concatenate(
+        [np.searchsorted(below, wanted), possible.gaps, possible.gaps + 1, [last]]
     )
+    return np.asarray(possible.z[np.unique(kept)])
