@@ -1,20 +1,22 @@
 """Effective channels of multi-antenna links in Rayleigh fading."""
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
 from mealgebra.algebra.channel import Channel
-from mealgebra.arguments import Precision, tol_advice
+from mealgebra.arguments import Precision
 from mealgebra.errors import LimitError, MEError
 from mealgebra.graph.kinds.leaf import Leaf
 from mealgebra.graph.nodes import Eigenmode
+from mealgebra.models.covariances import checked_covariance, independent_powers
 from mealgebra.models.leaves import branch, checked_name
 from mealgebra.triples.erlang import Erlang
-from mealgebra.triples.triple import DEFAULT_MAX_ORDER, chain
+from mealgebra.triples.triple import chain
 from mealgebra.triples.wishart import eigenvalue, eigenvalue_transform
 
-MAX_MODES, MAX_MODE_PAIRS = 8, 128
+# The largest arrays for `eigenmode`. Their triples take seconds to build.
+_MAX_MODES = 8
+_MAX_ANTENNA_PAIRS = 128
 
 
 def ostbc(
@@ -126,20 +128,26 @@ def eigenmode(
     >>> me.eigenmode(n_tx=2, n_rx=2).mean()
     3.5
     """
-    small, large = sorted([arguments.whole("n_tx", n_tx), arguments.whole("n_rx", n_rx)])
-    if (k := arguments.whole("k", k)) > small:
+    n_tx, n_rx = arguments.whole("n_tx", n_tx), arguments.whole("n_rx", n_rx)
+    small, large = sorted([n_tx, n_rx])
+    k = arguments.whole("k", k)
+    if k > small:
         raise MEError(f"k must be at most the smaller of n_tx and n_rx, which is {small}; got {k}")
-    if small > 1 and (small > MAX_MODES or small * large > MAX_MODE_PAIRS):
+    if small > 1 and (small > _MAX_MODES or small * large > _MAX_ANTENNA_PAIRS):
         raise LimitError(
             "For so large an array, fit() the eigenvalues of drawn matrices: n_tx·n_rx must be at "
-            f"most {MAX_MODE_PAIRS}, and the smaller at most {MAX_MODES}; got {n_tx} and {n_rx}"
+            f"most {_MAX_ANTENNA_PAIRS}, and the smaller at most {_MAX_MODES}; got {n_tx} and "
+            f"{n_rx}"
         )
-    law = eigenvalue(small, large, k) if small > 1 else Erlang(large, 1.0)
-    model = f"eigenmode {k} of {int(n_tx)} tx, {int(n_rx)} rx"
-    exact = eigenvalue_transform(small, large, k) if small > 1 else None
-    law = law.scaled(arguments.mean_snr(snr, snr_db))
-    mode = Eigenmode(int(n_tx), int(n_rx), k)
-    return Channel(Leaf(law=law, name=checked_name(name), model=model, transform=exact, mode=mode))
+    law = eigenvalue(small, large, k) if small > 1 else Erlang(large, rate=1.0)
+    leaf = Leaf(
+        law=law.scaled(arguments.mean_snr(snr, snr_db)),
+        name=checked_name(name),
+        model=f"eigenmode {k} of {n_tx} tx, {n_rx} rx",
+        transform=eigenvalue_transform(small, large, k) if small > 1 else None,
+        mode=Eigenmode(n_tx, n_rx, k),
+    )
+    return Channel(leaf)
 
 
 def correlated_mrc(
@@ -175,39 +183,7 @@ def correlated_mrc(
     >>> me.diversity_order(me.correlated_mrc([[1, 1], [1, 1]]))
     1
     """
-    if (rows := arguments.row_count(covariance)) > DEFAULT_MAX_ORDER:
-        raise LimitError(f"covariance has {rows} rows, above the limit of {DEFAULT_MAX_ORDER}")
-    matrix = np.atleast_2d(arguments.number_array("covariance", covariance, allow_complex=True))
-    size = len(matrix)
-    if matrix.shape != (size, size) or not np.isfinite(matrix).all() or not matrix.any():
-        raise MEError(
-            f"covariance must be square, finite and not zero; its shape is {matrix.shape}"
-        )
-    powers = abs(matrix.diagonal())
-    scale = np.sqrt(np.where(powers > 0, powers, powers.max() or 1))
-    correlation = matrix / np.outer(scale, scale)
-    precision, skew = Precision.of(tol, covariance), abs(correlation - correlation.conj().T)
-    if skew.max() > precision.allowance(1e-10, 16):
-        i, j = np.unravel_index(skew.argmax(), skew.shape)
-        raise MEError(
-            f"covariance must be symmetric (Hermitian if complex), but entry [{i}, {j}] is off "
-            f"from its mirror image by {abs(matrix[i, j] - matrix[j, i].conj()):.3g}"
-            f"{tol_advice(skew.max()) or '; check its entries'}"
-        )
-    strengths, modes = np.linalg.eigh((correlation + correlation.conj().T) / 2)
-    # Errors of one size in all entries move an eigenvalue by up to `size` times that.
-    if strengths[0] < -max(1e-10 * abs(strengths).max(), size * precision.allowance()):
-        raise MEError(
-            "covariance must be positive semidefinite, but it has the eigenvalue "
-            f"{np.linalg.eigvalsh(matrix)[0]:.3g}"
-            f"{tol_advice(-strengths[0] / size) or '; check the correlations'}"
-        )
-    # Rank is judged on the correlation, so that a weak branch is not taken for rounding noise.
-    stored = precision.rounding * np.linalg.norm(correlation)
-    noise = max(4 * size * np.finfo(float).eps * strengths[-1], stored, -2 * strengths[0])
-    real = strengths > noise
-    root = modes[:, real] * np.sqrt(strengths[real])
-    lengths = np.where(powers > 0, np.linalg.norm(root, axis=1), np.inf)  # each keeps its mean
-    root = ((scale / lengths)[:, None] * root)[np.argsort(-scale)]
-    means = np.linalg.svd(root, compute_uv=False) ** 2 * arguments.mean_snr(snr, snr_db)
-    return branch(chain(1 / means), name, f"MRC of {size} correlated Rayleigh")
+    matrix = checked_covariance(covariance)
+    powers = independent_powers(matrix, Precision.of(tol, covariance))
+    means = powers * arguments.mean_snr(snr, snr_db)
+    return branch(chain(1 / means), name, f"MRC of {len(matrix)} correlated Rayleigh")

@@ -13,10 +13,11 @@ from mealgebra.arguments import Array, Floats, Precision, Scalar, Values, number
 from mealgebra.errors import InvalidLawError, LimitError
 from mealgebra.graph.kinds.leaf import JointLaw, Leaf
 from mealgebra.models.leaves import checked_name
+from mealgebra.numerics.tolerances import HUGE
 from mealgebra.triples.joint_pair import Bivariate
 from mealgebra.triples.validity import real_entries, square_matrix, valid_triple, vector
 
-MAX_ENTRIES = 1024
+_MAX_COUPLING_ENTRIES = 1024
 
 
 class BivariateME:
@@ -52,16 +53,19 @@ class BivariateME:
             raise InvalidLawError(
                 f"P12 has shape {coupling.shape}, but Q1 and Q2 need {(len(first), len(second))}"
             )
-        if coupling.size > MAX_ENTRIES:
-            raise LimitError(f"P12 has {coupling.size} entries, above the limit of {MAX_ENTRIES}")
-        p, r = vector("p1", p1, "Q1", len(first)), vector("r2", r2, "Q2", len(second))
+        if coupling.size > _MAX_COUPLING_ENTRIES:
+            raise LimitError(
+                f"P12 has {coupling.size} entries, above the limit of {_MAX_COUPLING_ENTRIES}"
+            )
+        p = vector("p1", p1, "Q1", len(first))
+        r = vector("r2", r2, "Q2", len(second))
         precision = Precision.of(tol, p1, Q1, P12, Q2, r2)
         self._joint = Bivariate(p, first, coupling, second, r).checked(precision)
-        tie = JointLaw(self._joint)
-        laws = [valid_triple(*own, precision) for own in self._joint.marginals()]
+        joint_law = JointLaw(self._joint)
+        laws = [valid_triple(*marginal, precision) for marginal in self._joint.marginals()]
         one, other = (
-            Channel(Leaf(law=law, name=checked_name(name), model="ME", tie=(tie, i)))
-            for i, (law, name) in enumerate(zip(laws, names, strict=True))
+            Channel(Leaf(law=law, name=checked_name(name), model="ME", tie=(joint_law, number)))
+            for number, (law, name) in enumerate(zip(laws, names, strict=True))
         )
         self._marginals = one, other
 
@@ -117,8 +121,10 @@ class BivariateME:
 
 
 def _on_quadrant(function: Callable[[Array, Array], Array], z1: ArrayLike, z2: ArrayLike) -> Array:
+    """The function where both are at least 0, also at infinity; 0 elsewhere, and NaN for a NaN."""
     x, y = arguments.broadcast(z1=number_array("z1", z1), z2=number_array("z2", z2))
     inside = (x >= 0) & (y >= 0)
     values = np.where(np.isnan(x) | np.isnan(y), np.nan, 0.0)
-    values[inside] = np.maximum(function(*np.minimum([x[inside], y[inside]], 1e300)), 0)
+    found = function(np.minimum(x[inside], HUGE), np.minimum(y[inside], HUGE))
+    values[inside] = np.maximum(found, 0)
     return values

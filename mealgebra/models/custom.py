@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from mealgebra import arguments
 from mealgebra.algebra.channel import Channel
-from mealgebra.arguments import Precision, tol_advice
+from mealgebra.arguments import Array, Precision, tol_advice
 from mealgebra.errors import InvalidLawError, LimitError
 from mealgebra.models.leaves import branch, with_mean
 from mealgebra.triples.pade import triple_of_moments
@@ -22,7 +22,8 @@ from mealgebra.triples.validity import (
     with_exits,
 )
 
-MAX_MOMENTS = 23
+# The rounding of doubles leaves no more moments than this to tell one law from another.
+_MAX_MOMENTS = 23
 
 
 def from_triple(
@@ -60,7 +61,8 @@ def from_triple(
     >>> round(me.from_triple([1, 1], [[-2, 0], [0, -3]], [4, -3]).mean(), 6)
     0.666667
     """
-    return branch(with_mean(read_triple(p, Q, r, tol)[1], snr, snr_db), name, "ME")
+    _, triple = read_triple(p, Q, r, tol)
+    return branch(with_mean(triple, snr, snr_db), name, "ME")
 
 
 def from_phase_type(
@@ -92,24 +94,30 @@ def from_phase_type(
         If it is not that of a density; the message names the cause.
     """
     matrix = square_matrix("A", A)
-    start, precision = vector("alpha", alpha, "A", len(matrix)), Precision.of(tol, alpha, A)
-    for label, entries in (("alpha", start), ("A", matrix - np.diag(matrix.diagonal()))):
-        if entries.min() < 0:
-            place = ", ".join(map(str, np.unravel_index(entries.argmin(), entries.shape)))
-            raise InvalidLawError(
-                f"alpha and the off-diagonal of A must not be negative, but {label}[{place}] is "
-                f"{entries.min():.3g}; for a triple with signs use from_triple"
-            )
+    start = vector("alpha", alpha, "A", len(matrix))
+    precision = Precision.of(tol, alpha, A)
+    _check_not_negative("alpha", start)
+    _check_not_negative("A", matrix - np.diag(matrix.diagonal()))
     matrix, exits = with_exits(matrix, precision)
     if exits.min() < 0:
         raise InvalidLawError(excess_message("A", matrix))
-    if not (miss := abs(start.sum() - 1)) <= precision.allowance(MASS_TOLERANCE):
+    miss = abs(start.sum() - 1)
+    if not miss <= precision.allowance(MASS_TOLERANCE):
         cause = ", which leaves mass at zero" if start.sum() < 1 else ""
         raise InvalidLawError(
             f"alpha must sum to 1, got {start.sum():.12g}{cause}; normalise it{tol_advice(miss)}"
         )
     triple = valid_triple(start / start.sum(), matrix, exits, precision)
     return branch(with_mean(triple, snr, snr_db), name, "phase-type")
+
+
+def _check_not_negative(label: str, entries: Array) -> None:
+    if entries.min() < 0:
+        place = ", ".join(map(str, np.unravel_index(entries.argmin(), entries.shape)))
+        raise InvalidLawError(
+            f"alpha and the off-diagonal of A must not be negative, but {label}[{place}] is "
+            f"{entries.min():.3g}; for a triple with signs use from_triple"
+        )
 
 
 def from_laplace(
@@ -179,13 +187,15 @@ def from_factors(
     >>> round(me.from_factors([([1], [1, 1]), ([50], [1, 2, 50])]).mean(), 9)
     1.04
     """
-    ratios, given = [], []
+    ratios = []
+    given = []  # as they came, since their types show how they were rounded
     for factor in factors:
         if not isinstance(factor, tuple | list | np.ndarray) or len(factor) != 2:
             got = arguments.describe(factor)
             raise TypeError(f"each of factors must be a pair (numerator, denominator), got {got}")
-        ratios.append((polynomial("numerator", factor[0]), polynomial("denominator", factor[1])))
-        given += [factor[0], factor[1]]
+        numerator, denominator = factor
+        ratios.append((polynomial("numerator", numerator), polynomial("denominator", denominator)))
+        given += [numerator, denominator]
     if not ratios:
         raise InvalidLawError("factors is empty; give at least one (numerator, denominator) pair")
     triple = triple_of_product(ratios, Precision.of(tol, *given))
@@ -232,9 +242,9 @@ def from_moments(
             "moments must be a flat list of odd length, E[Z] to E[Z^(2n - 1)] without E[Z⁰] = 1; "
             f"got the shape {given.shape}"
         )
-    if given.size > MAX_MOMENTS:
+    if given.size > _MAX_MOMENTS:
         raise LimitError(
-            f"moments has {given.size} entries, and doubles cannot settle more than {MAX_MOMENTS}"
+            f"moments has {given.size} entries, and doubles cannot settle more than {_MAX_MOMENTS}"
         )
     triple = triple_of_moments(given.ravel(), Precision.of(tol, moments))
     return branch(with_mean(triple, snr, snr_db), name, "ME")

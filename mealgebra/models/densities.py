@@ -81,7 +81,7 @@ def from_distribution(
 
 def _law_of(source: Source) -> Law:
     if bins := source.bins:
-        return Binned(*bins)
+        return Binned(bins.edges, bins.shares)
     return _read_with_tails(source) if source.has_tails else _read_without_tails(source)
 
 

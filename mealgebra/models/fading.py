@@ -9,7 +9,12 @@ from mealgebra.models.leaves import branch
 from mealgebra.triples.erlang import Erlang, gamma_law
 from mealgebra.triples.series import MAX_K, HoytSeries, RiceSeries, Series
 
-MAX_K_FACTOR = 1e6
+_MAX_K_FACTOR = 1e6  # 60 dB
+# The square of a smaller q would be a ratio of powers outside the range of scales.
+_LEAST_HOYT_Q = 1e-50
+_LEAST_SERIES_TOL = 1e-100
+# A series counts as cutting off no more than this, so that its relative error stays finite.
+_MOST_CUT_OFF = 0.999
 
 
 def Rayleigh(
@@ -32,7 +37,7 @@ def Rayleigh(
     >>> me.Rayleigh(snr_db=10).mean()
     10.0
     """
-    return branch(Erlang(1, 1 / arguments.mean_snr(snr, snr_db)), name)
+    return branch(_exponential(arguments.mean_snr(snr, snr_db)), name)
 
 
 def Nakagami(
@@ -57,7 +62,8 @@ def Nakagami(
     >>> me.Nakagami(2, snr=4).var(), me.diversity_order(me.Nakagami(2.5))
     (8.0, 2.5)
     """
-    mean, shape = arguments.mean_snr(snr, snr_db), arguments.positive("m", m)
+    mean = arguments.mean_snr(snr, snr_db)
+    shape = arguments.positive("m", m)
     return branch(gamma_law(shape, shape / mean), name)
 
 
@@ -95,28 +101,33 @@ def Rician(
     >>> me.Rician(5).approximation.error < 1e-12
     True
     """
-    mean, tol = arguments.mean_snr(snr, snr_db), _checked_tolerance(tol)
+    mean = arguments.mean_snr(snr, snr_db)
+    tol = _checked_tolerance(tol)
+    k = _k_factor(k, k_db)
+    model = f"Rician K={k:g}"
+    scattered_power = mean / (1 + k)
+    if k == 0:
+        return branch(_exponential(mean), name, model)
+    if k > MAX_K:
+        return branch(Rice(k, scale=scattered_power), name, model)
+    return _with_series(RiceSeries(k, tol, scale=scattered_power), name, model)
+
+
+def _k_factor(k: float | None, k_db: float | None) -> float:
+    """The linear K-factor, from whichever of the two was given."""
     if (k is None) == (k_db is None):
         error = TypeError if k is None else MEError
         raise error(f"give one of k and k_db; got k={k} and k_db={k_db}")
-    k = (
-        arguments.real("k", k)
-        if k_db is None
-        else float(arguments.from_db("k_db", arguments.real("k_db", k_db)))
-    )
-    if not 0 <= k <= MAX_K_FACTOR:
+    if k_db is None:
+        linear = arguments.real("k", k)
+    else:
+        linear = float(arguments.from_db("k_db", arguments.real("k_db", k_db)))
+    if not 0 <= linear <= _MAX_K_FACTOR:
         raise MEError(
-            f"k is linear and must be from 0 to {MAX_K_FACTOR:g}, got {k:g}; for decibels write "
-            f"k_db"
+            f"k is linear and must be from 0 to {_MAX_K_FACTOR:g}, got {linear:g}; for decibels "
+            "write k_db"
         )
-    model, scale = f"Rician K={k:g}", mean / (1 + k)
-    if k > MAX_K:
-        return branch(Rice(k, scale=scale), name, model)
-    return (
-        _series(RiceSeries(k, tol, scale=scale), name, model)
-        if k
-        else branch(Erlang(1, 1 / mean), name, model)
-    )
+    return linear
 
 
 def Hoyt(
@@ -152,23 +163,37 @@ def Hoyt(
     >>> round(me.Hoyt(0.5, snr=2).mean(), 9)
     2.0
     """
-    mean, q, tol = arguments.mean_snr(snr, snr_db), arguments.real("q", q), _checked_tolerance(tol)
-    if not 1e-50 < q <= 1:
+    mean = arguments.mean_snr(snr, snr_db)
+    q = arguments.real("q", q)
+    tol = _checked_tolerance(tol)
+    if not _LEAST_HOYT_Q < q <= 1:
         raise MEError(f"q must be above 0 and at most 1, got {q:g}; q and 1/q are the same law")
+    model = f"Hoyt q={q:g}"
     if q == 1:
-        return branch(Erlang(1, 1 / mean), name, "Hoyt q=1")
-    return _series(HoytSeries(q, tol, scale=2 * mean / (1 + q * q)), name, f"Hoyt q={q:g}")
+        return branch(_exponential(mean), name, model)
+    return _with_series(HoytSeries(q, tol, scale=2 * mean / (1 + q * q)), name, model)
+
+
+def _exponential(mean: float) -> Erlang:
+    return Erlang(1, rate=1 / mean)
 
 
 def _checked_tolerance(tol: float) -> float:
-    if not 1e-100 <= arguments.real("tol", tol) < 1:
-        raise MEError(f"tol is a probability and must be from 1e-100 to below 1, got {tol}")
+    if not _LEAST_SERIES_TOL <= arguments.real("tol", tol) < 1:
+        raise MEError(
+            f"tol is a probability and must be from {_LEAST_SERIES_TOL:g} to below 1, got {tol}"
+        )
     return float(tol)
 
 
-def _series(law: Series, name: str | None, model: str) -> Channel:
-    notes = (
-        "that holds for lower() alone, whose error in the upper tail is absolute, not relative",
+def _with_series(law: Series, name: str | None, model: str) -> Channel:
+    """A branch whose triple is a series that has been cut off, and says so."""
+    note = "that holds for lower() alone, whose error in the upper tail is absolute, not relative"
+    approximation = Approximation(
+        source=model,
+        error=law.error,
+        relative_error=law.error / (1 - min(law.error, _MOST_CUT_OFF)),
+        true_onset=True,
+        notes=(note,),
     )
-    relative = law.error / (1 - min(law.error, 0.999))
-    return branch(law, name, model, Approximation(model, law.error, relative, True, notes))
+    return branch(law, name, model, approximation=approximation)

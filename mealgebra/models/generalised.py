@@ -1,6 +1,7 @@
 """The generalised fading laws, and shadowing. In each, `snr` is the true mean of the SNR."""
 
 import math
+from typing import NamedTuple
 
 from mealgebra import arguments
 from mealgebra.algebra.channel import Channel
@@ -11,7 +12,28 @@ from mealgebra.laws.named.multiplicative import GammaProduct, LogGaussian
 from mealgebra.models.leaves import branch
 from mealgebra.triples.erlang import WholeClusters, gamma_law
 
-_SHAPES, _SHADOWS, _RATIOS = (0.05, 1000), (0.05, 1e6), (0, 1e6)
+
+class _Allowed(NamedTuple):
+    """The range of a parameter. Each is stated in the docstrings below."""
+
+    least: float
+    most: float
+
+    def checked(self, name: str, value: float) -> float:
+        number = arguments.real(name, value)
+        if not self.least <= number <= self.most:
+            raise MEError(f"{name} must be from {self.least:g} to {self.most:g}, got {number:g}")
+        return number
+
+
+_SHAPE_RANGE = _Allowed(0.05, 1000)
+_SHADOWING_RANGE = _Allowed(_SHAPE_RANGE.least, 1e6)
+_DOMINANCE_RANGE = _Allowed(0, 1e6)
+_ETA_RANGE = _Allowed(1e-6, 1e6)
+_ETA_MU_RANGE = _Allowed(_SHAPE_RANGE.least, _SHAPE_RANGE.most / 2)  # there are 2·mu clusters
+_ALPHA_RANGE = _Allowed(0.1, 100)
+_FISHER_MS_RANGE = _Allowed(0, _SHAPE_RANGE.most)  # up to 1 it is refused with a message of its own
+_SIGMA_DB_RANGE = _Allowed(0.001, 40)
 
 
 def KappaMu(
@@ -48,10 +70,13 @@ def KappaMu(
     >>> me.KappaMu(3, 2, m=4).lower().order
     4
     """
-    kappa, mu = _within("kappa", kappa, *_RATIOS), _within("mu", mu, *_SHAPES)
-    shadow = math.inf if m is None else _shadow(m)
-    model = f"κ-μ κ={kappa:g}, μ={mu:g}" + f", m={shadow:g}" * (shadow < math.inf)
-    return _named(_clusters(kappa, mu, shadow), snr, snr_db, name, model)
+    kappa = _DOMINANCE_RANGE.checked("kappa", kappa)
+    mu = _SHAPE_RANGE.checked("mu", mu)
+    m = math.inf if m is None else _checked_shadowing(m)
+    model = f"κ-μ κ={kappa:g}, μ={mu:g}"
+    if m < math.inf:
+        model += f", m={m:g}"
+    return _branch_with_mean(_kappa_mu(kappa=kappa, mu=mu, m=m), snr, snr_db, name, model)
 
 
 def ShadowedRician(
@@ -86,8 +111,10 @@ def ShadowedRician(
     >>> round(me.ShadowedRician(4, 2.5).pdf(0.25), 9)
     0.6410923
     """
-    k, m = _within("k", k, *_RATIOS), _shadow(m)
-    return _named(_clusters(k, 1, m), snr, snr_db, name, f"shadowed Rician K={k:g}, m={m:g}")
+    k = _DOMINANCE_RANGE.checked("k", k)
+    m = _checked_shadowing(m)
+    law = _kappa_mu(kappa=k, mu=1, m=m)
+    return _branch_with_mean(law, snr, snr_db, name, f"shadowed Rician K={k:g}, m={m:g}")
 
 
 def EtaMu(
@@ -117,9 +144,11 @@ def EtaMu(
     MEError
         If an argument is out of range.
     """
-    eta, mu = _within("eta", eta, 1e-6, 1e6), _within("mu", mu, 0.05, 500)
-    law = _clusters((max(eta, 1 / eta) - 1) / 2, 2 * mu, mu)
-    return _named(law, snr, snr_db, name, f"η-μ η={eta:g}, μ={mu:g}")
+    eta = _ETA_RANGE.checked("eta", eta)
+    mu = _ETA_MU_RANGE.checked("mu", mu)
+    # It is a case of κ-μ shadowed fading, and η and 1/η give the same law.
+    law = _kappa_mu(kappa=(max(eta, 1 / eta) - 1) / 2, mu=2 * mu, m=mu)
+    return _branch_with_mean(law, snr, snr_db, name, f"η-μ η={eta:g}, μ={mu:g}")
 
 
 def AlphaMu(
@@ -152,9 +181,10 @@ def AlphaMu(
     >>> me.diversity_order(me.AlphaMu(3, 1.5))
     2.25
     """
-    alpha, mu = _within("alpha", alpha, 0.1, 100), _within("mu", mu, *_SHAPES)
+    alpha = _ALPHA_RANGE.checked("alpha", alpha)
+    mu = _SHAPE_RANGE.checked("mu", mu)
     law = gamma_law(mu, mu) if alpha == 2 else GammaProduct(((mu, 2 / alpha),))
-    return _named(law, snr, snr_db, name, f"α-μ α={alpha:g}, μ={mu:g}")
+    return _branch_with_mean(law, snr, snr_db, name, f"α-μ α={alpha:g}, μ={mu:g}")
 
 
 def FisherF(
@@ -183,14 +213,15 @@ def FisherF(
     MEError
         If an argument is out of range.
     """
-    m, ms = _within("m", m, *_SHAPES), _within("ms", ms, 0, _SHAPES[1])
+    m = _SHAPE_RANGE.checked("m", m)
+    ms = _FISHER_MS_RANGE.checked("ms", ms)
     if not ms > 1:
         raise MEError(
             f"ms must be above 1 for the mean to exist, got {ms:g}; without a mean, write "
             "Nakagami(m) / Nakagami(ms)"
         )
     law = GammaProduct(((m, 1), (ms, -1)))
-    return _named(law, snr, snr_db, name, f"Fisher F m={m:g}, ms={ms:g}")
+    return _branch_with_mean(law, snr, snr_db, name, f"Fisher F m={m:g}, ms={ms:g}")
 
 
 def GammaGamma(
@@ -219,9 +250,10 @@ def GammaGamma(
     MEError
         If an argument is out of range.
     """
-    alpha, beta = _within("alpha", alpha, *_SHAPES), _within("beta", beta, *_SHAPES)
+    alpha = _SHAPE_RANGE.checked("alpha", alpha)
+    beta = _SHAPE_RANGE.checked("beta", beta)
     law = GammaProduct(((alpha, 1), (beta, 1)))
-    return _named(law, snr, snr_db, name, f"gamma-gamma α={alpha:g}, β={beta:g}")
+    return _branch_with_mean(law, snr, snr_db, name, f"gamma-gamma α={alpha:g}, β={beta:g}")
 
 
 def LogNormal(
@@ -253,28 +285,25 @@ def LogNormal(
     >>> round(me.LogNormal(8).median(), 6)
     0.183304
     """
-    sigma = _within("sigma_db", sigma_db, 0.001, 40)
+    sigma = _SIGMA_DB_RANGE.checked("sigma_db", sigma_db)
     law = LogGaussian(sigma * math.log(10) / 10)
-    return _named(law, snr, snr_db, name, f"log-normal σ={sigma:g} dB")
+    return _branch_with_mean(law, snr, snr_db, name, f"log-normal σ={sigma:g} dB")
 
 
-def _clusters(kappa: float, mu: float, m: float) -> BranchLaw:
+def _kappa_mu(*, kappa: float, mu: float, m: float) -> BranchLaw:
+    """κ-μ shadowed fading, at any scale. Without shadowing, m is infinite."""
     if kappa == 0 or m == mu:
-        return gamma_law(mu, 1)
-    return (WholeClusters if mu % 1 == 0 == m % 1 else Clusters)(mu, mu * kappa, m)
+        return gamma_law(mu, rate=1)
+    are_whole = mu % 1 == 0 and m % 1 == 0
+    kind = WholeClusters if are_whole else Clusters
+    return kind(mu, dominant=mu * kappa, m=m)
 
 
-def _named(
+def _branch_with_mean(
     law: BranchLaw, snr: float | None, snr_db: float | None, name: str | None, model: str
 ) -> Channel:
     return branch(law.scaled(arguments.mean_snr(snr, snr_db) / law.mean), name, model)
 
 
-def _shadow(m: float) -> float:
-    return math.inf if arguments.real("m", m) == math.inf else _within("m", m, *_SHADOWS)
-
-
-def _within(name: str, value: float, low: float, high: float) -> float:
-    if not low <= (number := arguments.real(name, value)) <= high:
-        raise MEError(f"{name} must be from {low:g} to {high:g}, got {number:g}")
-    return number
+def _checked_shadowing(m: float) -> float:
+    return math.inf if arguments.real("m", m) == math.inf else _SHADOWING_RANGE.checked("m", m)

@@ -1,6 +1,7 @@
 """A kernel estimate of SciPy's, with the methods of a distribution."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,17 @@ from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyWarning, MEError, warn
 from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.logarithms import log_sum
+from mealgebra.numerics.roots import crossing
+from mealgebra.numerics.tolerances import EPSILON
 
-_SLIGHT_SPILL = 1e-6  # less probability than this below zero is folded back in silence
-_CELLS_AT_ONCE = 2**20  # points times kernels
-_REACH = 40  # bandwidths, beyond which a kernel has underflowed
-_HALVINGS = 60
+# Less probability than this below zero is folded back in silence.
+_SILENT_SPILL = 1e-6
+# Points times kernels, which limits the memory.
+_KERNEL_VALUES_AT_ONCE = 2**20
+# So many bandwidths from its centre, a kernel has underflowed.
+_KERNEL_REACH = 40
+# The lower tail is mostly spill up to about so many bandwidths.
+_SPILL_REACH = 3
 
 
 class KernelEstimate:
@@ -30,8 +37,9 @@ class KernelEstimate:
                 f"Estimate the density of one column of SNRs: this estimate has {estimate.d} "
                 "dimensions"
             )
-        self._centres, self._weights = estimate.dataset[0].astype(float), estimate.weights
-        self._width = math.sqrt(estimate.covariance[0, 0])
+        self._centres = estimate.dataset.ravel().astype(float)
+        self._weights = estimate.weights
+        self._width = math.sqrt(estimate.covariance.item())
         self.name = f"gaussian_kde of {estimate.n} samples"
         if self._centres.min() < 0:
             raise MEError(
@@ -40,11 +48,11 @@ class KernelEstimate:
                 "negative"
             )
         spill = self._weights @ scipy.special.ndtr(-self._centres / self._width)
-        if spill > _SLIGHT_SPILL:
+        if spill > _SILENT_SPILL:
             warn(
                 f"the kernels put probability {spill:.2g} below zero, which is folded back above "
-                f"it. Below about {3 * self._width:.2g} the law shows the bandwidth more than the "
-                "samples; for outage and error rates use me.fit(samples)",
+                f"it. Below about {_SPILL_REACH * self._width:.2g} the law shows the bandwidth "
+                "more than the samples; for outage and error rates use me.fit(samples)",
                 AccuracyWarning,
             )
 
@@ -59,18 +67,24 @@ class KernelEstimate:
         return self._over_kernels(logs, x) - math.log(self._width * math.sqrt(math.tau))
 
     def cdf(self, x: Array) -> Array:
-        below = scipy.special.ndtr
-        return self._over_kernels(lambda a, b: (below(a) - below(-b)) @ self._weights, x)
+        def between(direct: Array, mirrored: Array) -> Array:
+            masses = scipy.special.ndtr(direct) - scipy.special.ndtr(-mirrored)
+            return np.asarray(masses @ self._weights)
+
+        return self._over_kernels(between, x)
 
     def sf(self, x: Array) -> Array:
-        below = scipy.special.ndtr
-        return self._over_kernels(lambda a, b: (below(-a) + below(-b)) @ self._weights, x)
+        def outside(direct: Array, mirrored: Array) -> Array:
+            masses = scipy.special.ndtr(-direct) + scipy.special.ndtr(-mirrored)
+            return np.asarray(masses @ self._weights)
+
+        return self._over_kernels(outside, x)
 
     def ppf(self, probability: Array) -> Array:
-        return self._first_where(lambda x: self.cdf(x) >= probability, len(probability))
+        return self._inverse(self.cdf, probability)
 
     def isf(self, probability: Array) -> Array:
-        return self._first_where(lambda x: self.sf(x) <= probability, len(probability))
+        return self._inverse(self.sf, probability)
 
     def mean(self) -> float:
         folded = scipy.stats.foldnorm(self._centres / self._width, scale=self._width)
@@ -80,19 +94,25 @@ class KernelEstimate:
         """For an even order, which folding does not change."""
         return float(self._weights @ scipy.stats.norm(self._centres, self._width).moment(order))
 
-    def _over_kernels(self, function: Any, x: Array) -> Array:
-        """function(a, b), of the distances in bandwidths to each kernel and to its mirror image."""
+    def _over_kernels(self, function: Callable[[Array, Array], Array], x: Array) -> Array:
+        """The function takes the distances, in bandwidths, from each kernel and its mirror image.
+
+        They have a row for each point, and a column for each kernel.
+        """
 
         def at(points: Array) -> Array:
             direct, mirrored = points[:, None] - self._centres, points[:, None] + self._centres
-            return np.asarray(function(direct / self._width, mirrored / self._width))
+            return function(direct / self._width, mirrored / self._width)
 
-        return in_batches(at, max(1, _CELLS_AT_ONCE // len(self._centres)), x)
+        return in_batches(at, max(1, _KERNEL_VALUES_AT_ONCE // len(self._centres)), x)
 
-    def _first_where(self, holds: Any, count: int) -> Array:
-        low, high = np.zeros(count), np.full(count, self._centres.max() + _REACH * self._width)
-        for _ in range(_HALVINGS):
-            middle = (low + high) / 2
-            past = holds(middle)
-            low, high = np.where(past, low, middle), np.where(past, middle, high)
-        return high
+    def _inverse(self, tail: Callable[[Array], Array], probability: Array) -> Array:
+        """Where a tail has these values. It is nearer to a line on a log axis, so that is used."""
+        logs = np.log(probability)
+        end = self._centres.max() + _KERNEL_REACH * self._width
+        return crossing(
+            lambda x, which: np.log(tail(x)) - logs[which],
+            low=np.zeros(len(logs)),
+            high=np.full(len(logs), end),
+            tolerance=EPSILON * self._width,
+        )

@@ -20,10 +20,11 @@ def branch(
     law: BranchLaw,
     name: str | None,
     model: str | None = None,
+    *,
     approximation: Approximation | None = None,
     doubt: Doubt | None = None,
 ) -> Channel:
-    """A new independent variable."""
+    """A new independent variable. `name` is the user's label, and `model` describes the law."""
     return Channel(
         Leaf(
             law=law, name=checked_name(name), model=model, approximation=approximation, doubt=doubt

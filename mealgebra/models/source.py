@@ -1,44 +1,67 @@
-"""A channel or a SciPy distribution, of either interface, behind one face."""
+"""A channel or a SciPy distribution, of either interface, as the law of an SNR."""
 
 import math
 import sys
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
 from mealgebra.algebra.distribution import Distribution
-from mealgebra.arguments import Array, describe, is_real
+from mealgebra.arguments import Array, describe
 from mealgebra.errors import AccuracyWarning, MEError, warn
 from mealgebra.laws.tables.segment import Interval
+from mealgebra.models import scipy_families
 from mealgebra.models.kernels import KernelEstimate
 from mealgebra.models.user_functions import log_of_density
-from mealgebra.numerics.panels import Function
-from mealgebra.numerics.roughness import slope_of
+from mealgebra.numerics.chebyshev_panels import Function
+from mealgebra.numerics.finite_differences import slope_of
 
-_AMPLITUDE_LAWS = {"rayleigh", "rice", "nakagami"}
-_LEVELS = np.linspace(0.013, 0.987, 23)  # at which a law is tried for masses
-_UNDERFLOWED = 1e-305  # a density so small is losing its digits
-_NAME_LENGTH = 80  # so that a message which holds a name stays short
+_AMPLITUDE_FAMILIES = {"rayleigh", "rice", "nakagami"}
+_GAUSSIAN_FAMILIES = {"norm", "normal", "standardnormal"}
+# A channel has a mass if, at one of these levels, cdf(ppf(level)) is off by more than this.
+_LEVELS_TRIED_FOR_MASS = np.linspace(0.013, 0.987, 23)
+_LEAST_CDF_JUMP = 1e-6
+
+
+class SourceBins(NamedTuple):
+    edges: Array
+    shares: Array
 
 
 class Source:
-    """A continuous law of the SNR, or with `amplitude` of its square root."""
+    """A continuous law of x. The SNR z is x itself, or with `amplitude` its square.
+
+    All methods take and give values of z.
+    """
 
     def __init__(self, distribution: Any, amplitude: bool | None) -> None:
+        # If scipy.stats is not loaded this is none of its objects, and loading it would be slow.
         if "scipy.stats" in sys.modules and isinstance(distribution, scipy.stats.gaussian_kde):
             distribution = KernelEstimate(distribution)
-        inverse = getattr(distribution, "ppf", None) or getattr(distribution, "icdf", None)
-        unfrozen = isinstance(distribution, type) or getattr(distribution, "numargs", 0) > 0
-        if unfrozen or not (inverse and hasattr(distribution, "support")):
-            raise TypeError(
-                "Give a SciPy distribution with its parameters, such as scipy.stats.lognorm(0.9), "
-                f"or for samples use me.fit: distribution is {describe(distribution)}"
+        _check_is_distribution(distribution)
+        self._distribution = distribution
+        self._power = snr_power(amplitude)
+        if isinstance(distribution, Distribution):
+            self._name_of_x = str(distribution).splitlines()[0][: scipy_families.LONGEST_LAW_NAME]
+            self._family = None
+        else:
+            self._name_of_x = scipy_families.name_of(distribution)
+            self._family = scipy_families.family_of(distribution)
+        self.name = f"{self._name_of_x} squared" if amplitude else self._name_of_x
+
+        self._check_law()
+        if amplitude is None and self._family in _AMPLITUDE_FAMILIES:
+            warn(
+                f"{self.name} is the law of an amplitude, and is being read as that of a power. "
+                "Pass amplitude=True to square it, or amplitude=False if the SNR has this law",
+                AccuracyWarning,
             )
-        self._distribution, self._power = distribution, 2 if checked_flag(amplitude) else 1
-        self.name = f"{_name(distribution)} squared" if amplitude else _name(distribution)
-        lowest = np.asarray(distribution.support()[0])
-        if lowest.ndim or np.isnan(lowest):
+
+    def _check_law(self) -> None:
+        """Refuse it unless it is one continuous law, with no negative values."""
+        lowest, _ = self._distribution.support()
+        if np.ndim(lowest) or np.isnan(lowest):
             raise MEError(f"Give one valid value for each parameter of {self.name}")
         if not (self.has_density or self.has_tails):
             raise TypeError(f"Define _pdf or _cdf for {self.name}: SciPy needs one of them")
@@ -47,24 +70,37 @@ class Source:
                 "Write it as a me.mixture of its values, or draw samples from it and use me.fit: "
                 f"{self.name} is not continuous"
             )
-        if lowest < 0 and not distribution.cdf(0) == 0:
+        if lowest < 0 and self._distribution.cdf(0) != 0:
             raise MEError(
-                f"{_if_negative(distribution, float(lowest), bool(amplitude))}: "
-                f"{_name(distribution)} can be negative, and a branch cannot"
-            )
-        if amplitude is None and _family(distribution) in _AMPLITUDE_LAWS:
-            warn(
-                f"{self.name} is the law of an amplitude, and is being read as that of a power. "
-                "Pass amplitude=True to square it, or amplitude=False if the SNR has this law",
-                AccuracyWarning,
+                f"{self._advice_if_negative(float(lowest))}: {self._name_of_x} can be negative, "
+                "and a branch cannot"
             )
 
     def _has_masses(self) -> bool:
         law = self._distribution
         if isinstance(law, Distribution):
-            return not np.allclose(law.cdf(law.ppf(_LEVELS)), _LEVELS, atol=1e-6)
-        kinds = {kind.__name__ for kind in type(_generator(law)).__mro__}
-        return bool(kinds & {"rv_discrete", "DiscreteDistribution"})
+            reached = law.cdf(law.ppf(_LEVELS_TRIED_FOR_MASS))
+            return not np.allclose(reached, _LEVELS_TRIED_FOR_MASS, atol=_LEAST_CDF_JUMP)
+        return scipy_families.is_discrete(law)
+
+    def _advice_if_negative(self, lowest: float) -> str:
+        folded = "me.from_pdf(lambda x: law.pdf(x) + law.pdf(-x)"
+        if self._power == 2:
+            return f"For its square write {folded}, amplitude=True)"
+        if lowest > -math.inf:
+            return (
+                f"Shift the law up by {-lowest:.15g} and subtract that in your formula, as in "
+                f"me.from_distribution(shifted) - {-lowest:.15g}; for its magnitude write {folded})"
+            )
+        if self._family in _GAUSSIAN_FAMILIES:
+            return (
+                "For shadowing in dB write me.LogNormal(sigma_db); to cut off the negative values "
+                f"use scipy.stats.truncnorm; for the magnitude write {folded})"
+            )
+        return (
+            f"For its magnitude write {folded}); to cut off its negative values write "
+            "me.from_pdf(lambda x: law.pdf(x) / share), with share the probability above zero"
+        )
 
     @property
     def support(self) -> Interval:
@@ -74,44 +110,44 @@ class Source:
     @property
     def has_density(self) -> bool:
         """Whether it has a formula for its density. If not, SciPy takes rough differences."""
-        return self._defines("_pdf") or self._defines("_logpdf")
+        return any(scipy_families.has_formula(self._distribution, f) for f in ("_pdf", "_logpdf"))
 
     @property
     def has_tails(self) -> bool:
         """Whether it has a formula for its cdf. If not, SciPy integrates, slowly and roughly."""
-        return self._defines("_cdf")
-
-    def _defines(self, method: str) -> bool:
-        owners = [
-            kind for kind in type(_generator(self._distribution)).__mro__ if method in vars(kind)
-        ]
-        return not owners or owners[0].__name__ != "rv_continuous"
+        return scipy_families.has_formula(self._distribution, "_cdf")
 
     @property
-    def bins(self) -> tuple[Array, Array] | None:
-        """The edges and the shares of its bins, if it is a histogram of the SNR itself."""
-        law, generator = self._distribution, _generator(self._distribution)
-        if type(generator) is not scipy.stats.rv_histogram or self._power != 1:
+    def bins(self) -> SourceBins | None:
+        """Its bins, if it is a histogram of the SNR itself."""
+        histogram = scipy_families.formulas_of(self._distribution)
+        if type(histogram) is not scipy.stats.rv_histogram or self._power != 1:
             return None
-        edges = np.asarray(generator._hbins, float)
-        shares = generator.pdf((edges[:-1] + edges[1:]) / 2) * np.diff(edges)
-        low, high = law.support()
-        return low + (edges - edges[0]) * ((high - low) / (edges[-1] - edges[0])), shares
+        edges = np.asarray(histogram._hbins, float)
+        shares = histogram.pdf((edges[:-1] + edges[1:]) / 2) * np.diff(edges)
+        # It may have been frozen with a shift and a scale, which its support shows.
+        low, high = self._distribution.support()
+        scale = (high - low) / (edges[-1] - edges[0])
+        return SourceBins(low + (edges - edges[0]) * scale, shares)
 
     def log_density(self, z: Array) -> Array:
         """NaN where it fails. Some laws' logpdf overflows where their pdf does not."""
         x = z ** (1 / self._power)
         logs = _where_it_works(self._distribution.logpdf, x)
-        if hasattr(self._distribution, "pdf") and (failed := ~np.isfinite(logs)).any():
+        failed = ~np.isfinite(logs)
+        if failed.any() and hasattr(self._distribution, "pdf"):
             logs[failed] = log_of_density(_where_it_works(self._distribution.pdf, x[failed]))
-        return np.where(logs < np.inf, logs + np.log(x / z / self._power), np.nan)
+        dx_dz = x / z / self._power
+        return np.where(logs < np.inf, logs + np.log(dx_dz), np.nan)
 
     def log_slope(self, z: Array) -> Array:
-        """The same, as the derivative of the nearer tail."""
-        low, high = self.support.low, self.support.high
-        room, density = np.minimum(z - low, high - z), np.zeros(len(z))
-        upper = self.cdf(z) > 0.5
-        for tail, chosen in ((self.cdf, ~upper & (room > 0)), (self.sf, upper & (room > 0))):
+        """The logarithm of the density too, but from the derivative of the smaller tail."""
+        support = self.support
+        room = np.minimum(z - support.low, support.high - z)
+        is_inside = room > 0
+        is_upper = self.cdf(z) > 0.5
+        density = np.zeros(len(z))
+        for tail, chosen in ((self.cdf, is_inside & ~is_upper), (self.sf, is_inside & is_upper)):
             if chosen.any():
                 density[chosen] = abs(slope_of(tail, z[chosen], room[chosen]))
         return log_of_density(density)
@@ -142,20 +178,27 @@ class Source:
             )
         return mean
 
-    def _method(self, frozen: str, variable: str) -> Any:
-        return getattr(self._distribution, frozen, None) or getattr(self._distribution, variable)
-
-
-def checked_flag(amplitude: object) -> bool:
-    """Whether `amplitude` is set. None, like False, means a power."""
-    if amplitude is None or isinstance(amplitude, bool | np.bool_):
-        return bool(amplitude)
-    raise TypeError(f"amplitude must be True or False, got {describe(amplitude)}")
+    def _method(self, if_frozen: str, if_variable: str) -> Any:
+        """A method that SciPy's two interfaces call by different names."""
+        law = self._distribution
+        return getattr(law, if_frozen, None) or getattr(law, if_variable)
 
 
 def snr_power(amplitude: object) -> int:
-    """The power of a user's variable that is the SNR."""
-    return 2 if checked_flag(amplitude) else 1
+    """The power of a user's variable that is the SNR. None, like False, means the SNR itself."""
+    if not (amplitude is None or isinstance(amplitude, bool | np.bool_)):
+        raise TypeError(f"amplitude must be True or False, got {describe(amplitude)}")
+    return 2 if amplitude else 1
+
+
+def _check_is_distribution(distribution: Any) -> None:
+    has_quantiles = hasattr(distribution, "ppf") or hasattr(distribution, "icdf")
+    lacks_parameters = isinstance(distribution, type) or getattr(distribution, "numargs", 0) > 0
+    if lacks_parameters or not (has_quantiles and hasattr(distribution, "support")):
+        raise TypeError(
+            "Give a SciPy distribution with its parameters, such as scipy.stats.lognorm(0.9), "
+            f"or for samples use me.fit: distribution is {describe(distribution)}"
+        )
 
 
 def _where_it_works(method: Function, x: Array) -> Array:
@@ -166,56 +209,3 @@ def _where_it_works(method: Function, x: Array) -> Array:
         if len(x) == 1:
             return np.full(1, np.nan)
         return np.concatenate([_where_it_works(method, half) for half in np.array_split(x, 2)])
-
-
-def _if_negative(distribution: Any, lowest: float, amplitude: bool) -> str:
-    """What to write for a law that reaches below zero."""
-    folded = "me.from_pdf(lambda x: law.pdf(x) + law.pdf(-x)"
-    if amplitude:
-        return f"For its square write {folded}, amplitude=True)"
-    if lowest > -math.inf:
-        return (
-            f"Shift the law up by {-lowest:.15g} and subtract that in your formula, as in "
-            f"me.from_distribution(shifted) - {-lowest:.15g}; for its magnitude write {folded})"
-        )
-    if _family(distribution) in {"norm", "normal", "standardnormal"}:
-        return (
-            "For shadowing in dB write me.LogNormal(sigma_db); to cut off the negative values use "
-            f"scipy.stats.truncnorm; for the magnitude write {folded})"
-        )
-    return (
-        f"For its magnitude write {folded}); to cut off its negative values write "
-        "me.from_pdf(lambda x: law.pdf(x) / share), with share the probability above zero"
-    )
-
-
-def _generator(distribution: Any) -> Any:
-    """What holds the formulas of a frozen law; any other law holds its own."""
-    return getattr(distribution, "dist", distribution)
-
-
-def _family(distribution: Any) -> str:
-    """The name of a SciPy law's family, also once it has been scaled."""
-    if isinstance(distribution, Distribution):
-        return ""
-    # Its class tells: SciPy shares parameters among laws, so asking for `scale` can raise KeyError.
-    while type(distribution).__name__ == "ShiftedScaledDistribution":
-        distribution = distribution._dist
-    return _name(distribution).partition("(")[0].lower()
-
-
-def _name(distribution: Any) -> str:
-    if isinstance(distribution, Distribution):
-        return str(distribution).splitlines()[0][:_NAME_LENGTH]
-    if type(_generator(distribution)).__name__ == "rv_histogram":
-        return "histogram"
-    if not hasattr(distribution, "dist"):
-        text = " ".join(str(getattr(distribution, "name", distribution)).split())
-        return text[:_NAME_LENGTH]
-    values = [_short(x) for x in distribution.args]
-    values += [f"{key}={_short(x)}" for key, x in distribution.kwds.items()]
-    return f"{distribution.dist.name}({', '.join(values)})"
-
-
-def _short(value: Any) -> str:
-    return f"{float(value):.4g}" if is_real(value) else describe(value)
