@@ -1,6 +1,7 @@
 """`Channel`, the random variable that users hold, with its operators."""
 
 import numbers
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, Literal, NoReturn
 
@@ -32,7 +33,7 @@ from mealgebra.graph.walks import independent_copy, postorder
 from mealgebra.triples.forms import FORMS, in_form
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER
 
-MAX_COPIED_NODES = 10**6
+MAX_COPIED_NODES = 10**6  # by one call of `copies`; each node is an object in memory
 
 
 class Channel(Expression, Distribution):
@@ -93,45 +94,43 @@ class Channel(Expression, Distribution):
         return lowered(chosen.matrices, chosen.triple, self._node)
 
     def __add__(self, other: "Channel | Scalar") -> "Channel":
-        if is_real(other) and other == 0:  # where sum() starts
-            return self
-        return _combined("+", self, other)
+        return self if _is_zero(other) else _combined(_sum, self, other)
 
     def __radd__(self, other: "Channel | Scalar") -> "Channel":
-        return self if is_real(other) and other == 0 else _combined("+", other, self)
+        return self if _is_zero(other) else _combined(_sum, other, self)  # sum() starts at 0
 
     def __sub__(self, other: "Channel | Scalar") -> "Channel":
-        return _combined("-", self, other)
+        return _combined(_difference, self, other)
 
     def __rsub__(self, other: Scalar) -> "Channel":
-        return _combined("-", other, self)
+        return _combined(_difference, other, self)
 
     def __or__(self, other: "Channel | Scalar") -> "Channel":
-        return _combined("|", self, other)
+        return _combined(_maximum, self, other)
 
     def __ror__(self, other: Scalar) -> "Channel":
-        return _combined("|", other, self)
+        return _combined(_maximum, other, self)
 
     def __and__(self, other: "Channel | Scalar") -> "Channel":
-        return _combined("&", self, other)
+        return _combined(_minimum, self, other)
 
     def __rand__(self, other: Scalar) -> "Channel":
-        return _combined("&", other, self)
+        return _combined(_minimum, other, self)
 
     def __mul__(self, gain: "Channel | Scalar") -> "Channel":
         if is_real(gain):
-            return Channel(Sum((self._node,), (_gain(gain),)))
-        return _combined("*", self, gain)
+            return Channel(Sum((self._node,), gains=(_gain(gain),)))
+        return _combined(_product, self, gain)
 
     __rmul__ = __mul__
 
     def __truediv__(self, loss: "Channel | Scalar") -> "Channel":
         if is_real(loss):
-            return Channel(Sum((self._node,), (1 / Fraction(_gain(loss)),)))
-        return _combined("/", self, loss)
+            return Channel(Sum((self._node,), gains=(1 / Fraction(_gain(loss)),)))
+        return _combined(_ratio, self, loss)
 
     def __rtruediv__(self, other: Scalar) -> "Channel":
-        return _combined("/", _gain(other) if is_real(other) else other, self)
+        return _combined(_ratio, _gain(other) if is_real(other) else other, self)
 
     def __lt__(self, other: "Channel | Scalar") -> Event:
         return self._compared("<", other)
@@ -173,7 +172,7 @@ class Channel(Expression, Distribution):
 
 
 def operand(value: Any) -> Node | None:
-    """The node of a channel or a number. What is often mistaken for one is refused with advice."""
+    """The node of a channel or a number; else None, or a refusal with advice."""
     if isinstance(value, Channel):
         return value._node
     if is_real(value):
@@ -183,6 +182,12 @@ def operand(value: Any) -> Node | None:
                 f"{describe(value)}"
             )
         return Constant(value=exact(value))
+    _refuse_mistaken_operand(value)
+    return None
+
+
+def _refuse_mistaken_operand(value: object) -> None:
+    """Say what to write in place of a thing that is often mistaken for a channel or a number."""
     if isinstance(value, ME):
         raise TypeError("an ME has no operators; make it a branch with from_triple(*triple)")
     if isinstance(value, Event):
@@ -196,7 +201,6 @@ def operand(value: Any) -> Node | None:
             "an expression takes one number at a time; for a sweep pass gain_db=[...] to a metric, "
             "and for many thresholds write Z.cdf(thresholds)"
         )
-    return None
 
 
 def exact(value: Any) -> Gain:
@@ -206,22 +210,45 @@ def exact(value: Any) -> Gain:
     return exact_gain(float(value))
 
 
-def _combined(operator: str, left: object, right: object) -> Channel:
+def _is_zero(value: Any) -> bool:
+    return is_real(value) and bool(value == 0)
+
+
+def _combined(operation: Callable[[Node, Node], Node], left: object, right: object) -> Channel:
+    """An operator on two channels or numbers. Python is told if either is something else."""
     first, second = operand(left), operand(right)
     if first is None or second is None:
         return NotImplemented  # type: ignore[no-any-return]
     warn_if_modes_meet((first, second))
-    if operator == "*":
-        return Channel(Product((first, second), (1, 1)))
-    if operator == "/":
-        warn_if_path_loss(second)
-        return Channel(Product((first, second), (1, -1)))
-    if operator == "-":
-        return Channel(Sum((first, second), (1, -1)))
+    return Channel(operation(first, second))
+
+
+def _sum(first: Node, second: Node) -> Node:
     warn_if_repeated((first, second))
-    if operator == "+":
-        return Channel(Sum((first, second), (1, 1)))
-    return Channel((Maximum if operator == "|" else Minimum)((first, second), (1, 1)))
+    return Sum((first, second), gains=(1, 1))
+
+
+def _difference(first: Node, second: Node) -> Node:
+    return Sum((first, second), gains=(1, -1))
+
+
+def _maximum(first: Node, second: Node) -> Node:
+    warn_if_repeated((first, second))
+    return Maximum((first, second), counts=(1, 1))
+
+
+def _minimum(first: Node, second: Node) -> Node:
+    warn_if_repeated((first, second))
+    return Minimum((first, second), counts=(1, 1))
+
+
+def _product(first: Node, second: Node) -> Node:
+    return Product((first, second), exponents=(1, 1))
+
+
+def _ratio(first: Node, second: Node) -> Node:
+    warn_if_path_loss(second)
+    return Product((first, second), exponents=(1, -1))
 
 
 def _gain(value: Any) -> Gain:

@@ -1,14 +1,15 @@
 """The operators' named twins, and the order statistics, for any number of branches."""
 
 from collections.abc import Hashable, Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from mealgebra import arguments
 from mealgebra.algebra.channel import Channel
 from mealgebra.algebra.variable import node_in, refuse_scipy_law
-from mealgebra.arguments import Precision, tol_advice
+from mealgebra.arguments import Array, Precision, tol_advice
 from mealgebra.errors import MEError
 from mealgebra.graph.kinds.best_path import BestPath
 from mealgebra.graph.kinds.mixture import Mixture
@@ -18,6 +19,8 @@ from mealgebra.graph.slips import warn_if_modes_meet, warn_if_repeated
 
 if TYPE_CHECKING:
     import networkx as nx
+
+_WEIGHT_SUM_ATOL = 1e-9  # weights that were computed in doubles sum to 1 well within this
 
 
 def mrc(branches: Iterable[Channel] | Channel, *more: Channel) -> Channel:
@@ -36,7 +39,7 @@ def mrc(branches: Iterable[Channel] | Channel, *more: Channel) -> Channel:
         If an operand is not a channel.
     """
     nodes = distinct_nodes(branches, *more)
-    return Channel(ranked(nodes, 1, len(nodes)))
+    return Channel(ranked(nodes, first=1, last=len(nodes)))
 
 
 def maximum(branches: Iterable[Channel] | Channel, *more: Channel) -> Channel:
@@ -58,7 +61,7 @@ def maximum(branches: Iterable[Channel] | Channel, *more: Channel) -> Channel:
     >>> Z.lower().order, round(Z.mean(), 9)
     (6, 2.45)
     """
-    return Channel(ranked(distinct_nodes(branches, *more), 1, 1))
+    return Channel(ranked(distinct_nodes(branches, *more), first=1, last=1))
 
 
 def minimum(branches: Iterable[Channel] | Channel, *more: Channel) -> Channel:
@@ -75,7 +78,7 @@ def minimum(branches: Iterable[Channel] | Channel, *more: Channel) -> Channel:
         If an operand is not a channel.
     """
     nodes = distinct_nodes(branches, *more)
-    return Channel(ranked(nodes, len(nodes), len(nodes)))
+    return Channel(ranked(nodes, first=len(nodes), last=len(nodes)))
 
 
 def kth_strongest(branches: Iterable[Channel], k: int) -> Channel:
@@ -95,7 +98,7 @@ def kth_strongest(branches: Iterable[Channel], k: int) -> Channel:
     """
     nodes = distinct_nodes(branches)
     rank = _rank(k, len(nodes))
-    return Channel(ranked(nodes, rank, rank))
+    return Channel(ranked(nodes, first=rank, last=rank))
 
 
 def sum_of_strongest(branches: Iterable[Channel], k: int) -> Channel:
@@ -119,7 +122,7 @@ def sum_of_strongest(branches: Iterable[Channel], k: int) -> Channel:
     0.15
     """
     nodes = distinct_nodes(branches)
-    return Channel(ranked(nodes, 1, _rank(k, len(nodes))))
+    return Channel(ranked(nodes, first=1, last=_rank(k, len(nodes))))
 
 
 def mixture(
@@ -145,23 +148,30 @@ def mixture(
         If an argument is out of range.
     """
     nodes = _nodes(branches)
-    plain = hasattr(weights, "dtype") or not isinstance(weights, Iterable)
-    listed = weights if plain else list(weights)  # type: ignore[arg-type]
-    shares = arguments.non_negative("weights", listed)
-    if shares.shape != (len(nodes),):
-        raise MEError(
-            f"weights needs one entry for each of the {len(nodes)} branches, "
-            f"got shape {shares.shape}"
-        )
-    if not (miss := abs(shares.sum() - 1)) <= Precision.of(tol, listed).allowance(1e-9):
-        raise MEError(
-            f"weights must sum to 1, got {shares.sum():.12g}; divide them by their sum"
-            f"{tol_advice(miss)}"
-        )
-    possible = tuple(node for node, share in zip(nodes, shares, strict=True) if share)
+    shares = _checked_weights(weights, count=len(nodes), tol=tol)
+    possible = tuple(node for node, share in zip(nodes, shares, strict=True) if share > 0)
     if len(possible) == 1:
         return Channel(possible[0])
-    return Channel(Mixture(possible, tuple((shares[shares > 0] / shares.sum()).tolist())))
+    return Channel(Mixture(possible, weights=tuple(shares[shares > 0].tolist())))
+
+
+def _checked_weights(weights: Any, *, count: int, tol: float | None) -> Array:
+    """So many probabilities, scaled to a sum of 1."""
+    # An array stays as it is, since its type tells how coarsely it was rounded.
+    if isinstance(weights, Iterable) and not hasattr(weights, "dtype"):
+        weights = list(weights)
+    shares = arguments.non_negative("weights", weights)
+    if shares.shape != (count,):
+        raise MEError(
+            f"weights needs one entry for each of the {count} branches, got shape {shares.shape}"
+        )
+    total = shares.sum()
+    miss = abs(total - 1)
+    if not miss <= Precision.of(tol, weights).allowance(least=_WEIGHT_SUM_ATOL):
+        raise MEError(
+            f"weights must sum to 1, got {total:.12g}; divide them by their sum{tol_advice(miss)}"
+        )
+    return np.asarray(shares / total)
 
 
 def best_route(
@@ -194,6 +204,22 @@ def best_route(
     >>> me.diversity_order(me.best_route(mesh, (0, 0), (2, 2)))
     2
     """
+    places = _places_on_the_way(network, source, target)
+    number = {place: i for i, place in enumerate(places)}
+    links, nodes = [], []
+    for tail, head, held in network.edges(data=channel):
+        on_the_way = tail in number and head in number and tail != head
+        leads_back = network.is_directed() and (head == source or tail == target)
+        if on_the_way and not leads_back:
+            links.append((number[tail], number[head]))
+            nodes.append(_link_node(held, edge=(tail, head), key=channel))
+    warn_if_modes_meet(nodes)
+    names = tuple(map(str, places))
+    return Channel(BestPath(tuple(nodes), tuple(links), network.is_directed(), names))
+
+
+def _places_on_the_way(network: "nx.Graph", source: Hashable, target: Hashable) -> list[Hashable]:
+    """The source, the target, and then the places that the one reaches and that reach the other."""
     import networkx as nx
 
     if not isinstance(network, nx.Graph):
@@ -201,29 +227,22 @@ def best_route(
     for role, end in (("source", source), ("target", target)):
         if end not in network:
             raise MEError(f"{role} must be a node of the network, got {arguments.describe(end)}")
-    ahead, behind = nx.descendants(network, source), nx.ancestors(network, target)
-    if target not in ahead:
+    after_source = nx.descendants(network, source)
+    if target not in after_source:
         problem = "they are the same node" if source == target else "add links that join them"
         raise MEError(f"there is no path from source {source!r} to target {target!r}; {problem}")
-    useful = (ahead & behind) - {source, target}
-    places = {
-        place: i for i, place in enumerate([source, target, *(x for x in network if x in useful)])
-    }
-    links, held = [], []
-    for tail, head, link in network.edges(data=channel):
-        backwards = network.is_directed() and (head == source or tail == target)
-        if tail in places and head in places and tail != head and not backwards:
-            if not isinstance(link, Channel):
-                refuse_scipy_law(link)
-                raise TypeError(
-                    f"the edge {(tail, head)!r} must hold a Channel under the key {channel!r}, got "
-                    f"{arguments.describe(link)}; write add_edge(u, v, {channel}=Rayleigh(snr))"
-                )
-            links.append((places[tail], places[head]))
-            held.append(link)
-    names, nodes = tuple(map(str, places)), _nodes(held)
-    warn_if_modes_meet(nodes)
-    return Channel(BestPath(tuple(nodes), tuple(links), network.is_directed(), names))
+    between = (after_source & nx.ancestors(network, target)) - {source, target}
+    return [source, target, *(place for place in network if place in between)]
+
+
+def _link_node(held: object, *, edge: tuple[Hashable, Hashable], key: str) -> Node:
+    if not isinstance(held, Channel):
+        refuse_scipy_law(held)
+        raise TypeError(
+            f"the edge {edge!r} must hold a Channel under the key {key!r}, got "
+            f"{arguments.describe(held)}; write add_edge(u, v, {key}=Rayleigh(snr))"
+        )
+    return held._node
 
 
 def _nodes(branches: object) -> list[Node]:

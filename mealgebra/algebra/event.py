@@ -22,15 +22,18 @@ class Event(Expression):
     """
 
     def __and__(self, other: "Event") -> "Event":
-        return Event(Minimum(self._with("&", other), (1, 1)))
+        return Event(Minimum(self._operands_with("&", other), counts=(1, 1)))
 
     def __or__(self, other: "Event") -> "Event":
-        return Event(Maximum(self._with("|", other), (1, 1)))
+        return Event(Maximum(self._operands_with("|", other), counts=(1, 1)))
 
-    __rand__, __ror__ = __and__, __or__
+    __rand__ = __and__
+    __ror__ = __or__
 
     def __invert__(self) -> "Event":
-        return Event(self._node.operands[0] if isinstance(self._node, Not) else Not((self._node,)))
+        if isinstance(self._node, Not):
+            return Event(self._node.operands[0])
+        return Event(Not((self._node,)))
 
     def __bool__(self) -> NoReturn:
         raise TypeError(
@@ -39,16 +42,12 @@ class Event(Expression):
             "b) or probability(event). For max(A, B) write A | B, and for min(A, B) write A & B"
         )
 
-    def _with(self, operator: str, other: object) -> tuple[Node, Node]:
-        operands = self._node, _checked(operator, other)._node
+    def _operands_with(self, operator: str, other: object) -> tuple[Node, Node]:
+        if not isinstance(other, Event):
+            raise TypeError(
+                f"an event combines by {operator} only with another event, got {describe(other)}. "
+                f"Python binds {operator} before a comparison, so write (X > 1) {operator} (Y > 1)"
+            )
+        operands = self._node, other._node
         warn_if_modes_meet(operands)
         return operands
-
-
-def _checked(operator: str, other: object) -> Event:
-    if not isinstance(other, Event):
-        raise TypeError(
-            f"an event combines by {operator} only with another event, got {describe(other)}. "
-            f"Python binds {operator} before a comparison, so write (X > 1) {operator} (Y > 1)"
-        )
-    return other

@@ -17,8 +17,6 @@ from mealgebra.graph.kinds.relay import Relay
 from mealgebra.graph.nodes import Node
 from mealgebra.graph.slips import warn_if_modes_meet, warn_if_path_loss
 
-_HALF = Fraction(1, 2)
-
 
 def power(A: Channel, exponent: Scalar) -> Channel:
     """A to a real power. (`A ** N` is diversity: the sum of N independent copies.)
@@ -46,7 +44,7 @@ def power(A: Channel, exponent: Scalar) -> Channel:
             f"got {arguments.describe(exponent)}"
         )
     if not isinstance(A, Channel):
-        operand(A)
+        operand(A)  # a likely slip, such as an ME, is refused there with advice of its own
         raise TypeError(f"A must be a Channel, got {arguments.describe(A)}; for a number use **")
     if exact(exponent) < 0:
         warn_if_path_loss(A._node)
@@ -155,12 +153,13 @@ def where(event: Event, a: Channel | Scalar, b: Channel | Scalar) -> Channel:
             f"event must be a comparison of channels, such as X > 3; got "
             f"{arguments.describe(event)}"
         )
-    operands = event._node, _choice("a", a), _choice("b", b)
+    operands = event._node, _option("a", a), _option("b", b)
     warn_if_modes_meet(operands)
     return Channel(Where(operands))
 
 
-def _choice(name: str, value: object) -> Node:
+def _option(name: str, value: object) -> Node:
+    """The node of one side of a `where`."""
     node = operand(value)
     if node is None or (isinstance(node, Constant) and node.value < 0):
         error = TypeError if node is None else MEError
@@ -171,4 +170,7 @@ def _choice(name: str, value: object) -> Node:
 
 
 def _coherent(nodes: list[Node]) -> Node:
-    return Product((Sum.of([(Product((node,), (_HALF,)), 1) for node in nodes]),), (2,))
+    """(Σ√A)²."""
+    amplitudes = [Product((node,), exponents=(Fraction(1, 2),)) for node in nodes]
+    total = Sum.of([(amplitude, 1) for amplitude in amplitudes])
+    return Product((total,), exponents=(2,))

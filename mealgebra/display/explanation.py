@@ -7,7 +7,7 @@ import attrs
 
 from mealgebra.planning.orders import order_text
 
-_WIDTH = 100
+_TEXT_WIDTH = 100
 _HEADINGS = ("rule", "identity", "before", "after", "order before", "order after")
 
 
@@ -55,17 +55,13 @@ class Explanation:
     def __repr__(self) -> str:
         rows = [("expression", self.expression)]
         for step in self.steps:
-            orders = f"order {order_text(step.order_before)} -> {order_text(step.order_after)}"
-            title = step.rule if step.order_after is None else f"{step.rule} ({orders})"
-            rows += [("step", f"{title}. {step.identity}")]
-            same = step.before == step.after
-            rows += [("", step.after if same else f"{step.before}  ->  {step.after}")]
+            rows += _step_rows(step)
         rows += self._summary()
         indent = max(len(topic) for topic, _ in rows) + 2
         return "\n".join(
             textwrap.fill(
                 remark,
-                _WIDTH,
+                _TEXT_WIDTH,
                 initial_indent=topic.ljust(indent),
                 subsequent_indent=" " * indent,
                 break_long_words=False,
@@ -78,32 +74,44 @@ class Explanation:
         rows = [_remark("expression", self.expression)]
         if self.steps:
             rows.append("".join(_cell(heading, tag="th") for heading in _HEADINGS))
-        for step in self.steps:
-            orders = map(order_text, (step.order_before, step.order_after))
-            rows.append(
-                "".join(map(_cell, [step.rule, step.identity, step.before, step.after, *orders]))
-            )
+        rows += [_step_cells(step) for step in self.steps]
         rows += [_remark(topic, remark) for topic, remark in self._summary()]
         body = "".join(f"<tr>{row}</tr>" for row in rows)
         return f'<table class="tex2jax_ignore mathjax_ignore">{body}</table>'
 
     def _summary(self) -> list[tuple[str, str]]:
-        changed = self.simplified != self.expression
-        caveat = ", which ignores the sharing" if "shared" in dict(self.notes) else ""
-        naive = f"naive order {order_text(self.naive_order)}{caveat}"
-        triple = [
-            ("order", f"{order_text(self.order)} ({naive})"),
-            ("form", f"{self.form}, because {self.reason}"),
-        ]
-        return [
-            *([] if self.steps else [("rules", "none applies")]),
-            *([("simplified", self.simplified)] if changed else []),
-            *([("no triple", self.reason)] if self.order is None else triple),
-            *self.notes,
-        ]
+        """The topics and remarks that follow the steps."""
+        rows = []
+        if not self.steps:
+            rows.append(("rules", "none applies"))
+        if self.simplified != self.expression:
+            rows.append(("simplified", self.simplified))
+        if self.order is None:
+            rows.append(("no triple", self.reason))
+        else:
+            caveat = ", which ignores the sharing" if "shared" in dict(self.notes) else ""
+            naive = f"naive order {order_text(self.naive_order)}{caveat}"
+            rows.append(("order", f"{order_text(self.order)} ({naive})"))
+            rows.append(("form", f"{self.form}, because {self.reason}"))
+        return [*rows, *self.notes]
 
 
-def _cell(content: str, tag: str = "td", span: int = 1) -> str:
+def _step_rows(step: Step) -> list[tuple[str, str]]:
+    """A step as text: the rule, and under it what it changed."""
+    title = step.rule
+    if step.order_after is not None:
+        title += f" (order {order_text(step.order_before)} -> {order_text(step.order_after)})"
+    change = step.after if step.before == step.after else f"{step.before}  ->  {step.after}"
+    return [("step", f"{title}. {step.identity}"), ("", change)]
+
+
+def _step_cells(step: Step) -> str:
+    """A step as HTML, with a cell for each heading."""
+    orders = order_text(step.order_before), order_text(step.order_after)
+    return "".join(map(_cell, [step.rule, step.identity, step.before, step.after, *orders]))
+
+
+def _cell(content: str, *, tag: str = "td", span: int = 1) -> str:
     # Notebooks look for TeX delimiters in HTML; a delimiter alone in an element has no partner.
     safe = html.escape(content).replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
     return f'<{tag} colspan="{span}" style="text-align:left">{safe}</{tag}>'

@@ -1,6 +1,6 @@
 """Expressions and triples as LaTeX mathematics, for MathJax and for documents."""
 
-import re
+import itertools
 from collections.abc import Sequence
 
 from mealgebra.arguments import Array
@@ -8,10 +8,14 @@ from mealgebra.graph.nodes import Node
 from mealgebra.graph.notation import text
 from mealgebra.graph.writing import Style
 
-MAX_SHOWN = 12
+MAX_SHOWN = 12  # the highest order of a triple that is shown in full
+# Of a larger one, these states are shown.
+_FIRST_STATES_SHOWN = 6
+_LAST_STATES_SHOWN = 3
+_LATEX_LENGTH = 4000  # characters of an expression
 
 # Outside \text, where MathJax and LaTeX agree on how these are spelled.
-_SYMBOLS = {c: f"\\{c}" for c in "#$%&_{}"} | {
+_ESCAPED = {c: f"\\{c}" for c in "#$%&_{}"} | {
     "\\": r"\backslash",
     "^": r"{}^{\wedge}",
     "~": r"\sim",
@@ -23,8 +27,13 @@ _SYMBOLS = {c: f"\\{c}" for c in "#$%&_{}"} | {
 
 def literal(name: str) -> str:
     """A name that is typeset as typed, whatever it holds."""
-    pieces = re.findall(r"[#$%&_{}\\^~<>|]|[^#$%&_{}\\^~<>|]+", name)
-    return "".join(f"{{{_SYMBOLS[x]}}}" if x in _SYMBOLS else rf"\text{{{x}}}" for x in pieces)
+    pieces = []
+    for is_special, characters in itertools.groupby(name, key=lambda c: c in _ESCAPED):
+        if is_special:
+            pieces += ["{" + _ESCAPED[character] + "}" for character in characters]
+        else:
+            pieces.append(r"\text{" + "".join(characters) + "}")
+    return "".join(pieces)
 
 
 _LATEX = Style(
@@ -45,14 +54,13 @@ _LATEX = Style(
 
 def expression_latex(root: Node) -> str:
     """The expression, without the surrounding dollar signs."""
-    return text(root, limit=4000, style=_LATEX)
+    return text(root, limit=_LATEX_LENGTH, style=_LATEX)
 
 
 def triple_latex(p: Array, Q: Array, r: Array) -> str:
     """p, Q and r, with the middle left out past a size that can be read."""
     order = len(p)
-    shown: list[int | None] = list(range(order)) if order <= MAX_SHOWN else [*range(6), None]
-    shown += [] if order <= MAX_SHOWN else range(order - 3, order)
+    shown = _states_shown(order)
 
     def row(values: Array) -> list[str]:
         return [r"\cdots" if j is None else _number(values[j]) for j in shown]
@@ -66,12 +74,20 @@ def triple_latex(p: Array, Q: Array, r: Array) -> str:
     )
 
 
+def _states_shown(order: int) -> list[int | None]:
+    """None stands for the dots in place of those that are left out."""
+    if order <= MAX_SHOWN:
+        return list(range(order))
+    return [*range(_FIRST_STATES_SHOWN), None, *range(order - _LAST_STATES_SHOWN, order)]
+
+
 def _matrix(rows: Sequence[Sequence[str]]) -> str:
     # An array, because LaTeX's bmatrix stops at ten columns.
     body = r" \\ ".join(" & ".join(row) for row in rows)
-    return rf"\left[\begin{{array}}{{{'r' * len(rows[0])}}} {body} \end{{array}}\right]"
+    alignment = "r" * len(rows[0])
+    return rf"\left[\begin{{array}}{{{alignment}}} {body} \end{{array}}\right]"
 
 
 def _number(value: float) -> str:
-    mantissa, _, exponent = f"{value + 0.0:.4g}".partition("e")
+    mantissa, _, exponent = f"{value + 0.0:.4g}".partition("e")  # adding zero turns -0.0 into 0.0
     return rf"{mantissa} \cdot 10^{{{int(exponent)}}}" if exponent else mantissa

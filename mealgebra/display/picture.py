@@ -13,16 +13,21 @@ import graphviz
 
 from mealgebra.arguments import one_of
 
-FORMATS = ("svg", "png", "pdf")
+PICTURE_FORMATS = ("svg", "png", "pdf")
 FONT = "Helvetica,Arial,sans-serif"
 # Tints of the Okabe-Ito colours. Each differs from the others in lightness too.
 BLUE, ORANGE, GREEN, GREY = "#DDF0FB", "#F5D08A", "#B8E6D9", "#F4F4F4"
 INK = "#222222"
 RENDER_FAILURES = (ImportError, OSError, RuntimeError, subprocess.SubprocessError)
 
-_QUOTED = re.compile(r'"(?:[^"\\]|\\.)*"', re.DOTALL)
+# The syntax of DOT.
+_QUOTED_STRING = re.compile(r'"(?:[^"\\]|\\.)*"', re.DOTALL)
+_ESCAPE_OR_CHARACTER = re.compile(r"\\.|.", re.DOTALL)
 _LINE_END = re.compile(r"\\[nlr]|\n")
-_BARE_BREAK = re.compile(r"(?<=[<>])(?=<br\b)", re.IGNORECASE)
+_BARE_BREAK = re.compile(r"(?<=[<>])(?=<br\b)", re.IGNORECASE)  # an HTML break right after a tag
+
+# What `Digraph.render` takes by position after `format`, and passes on to `pipe`.
+_RENDER_OPTIONS = ("renderer", "formatter", "neato_no_op", "quiet")
 _GRAPHVIZ = threading.Lock()  # its library keeps global state
 
 
@@ -59,15 +64,16 @@ class Picture(graphviz.Digraph):  # type: ignore[misc]
             self.filename = os.fspath(filename or Path(outfile).with_suffix(".gv"))
         if raise_if_result_exists and target.exists():
             raise graphviz.FileExistsError(f"output file exists: {os.fspath(target)!r}")
-        passed = dict(zip(("renderer", "formatter", "neato_no_op", "quiet"), args, strict=False))
-        passed |= {key: value for key, value in options.items() if key != "quiet_view"}
-        drawn = self.pipe(format or target.suffix[1:].lower() or self.format, **passed)
+        passed = dict(zip(_RENDER_OPTIONS, args, strict=False))
+        passed |= options
+        quiet_view = passed.pop("quiet_view", False)
+        drawn = self.pipe(format or _ending(target) or self.format, **passed)
         target.parent.mkdir(parents=True, exist_ok=True)
         if not cleanup:
             self.save()
         target.write_bytes(drawn)
         if view:
-            graphviz.view(target, quiet=options.get("quiet_view", False))
+            graphviz.view(target, quiet=quiet_view)
         return os.fspath(target)
 
     def _repr_mimebundle_(self, *args: Any, **options: Any) -> Any:
@@ -75,6 +81,10 @@ class Picture(graphviz.Digraph):  # type: ignore[misc]
             return super()._repr_mimebundle_(*args, **options)
         except RENDER_FAILURES:
             return {"text/plain": self.source}
+
+
+def _ending(path: Path) -> str:
+    return path.suffix.removeprefix(".").lower()
 
 
 def _render_with_pygraphviz(source: str, form: str, engine: str) -> bytes:
@@ -100,14 +110,17 @@ def without_empty_lines(source: str) -> str:
     """DOT with a space on each empty line of a label. Graphviz 14 frees such lines badly."""
 
     def filled(quoted: re.Match[str]) -> str:
-        pieces, at_line_start = [], True
-        for piece in re.findall(r"\\.|.", quoted[0][1:-1], re.DOTALL):
-            ends_line = bool(_LINE_END.fullmatch(piece))
-            pieces.append(" " * (ends_line and at_line_start) + piece)
+        pieces = []
+        at_line_start = True
+        for piece in _ESCAPE_OR_CHARACTER.findall(quoted.group()[1:-1]):
+            ends_line = _LINE_END.fullmatch(piece) is not None
+            if ends_line and at_line_start:
+                pieces.append(" ")
+            pieces.append(piece)
             at_line_start = ends_line
-        return f'"{"".join(pieces)}"'
+        return '"' + "".join(pieces) + '"'
 
-    return _BARE_BREAK.sub(" ", _QUOTED.sub(filled, source))
+    return _BARE_BREAK.sub(" ", _QUOTED_STRING.sub(filled, source))
 
 
 def left_to_right() -> Picture:
@@ -119,10 +132,10 @@ def left_to_right() -> Picture:
     )
 
 
-def caption(title: str, *lines: str) -> str:
-    """A label with a bold first line. All of it stays text."""
+def caption(*lines: str) -> str:
+    """A label with a bold first line, and without the empty ones. All of it stays text."""
     # Graphviz expands \N and its kin even in HTML-like labels.
-    title, *rest = (html.escape(line).replace("\\", "\\\\") for line in (title, *lines) if line)
+    title, *rest = (html.escape(line).replace("\\", "\\\\") for line in lines if line)
     rows = [f'<FONT POINT-SIZE="14"><B>{title}</B></FONT>', *rest]
     cells = "".join(f"<TR><TD>{row}</TD></TR>" for row in rows)
     return f'<<TABLE BORDER="0" CELLPADDING="1" CELLSPACING="0">{cells}</TABLE>>'
@@ -131,7 +144,7 @@ def caption(title: str, *lines: str) -> str:
 def write(picture: Picture, path: str | os.PathLike[str]) -> None:
     """Save the picture in the format that the file's ending names."""
     target = Path(path)
-    form = one_of(f"the ending of path {str(path)!r}", target.suffix[1:].lower(), FORMATS)
+    form = one_of(f"the ending of path {str(path)!r}", _ending(target), PICTURE_FORMATS)
     if form == "png":
         picture = picture.copy()
         picture.graph_attr["dpi"] = "160"
