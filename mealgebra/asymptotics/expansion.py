@@ -2,12 +2,19 @@
 
 What is subtracted then cancels or changes sides, and so does what stands above and below a line:
 g·X/(0.1·g·X + 1) < v becomes (1 - 0.1·v)·g·X < v, whose sign decides on which side the ceiling is.
+
+1. The choices in the difference of the two sides are taken case by case.
+2. In each case the difference is multiplied out, to one polynomial that has its sign.
+3. That is positive where its added terms outweigh those that are taken away.
 """
 
 import itertools
 import math
+from collections.abc import Sequence
 
-from mealgebra.asymptotics.least_cost import (
+from mealgebra.asymptotics.inequalities import (
+    ABOVE,
+    BELOW,
     FALSE,
     TRUE,
     Condition,
@@ -15,68 +22,83 @@ from mealgebra.asymptotics.least_cost import (
     any_of,
     at_least,
 )
-from mealgebra.asymptotics.signomials import NotExpandable, expanded, multiplied
-from mealgebra.asymptotics.skeleton import Atom
-from mealgebra.asymptotics.translation import (
-    ABOVE,
-    BELOW,
-    ROUNDING,
-    Monomial,
-    Translation,
-    logarithm,
-)
+from mealgebra.asymptotics.log_monomials import Monomial, logarithm
+from mealgebra.asymptotics.skeleton_nodes import Atom, GainPower
+from mealgebra.asymptotics.translation import COEFFICIENT_TIE, Translation
 from mealgebra.graph.kinds.addition import Sum
 from mealgebra.graph.kinds.logic import Comparison, Where
-from mealgebra.graph.kinds.selection import Maximum, Minimum, Selection
+from mealgebra.graph.kinds.selection import Extremum, Maximum, Minimum, Selection
 from mealgebra.graph.nodes import Node
 from mealgebra.graph.walks import postorder, substitute
+from mealgebra.piecewise.operations import NotWritten, TooManyTerms
+from mealgebra.piecewise.quotients import MultiplyingOut, Quotient, multiplied
 
-_MAX_RANKED = 6  # values whose ranks are split into cases
-_LEAST_SHARE = 1e-9  # of a sum, for a term with a lower power of g than another
+_MAX_RANKED_IN_CASES = 6  # values whose ranks are split into cases; each subset of them makes some
+_MINOR_TERM_SHARE = 1e-9  # of a sum, for a term with a lower power of g than another
+_EFFORT_OF_A_VISIT = 5  # to one node, or to one pair of terms
+
+_THE_GAIN = GainPower(power=1)  # stands for g among the symbols of a polynomial
 
 
 class Expansion(Translation):
     """A translation that expands each comparison, unless that is too large."""
 
     def comparison(self, larger: Node, smaller: Node, *, strictly: bool) -> Condition:
-        for node, is_larger in ((larger, True), (smaller, False)):
-            if isinstance(node, Selection) and node.chooses_one:
-                pairs = [(x, smaller) if is_larger else (larger, x) for x in node.operands]
-                rank = node.ranks[0]
-                each = [self.comparison(*pair, strictly=strictly) for pair in pairs]
-                return at_least(rank if is_larger else len(each) - rank + 1, each)
+        # The k-th largest exceeds a value if k operands do. It is below if all but k - 1 are.
+        if isinstance(larger, Selection) and larger.chooses_one:
+            rank, _ = larger.ranks
+            each = [self.comparison(x, smaller, strictly=strictly) for x in larger.operands]
+            return at_least(rank, each)
+        if isinstance(smaller, Selection) and smaller.chooses_one:
+            rank, _ = smaller.ranks
+            each = [self.comparison(larger, x, strictly=strictly) for x in smaller.operands]
+            return at_least(len(each) - rank + 1, each)
         try:
-            return self._sign(Sum((larger, smaller), (1, -1)), strictly=strictly)
-        except NotExpandable:
+            return self._is_positive(Sum((larger, smaller), gains=(1, -1)), strictly=strictly)
+        except NotWritten:
             return super().comparison(larger, smaller, strictly=strictly)
 
-    def _sign(self, difference: Node, *, strictly: bool) -> Condition:
-        """That a difference is positive, for each outcome of the choices in it."""
-        for node in reversed(order := postorder(difference)):
-            self.effort.spend(5)
+    def _is_positive(self, difference: Node, *, strictly: bool) -> Condition:
+        order = postorder(difference)
+        for node in reversed(order):  # the outermost choice first
+            self.effort.spend(_EFFORT_OF_A_VISIT)
             if isinstance(node, Selection):
-                return self._sign(substitute(difference, node, _by_where(node)), strictly=strictly)
+                with_test = substitute(difference, node, _nearer_to_a_test(node))
+                return self._is_positive(with_test, strictly=strictly)
             if isinstance(node, Where):
-                event, *options = node.operands
-                cases = [substitute(difference, node, option) for option in options]
-                return any_of(
-                    all_of([self.event(event, outcome), self._sign(case, strictly=strictly)])
-                    for outcome, case in zip((ABOVE, BELOW), cases, strict=True)
-                )
-        above, below = expanded(order)
-        self.effort.spend(len(above) + len(below))
-        polynomial = above if min(below.values()) > 0 else multiplied(above, below)
-        if not polynomial:
+                return self._is_positive_by_cases(difference, node, strictly=strictly)
+        added, taken = self._signed_terms(order)
+        if not added and not taken:
             return FALSE if strictly else TRUE
-        added, taken = (
-            [
-                Monomial(logarithm(sign * coefficient), power, dict(factors))
-                for (power, factors), coefficient in polynomial.items()
-                if sign * coefficient > 0
-            ]
-            for sign in (1, -1)
-        )
         return self._outweighs(added, taken)
+
+    def _is_positive_by_cases(
+        self, difference: Node, choice: Where, *, strictly: bool
+    ) -> Condition:
+        event, if_true, if_false = choice.operands
+        cases = []
+        for outcome, option in ((ABOVE, if_true), (BELOW, if_false)):
+            is_chosen = self.event(event, outcome)
+            holds = self._is_positive(substitute(difference, choice, option), strictly=strictly)
+            cases.append(all_of([is_chosen, holds]))
+        return any_of(cases)
+
+    def _signed_terms(self, order: Sequence[Node]) -> tuple[list[Monomial], list[Monomial]]:
+        """The terms added and taken away, in a polynomial with the sign of the last node."""
+        expander = MultiplyingOut()
+        above, below = expander.quotient_of(order, given=_as_symbols(order, expander))
+        self.effort.spend(len(above) + len(below))
+        polynomial = above if below.sign > 0 else multiplied(above, below)
+        added: list[Monomial] = []
+        taken: list[Monomial] = []
+        for exponents, coefficient in polynomial.terms.items():
+            factors = expander.factors_of(exponents)
+            power = factors.pop(_THE_GAIN, 0)
+            if coefficient > 0:
+                added.append(Monomial(logarithm(coefficient), power, factors))
+            else:
+                taken.append(Monomial(logarithm(-coefficient), power, factors))
+        return added, taken
 
     def _outweighs(self, added: list[Monomial], taken: list[Monomial]) -> Condition:
         """Σ added > Σ taken.
@@ -84,57 +106,81 @@ class Expansion(Translation):
         That is sure if one added term exceeds Σ taken. For any shares that sum to one, it is
         possible only if one added term exceeds its share of that.
         """
-        self.effort.spend(5 * len(added) * len(taken))
+        self.effort.spend(_EFFORT_OF_A_VISIT * len(added) * len(taken))
         if not self.sure:
             each = zip(added, _shares(added), strict=True)
             added = [term.scaled(-math.log(share)) for term, share in each]
-        return any_of(self._below_one([b.times(a, -1) for b in taken]) for a in added)
+        return any_of(
+            self._sum_below_one([term.over(winner) for term in taken]) for winner in added
+        )
 
-    def _below_one(self, listed: list[Monomial]) -> Condition:
+    def _sum_below_one(self, terms: list[Monomial]) -> Condition:
         """Σ terms < 1. Their least values leave some room.
 
         It is sure if each keeps to its share of the room, and possible only if none needs all.
         """
-        floors = list(map(_least, listed))
-        if (room := 1 - sum(floors)) <= ROUNDING:
+        floors = [_least_value(term) for term in terms]
+        room = 1 - sum(floors)
+        if room <= COEFFICIENT_TIE:
             return FALSE
-        shares = _shares(listed) if self.sure else [1.0] * len(listed)
+        shares = _shares(terms) if self.sure else [1.0] * len(terms)
         return all_of(
             self.beyond_one(term.scaled(-math.log(floor + share * room)), BELOW)
-            for term, floor, share in zip(listed, floors, shares, strict=True)
+            for term, floor, share in zip(terms, floors, shares, strict=True)
         )
 
 
-def _shares(listed: list[Monomial]) -> list[float]:
+def _as_symbols(order: Sequence[Node], expander: MultiplyingOut) -> dict[Node, Quotient]:
+    """The atoms, and the powers of the gain."""
+    given: dict[Node, Quotient] = {}
+    for node in order:
+        if isinstance(node, Atom):
+            given[node] = expander.symbol(node)
+        elif isinstance(node, GainPower):
+            given[node] = expander.symbol(_THE_GAIN, node.power)
+            if not node.exact:  # as a symbol, it stands for its ratio to that power
+                given[node] = given[node].times(expander.symbol(node))
+    return given
+
+
+def _shares(terms: list[Monomial]) -> list[float]:
     """Nearly all goes to the terms with the highest power of g, and those that cannot be small."""
-    highest = max((term.power for term in listed), default=0)
-    weights = [1 if term.power == highest or _least(term) else _LEAST_SHARE for term in listed]
-    return [weight / sum(weights) for weight in weights]
+    highest = max((term.power for term in terms), default=0)
+    weights = [
+        1 if term.power == highest or _least_value(term) > 0 else _MINOR_TERM_SHARE
+        for term in terms
+    ]
+    total = sum(weights)
+    return [weight / total for weight in weights]
 
 
-def _least(term: Monomial) -> float:
+def _least_value(term: Monomial) -> float:
     """A lower bound at all gains, from the atoms' supports; capped at one."""
+    if term.power:
+        return 0.0
     log_bound = term.log_coefficient
     for factor, exponent in term.factors.items():
-        low, high = factor.hull if isinstance(factor, Atom) else (0, math.inf)
-        end = low if exponent > 0 else high
+        if not isinstance(factor, Atom):
+            return 0.0
+        end = factor.hull.low if exponent > 0 else factor.hull.high
         if not 0 < end < math.inf:
             return 0.0
         log_bound += float(exponent) * math.log(end)
-    return math.exp(min(log_bound, 0)) if not term.power else 0.0
+    return math.exp(min(log_bound, 0))
 
 
-def _by_where(node: Selection) -> Node:
-    """A selection with its first decision made by `Where`, or its ranks as maxima of minima."""
-    if isinstance(node, Maximum | Minimum):
-        first, rest = node.operands[0], type(node).of(node.terms[1:])
-        relation = Comparison((first, rest), ">" if isinstance(node, Maximum) else "<")
-        return Where((relation, first, rest))
-    if len(node.operands) > _MAX_RANKED:
-        raise NotExpandable
+def _nearer_to_a_test(node: Selection) -> Node:
+    """A maximum or a minimum with its first decision made by `Where`; ranks as maxima of minima."""
+    if isinstance(node, Extremum):
+        first, rest = node.operands[0], node.of(node.terms[1:])
+        first_wins = Comparison((first, rest), relation=">" if node.largest else "<")
+        return Where((first_wins, first, rest))
+    if len(node.operands) > _MAX_RANKED_IN_CASES:
+        raise TooManyTerms
 
     def value_of(rank: int) -> Node:
         groups = itertools.combinations(node.terms, rank)
         return Maximum.of([(Minimum.of(group), 1) for group in groups])
 
-    return Sum.of([(value_of(rank), 1) for rank in range(node.ranks[0], node.ranks[1] + 1)])
+    first_rank, last_rank = node.ranks
+    return Sum.of([(value_of(rank), 1) for rank in range(first_rank, last_rank + 1)])

@@ -1,6 +1,9 @@
-"""The moments of a sum of monomials in independent atoms, which need no integral."""
+"""The moments of a sum of monomials in independent atoms, which need no integral.
 
-import functools
+Zⁿ multiplied out is such a sum too, and the mean of c·Π Xᵢ^eᵢ is c·Π E[Xᵢ^eᵢ]. All terms are
+positive, so nothing cancels.
+"""
+
 import math
 from collections.abc import Callable, Mapping
 from fractions import Fraction
@@ -9,14 +12,7 @@ from typing import Any
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.asymptotics.signomials import (
-    UNIT,
-    NotExpandable,
-    Polynomial,
-    expanded,
-    multiplied,
-)
-from mealgebra.asymptotics.translation import logarithm
+from mealgebra.asymptotics.log_monomials import logarithm
 from mealgebra.errors import MEError
 from mealgebra.graph.gains import Gain
 from mealgebra.graph.kinds.addition import Sum
@@ -26,87 +22,106 @@ from mealgebra.graph.nodes import Node
 from mealgebra.graph.sharing import Sharing
 from mealgebra.graph.walks import is_tree, postorder
 from mealgebra.laws.law import Law
+from mealgebra.numerics.caching import memoised
+from mealgebra.piecewise.multivariate import Polynomial, powers_in
+from mealgebra.piecewise.operations import NotWritten
+from mealgebra.piecewise.quotients import MultiplyingOut
 
-_MAX_TERMS = 5000  # so many are still quicker than the integral over three atoms
+_MAX_MOMENT_TERMS = 5000  # so many are still quicker than the integral over three atoms
 
 
 class MonomialSum(Law):
-    """Z^n multiplied out is a sum of monomials too, and the mean of each is a product of moments.
+    """A polynomial whose symbols have these `laws`.
 
     It stands for a law only where moments are asked. What it cannot give, the `whole` law does.
     """
 
     def __init__(
-        self, polynomial: Polynomial, atoms: Mapping[Node, Law], whole: Callable[[], Law]
+        self, polynomial: Polynomial, laws: Mapping[int, Law], whole: Callable[[], Law]
     ) -> None:
-        self._polynomial, self._atoms, self._whole = polynomial, atoms, whole
+        self._polynomial = polynomial
+        self._laws = laws
+        self._whole = whole
 
     @classmethod
     def of(
         cls, root: Node, law_of: Callable[[Node], Law], whole: Callable[[], Law]
     ) -> "MonomialSum | None":
         """None unless the expression expands into terms that are all positive."""
-        atoms = set(filter(_is_atom, Sharing.of(root).modules))
-        if root in atoms:
+        modules = set(filter(_has_own_moments, Sharing.of(root).modules))
+        if root in modules:
             return None
-        order = postorder(root, stop=atoms)
+        order = postorder(root, stop=modules)
+        atoms = [node for node in order if node in modules]
+        polynomial = _positive_polynomial(order, atoms)
+        if polynomial is None:
+            return None
         try:
-            above, below = expanded([node for node in order if node not in atoms])
-            if list(below) != [UNIT]:
-                return None
-            polynomial = {term: Fraction(x, below[UNIT]) for term, x in above.items()}
-            if not _is_positive_in(atoms, polynomial):
-                return None
-            return cls(polynomial, {node: law_of(node) for node in order if node in atoms}, whole)
-        except (NotExpandable, MEError):
+            return cls(polynomial, dict(enumerate(map(law_of, atoms))), whole)
+        except MEError:  # an atom may have no law by itself
             return None
 
     def has_moment(self, power: float) -> bool:
         return all(
-            self._atoms[node].has_moment(power * float(exponent))
-            for _, factors in self._polynomial
-            for node, exponent in factors
+            self._laws[symbol].has_moment(power * float(exponent))
+            for monomial in self._polynomial.terms
+            for symbol, exponent in powers_in(monomial)
         )
 
     def log_moments(self, powers: Array) -> Array:
         """For whole, positive powers."""
         try:
             return np.array([self._log_moment(int(power)) for power in powers])
-        except NotExpandable:
+        except NotWritten:
             return self._whole().log_moments(powers)
 
     def _log_moment(self, power: int) -> float:
         if not self.has_moment(power):
             return math.inf
 
-        @functools.cache
-        def of_factor(atom: Node, exponent: Gain) -> float:
-            return float(self._atoms[atom].log_moments(np.array([float(exponent)]))[0])
+        @memoised
+        def log_mean(symbol: int, exponent: Gain) -> float:
+            (found,) = self._laws[symbol].log_moments(np.array([float(exponent)]))
+            return float(found)
 
         raised = self._polynomial
         for _ in range(power - 1):
-            raised = multiplied(raised, self._polynomial, _MAX_TERMS)
-        logs = [
-            logarithm(coefficient) + sum(of_factor(*factor) for factor in factors)
-            for (_, factors), coefficient in raised.items()
+            raised = raised.product(self._polynomial, max_pairs=_MAX_MOMENT_TERMS)
+        log_terms = [
+            logarithm(coefficient) + sum(log_mean(*factor) for factor in powers_in(monomial))
+            for monomial, coefficient in raised.terms.items()
         ]
         with np.errstate(invalid="ignore"):
-            return float(np.logaddexp.reduce(logs))
+            return float(np.logaddexp.reduce(log_terms))
 
     def integral(self, *args: Any, **breaks: Any) -> Array:
         return self._whole().integral(*args, **breaks)
 
 
-def _is_atom(module: Node) -> bool:
-    """Whether an independent part has moments of its own, or else must be multiplied out."""
+def _has_own_moments(module: Node) -> bool:
+    """Whether an independent part is asked for its moments, rather than multiplied out."""
     if isinstance(module, Sum | Product):
         return is_tree(postorder(module))
     return not isinstance(module, Constant)
 
 
-def _is_positive_in(atoms: set[Node], polynomial: Polynomial) -> bool:
-    """Whether each term is a positive number times powers of atoms, and none divides by zero."""
-    factors = (factor for _, own in polynomial for factor in own)
-    return min(polynomial.values(), default=0) > 0 and all(
-        node in atoms and (exponent > 0 or node.positive) for node, exponent in factors
-    )
+def _positive_polynomial(order: list[Node], atoms: list[Node]) -> Polynomial | None:
+    """The last node as positive numbers times powers of the atoms, whose places are its symbols.
+
+    It is None if there is no such sum, or if it would divide by an atom that may be zero.
+    """
+    expander = MultiplyingOut()
+    given = {atom: expander.symbol(atom) for atom in atoms}
+    try:
+        above, below = expander.quotient_of(order, given)
+    except NotWritten:
+        return None
+    divisor = below.as_number()
+    if not divisor:
+        return None
+    polynomial = above.times(1 / Fraction(divisor))
+    for monomial in polynomial.terms:
+        for node, exponent in expander.factors_of(monomial).items():
+            if node not in given or (exponent < 0 and not node.positive):
+                return None
+    return polynomial if polynomial.sign > 0 else None

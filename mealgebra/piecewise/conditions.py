@@ -1,61 +1,73 @@
 """Statements about the signs of polynomials, joined by and, or and not."""
 
 import functools
+import math
 import operator
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.piecewise.multivariate import Monomial, Polynomial
-from mealgebra.piecewise.ratios import Ratio
+from mealgebra.graph.gains import Gain
+from mealgebra.numerics.caching import memoised_last
+from mealgebra.piecewise.multivariate import Exponents, Polynomial
+from mealgebra.piecewise.ratios import FactoredRatio
+
+_WALKS_KEPT = 64  # an integral asks about the same few conditions at each of its steps
 
 
 @attrs.frozen(cache_hash=True)
-class Positive:
-    """`sign` times the product of the factors is above zero."""
+class SignTest:
+    """The product of the factors has this sign, which is 1 or -1."""
 
     sign: int
     factors: frozenset[Polynomial]
 
 
 @attrs.frozen(cache_hash=True)
-class Every:
+class EveryPart:
     parts: tuple["Condition", ...]
 
 
 @attrs.frozen(cache_hash=True)
-class Unless:
+class Denial:
     part: "Condition"
 
 
-Condition: TypeAlias = bool | Positive | Every | Unless
+Condition: TypeAlias = bool | SignTest | EveryPart | Denial
 
 
-def is_positive(ratio: Ratio) -> Condition:
-    """That a ratio is above zero, leaving aside where a factor with an even exponent is zero."""
-    if ratio.sign is not None:
-        return ratio.sign > 0
-    odd = frozenset(factor for factor, exponent in ratio.changing if exponent % 2)
-    return Positive(1 if ratio.number > 0 else -1, odd)
+def is_positive(ratio: FactoredRatio) -> Condition:
+    """That a ratio is above zero, leaving aside where a factor with an even exponent is zero.
+
+    It is True or False if the signs of the terms decide. Every exact sign comes down to this.
+    """
+    deciding = frozenset(factor for factor, exponent in ratio.changing if exponent % 2)
+    if not deciding:
+        return ratio.number > 0
+    return SignTest(1 if ratio.number > 0 else -1, deciding)
+
+
+def has_plus_sign(polynomial: Polynomial) -> SignTest:
+    return SignTest(sign=1, factors=frozenset([polynomial]))
 
 
 def negated(condition: Condition) -> Condition:
     if isinstance(condition, bool):
         return not condition
-    return condition.part if isinstance(condition, Unless) else Unless(condition)
+    return condition.part if isinstance(condition, Denial) else Denial(condition)
 
 
 def all_of(conditions: Iterable[Condition]) -> Condition:
-    open_ones = dict.fromkeys(own for own in conditions if own is not True)
-    if False in open_ones:
+    undecided = dict.fromkeys(part for part in conditions if part is not True)
+    if False in undecided:
         return False
-    if len(open_ones) < 2:
-        return next(iter(open_ones), True)
-    return Every(tuple(open_ones))
+    if len(undecided) > 1:
+        return EveryPart(tuple(undecided))
+    return next(iter(undecided), True)
 
 
 def any_of(conditions: Iterable[Condition]) -> Condition:
@@ -69,35 +81,110 @@ def chosen(test: Condition, if_true: Condition, if_false: Condition) -> Conditio
 
 
 def polynomials_in(condition: Condition) -> list[Polynomial]:
-    tests = (own for own in _postorder(condition) if isinstance(own, Positive))
+    tests = (part for part in _parts_first(condition) if isinstance(part, SignTest))
     return list(dict.fromkeys(factor for test in tests for factor in test.factors))
 
 
-def rewritten(condition: Condition, same_sign: Mapping[Polynomial, Ratio]) -> Condition:
+def truth(condition: Condition, sign_of: Callable[[Polynomial], Array]) -> Array:
+    """Where it holds, given each polynomial's sign as 1, 0 or -1."""
+    holds: dict[Condition, Array] = {}
+    for part in _parts_first(condition):
+        match part:
+            case EveryPart():
+                holds[part] = functools.reduce(operator.and_, (holds[x] for x in part.parts))
+            case Denial():
+                holds[part] = ~holds[part.part]
+            case SignTest():
+                product = functools.reduce(operator.mul, map(sign_of, part.factors))
+                holds[part] = np.asarray(product == part.sign)
+            case bool():
+                holds[part] = np.array(part)
+    return holds[condition]
+
+
+def with_each_test(condition: Condition, change: Callable[[SignTest], Condition]) -> Condition:
+    """The condition with each of its tests replaced."""
+    changed: dict[Condition, Condition] = {}
+    for part in _parts_first(condition):
+        match part:
+            case EveryPart():
+                changed[part] = all_of(changed[x] for x in part.parts)
+            case Denial():
+                changed[part] = negated(changed[part.part])
+            case SignTest():
+                changed[part] = change(part)
+            case bool():
+                changed[part] = part
+    return changed[condition]
+
+
+def rewritten(condition: Condition, same_sign: Mapping[Polynomial, FactoredRatio]) -> Condition:
     """The condition with some polynomials replaced by ratios that have their signs."""
 
-    def rewrite(test: Positive) -> Condition:
-        ratios = [same_sign.get(f, Ratio.of(1, {f: 1})) for f in test.factors]
-        exponents: dict[Polynomial, int] = {}
-        for factor, exponent in (pair for ratio in ratios for pair in ratio.changing):
-            exponents[factor] = exponents.get(factor, 0) + int(exponent)
-        number = functools.reduce(operator.mul, (ratio.number for ratio in ratios))
-        return is_positive(Ratio.of(test.sign * number, exponents))
+    def rewrite(test: SignTest) -> Condition:
+        ratios = [same_sign.get(old, FactoredRatio.of(1, {old: 1})) for old in test.factors]
+        exponents: dict[Polynomial, Gain] = {}
+        for ratio in ratios:
+            for factor, exponent in ratio.changing:
+                exponents[factor] = exponents.get(factor, 0) + exponent
+        number = test.sign * math.prod(ratio.number for ratio in ratios)
+        return is_positive(FactoredRatio.of(number, exponents))
 
     return with_each_test(condition, rewrite)
 
 
-def with_each_test(condition: Condition, change: Callable[[Positive], Condition]) -> Condition:
-    found: dict[Condition, Condition] = {}
-    for own in _postorder(condition):
-        match own:
-            case Every():
-                found[own] = all_of(found[part] for part in own.parts)
-            case Unless():
-                found[own] = negated(found[own.part])
-            case _:
-                found[own] = change(own) if isinstance(own, Positive) else own
-    return found[condition]
+@memoised_last(_WALKS_KEPT)
+def _parts_first(condition: Condition) -> list[Condition]:
+    """Each part once, after its own parts. A long table of choices is too deep for recursion."""
+    done: dict[Condition, None] = {}
+    pending = [condition]
+    while pending:
+        waiting = [part for part in reversed(_parts_of(pending[-1])) if part not in done]
+        if waiting:
+            pending += waiting
+        else:
+            done[pending.pop()] = None
+    return list(done)
+
+
+def _parts_of(condition: Condition) -> tuple[Condition, ...]:
+    match condition:
+        case EveryPart():
+            return condition.parts
+        case Denial():
+            return (condition.part,)
+        case SignTest() | bool():
+            return ()
+
+
+# Thresholds, such as the caps of one atom, settle each other.
+
+
+class _Threshold(NamedTuple):
+    """A polynomial of two terms is positive where the ratio of its monomials exceeds the level."""
+
+    monomials: tuple[Exponents, Exponents]
+    level: Fraction
+
+    @classmethod
+    def of(cls, polynomial: Polynomial) -> "_Threshold | None":
+        if len(polynomial) != 2:
+            return None
+        lower, higher = sorted(polynomial.terms)
+        if polynomial.terms[higher] < 0:
+            return None
+        return cls((higher, lower), Fraction(-polynomial.terms[lower], polynomial.terms[higher]))
+
+
+def is_threshold(condition: Condition) -> bool:
+    """Whether it only asks where one product of symbols lies among some numbers."""
+    asked = set()
+    for polynomial in polynomials_in(condition):
+        threshold = _Threshold.of(polynomial)
+        if threshold is None:
+            return False
+        asked.add(threshold.monomials)
+    return len(asked) <= 1
 
 
 def assuming(condition: Condition, fact: Condition) -> Condition:
@@ -105,72 +192,34 @@ def assuming(condition: Condition, fact: Condition) -> Condition:
 
     A symbol is never at a threshold exactly, since an atom's mass is a setting of its own.
     """
-    if fact in (condition, negated(condition)):
-        return fact == condition
-    signs = {}
-    for polynomial in polynomials_in(condition):
-        for known, sign in _signs_from(fact):
-            own, passed = _threshold(polynomial), _threshold(known)
-            if own and passed and own[0] == passed[0] and sign * (passed[1] - own[1]) >= 0:
-                signs[polynomial] = Ratio.of(sign)
-    return rewritten(condition, signs) if signs else condition
+    if fact == condition:
+        return True
+    if fact == negated(condition):
+        return False
+    settled = {
+        polynomial: FactoredRatio.of(sign)
+        for known, sign in _signs_from(fact)
+        for polynomial in polynomials_in(condition)
+        if _has_that_sign_too(polynomial, known, sign)
+    }
+    return rewritten(condition, settled) if settled else condition
 
 
-def is_threshold(condition: Condition) -> bool:
-    """Whether it only asks where one product of symbols lies among some numbers."""
-    each = [_threshold(polynomial) for polynomial in polynomials_in(condition)]
-    return all(each) and len({own[0] for own in each if own}) <= 1
-
-
-def truth(condition: Condition, sign_of: Callable[[Polynomial], Array]) -> Array:
-    """Where it holds, given each polynomial's sign as 1, 0 or -1."""
-    holds: dict[Condition, Array] = {}
-    for own in _postorder(condition):
-        match own:
-            case Every():
-                holds[own] = functools.reduce(operator.and_, (holds[part] for part in own.parts))
-            case Unless():
-                holds[own] = ~holds[own.part]
-            case Positive():
-                product = functools.reduce(operator.mul, map(sign_of, own.factors))
-                holds[own] = np.asarray(product == own.sign)
-            case _:
-                holds[own] = np.array(own)
-    return holds[condition]
-
-
-@functools.lru_cache(maxsize=64)
-def _postorder(condition: Condition) -> list[Condition]:
-    """Each part once, after its own parts. A long table of choices is too deep for recursion."""
-    done: dict[Condition, None] = {}
-    pending = [condition]
-    while pending:
-        own = pending[-1]
-        parts = (
-            own.parts if isinstance(own, Every) else [own.part] if isinstance(own, Unless) else []
-        )
-        if waiting := [part for part in reversed(parts) if part not in done]:
-            pending += waiting
-        else:
-            done[pending.pop()] = None
-    return list(done)
+def _has_that_sign_too(polynomial: Polynomial, known: Polynomial, sign: int) -> bool:
+    """Whether it surely has this sign wherever the known polynomial does."""
+    asked, passed = _Threshold.of(polynomial), _Threshold.of(known)
+    if asked is None or passed is None or asked.monomials != passed.monomials:
+        return False
+    return asked.level <= passed.level if sign > 0 else asked.level >= passed.level
 
 
 def _signs_from(fact: Condition) -> list[tuple[Polynomial, int]]:
     """The signs that it gives to single polynomials, wherever those are not zero."""
     match fact:
-        case Every():
+        case EveryPart():
             return [known for part in fact.parts for known in _signs_from(part)]
-        case Positive() if len(fact.factors) == 1:
+        case SignTest() if len(fact.factors) == 1:
             return [(factor, fact.sign) for factor in fact.factors]
-        case Unless(part=Positive() as denied):
+        case Denial(part=SignTest() as denied):
             return [(polynomial, -sign) for polynomial, sign in _signs_from(denied)]
     return []
-
-
-def _threshold(polynomial: Polynomial) -> tuple[tuple[Monomial, Monomial], Fraction] | None:
-    """If it has two terms: their monomials, and the ratio of those above which it is positive."""
-    if len(polynomial) != 2:
-        return None
-    (falling, below), (rising, above) = sorted(polynomial.terms.items())
-    return ((rising, falling), Fraction(-below, above)) if above > 0 else None

@@ -7,14 +7,16 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.piecewise.cells import Cells
-from mealgebra.piecewise.conditions import Condition, polynomials_in, rewritten, truth
+from mealgebra.piecewise.conditions import Condition, polynomials_in, rewritten
 from mealgebra.piecewise.multivariate import Polynomial
-from mealgebra.piecewise.patterns import Cuts, Pattern
+from mealgebra.piecewise.patterns import CellPattern, Cuts
 from mealgebra.piecewise.pieces import Pieces
 from mealgebra.piecewise.projection import at_root
-from mealgebra.piecewise.symbols import ROUNDING, Point
+from mealgebra.piecewise.ratios import RatioAlgebra
+from mealgebra.piecewise.symbols import TERM_ROUNDING, SymbolValues
 
-_CLEAR = 1e8  # times its rounding; a value that is larger leaves no doubt worth counting
+_AMPLE_CLEARANCE = 1e8  # times its rounding; a value that is larger leaves no doubt worth counting
+_FIRST_OWNER_LABEL = 2  # in an arrangement, 0 stands for nothing and 1 for a sign
 
 
 class Intervals(NamedTuple):
@@ -29,42 +31,59 @@ class Intervals(NamedTuple):
 class Region(Cells):
     """Where a condition holds."""
 
-    def holds(self, point: Point) -> Array:
+    def holds(self, point: SymbolValues) -> Array:
         """The condition, where every atom has a value."""
-        found = truth(self._condition, lambda own: self._sign(own, point)[0])
-        return np.broadcast_to(found, len(point))
+        signs = {tested: self._sign(tested, point).sign for tested in self._tested}
+        return np.broadcast_to(self._truth(signs), len(point))
 
-    def intervals(self, point: Point) -> Intervals:
+    def intervals(self, point: SymbolValues) -> Intervals:
         """Each polynomial changes sign at its own roots, so nothing is evaluated between two."""
         cuts, starts = self._roots(len(self.order) - 1, point)
-        moving: dict[Polynomial, Array] = {}
-        for number, (own, start) in enumerate(zip(self.polynomials[-1], starts, strict=True)):
-            flips = np.where((cuts.owners == number) & cuts.real, -1, 1)
-            moving[own] = np.cumprod(np.vstack([start, flips]), 0)
-        fixed = {own: self._sign(own, point)[0] for own in self._terms if own not in moving}
-        found = truth(self._condition, (fixed | moving).__getitem__)
-        holds = np.broadcast_to(found, (len(cuts.places) + 1, len(point)))
+        moving: dict[Polynomial, Array] = {}  # a row of signs for each interval
+        for owner, polynomial in enumerate(self.polynomials[-1]):
+            flips = np.where((cuts.owners == owner) & cuts.real, -1, 1)
+            moving[polynomial] = np.cumprod(np.vstack([starts[owner], flips]), axis=0)
+        fixed = {x: self._sign(x, point).sign for x in self._tested if x not in moving}
+        holds = np.broadcast_to(self._truth(fixed | moving), (len(cuts.places) + 1, len(point)))
 
         hiding = cuts.thin()
-        if hiding.any():  # two cuts hide something if their order matters; three, in any case
-            swapped = {own: sign[:-2] * sign[1:-1] * sign[2:] for own, sign in moving.items()}
-            matters = truth(self._condition, (fixed | swapped).__getitem__) != holds[1:-1]
-            hiding[:-1] &= matters | hiding[1:]
-        lost = np.isnan(np.broadcast_arrays(*starts, *fixed.values())).any(0)
+        if hiding.any():
+            # Two cuts hide something if their order matters; three, in any case. Had two changed
+            # places, a sign between them would be the product of those before, between and after.
+            swapped = {x: signs[:-2] * signs[1:-1] * signs[2:] for x, signs in moving.items()}
+            order_matters = self._truth(fixed | swapped) != holds[1:-1]
+            hiding[:-1] &= order_matters | hiding[1:]
+        lost = np.isnan(np.broadcast_arrays(*starts, *fixed.values())).any(axis=0)
         return Intervals(cuts, holds, hiding, np.asarray(lost))
 
-    def _cutting_the_last(self, polynomials: list[Polynomial]) -> list[Polynomial]:
-        return polynomials
+    def _cuts_the_last(self, polynomial: Polynomial) -> bool:
+        return True
 
-    def _last_pattern(self, point: Point, margin: float) -> Pattern:
+    def _last_pattern(self, point: SymbolValues, margin: float) -> CellPattern:
         if not self.order:
-            return Pattern.plain(self.holds(point))
-        cuts, holds, _, _ = self.intervals(point)
-        return Pattern.plain(holds).joined(cuts, margin)
+            return CellPattern.plain(self.holds(point))
+        intervals = self.intervals(point)
+        return CellPattern.plain(intervals.holds).joined(intervals.cuts, margin)
 
-    def _arrangement(self, point: Point) -> Array:
+    def _arrangement(self, point: SymbolValues) -> Array:
         cuts, starts = self._roots(len(self.order) - 1, point)
-        return np.vstack([*starts, np.where(cuts.real, cuts.owners + 2, 0)])
+        return np.vstack([*starts, np.where(cuts.real, cuts.owners + _FIRST_OWNER_LABEL, 0)])
+
+
+class SurfaceRoots(NamedTuple):
+    """Where a surface crosses the last atom, whether a condition holds there, and its doubt."""
+
+    cuts: Cuts
+    holds: Array
+    doubt: Array
+
+
+class _SignsOnSurface(NamedTuple):
+    """For each polynomial of a condition, at the surface's roots along the last atom."""
+
+    cuts: Cuts
+    signs: dict[Polynomial, Array]
+    clearances: dict[Polynomial, Array]  # its size over its rounding
 
 
 class Surface(Cells):
@@ -78,57 +97,73 @@ class Surface(Cells):
         order: Sequence[int],
         grids: Mapping[int, Array],
     ) -> None:
-        # On the surface the last atom, or else the level, is a ratio of the other symbols. With
-        # that put in, two pieces that nearly agree are told apart by their exact difference.
-        self.surface, algebra = surface, pieces.algebra()
-        for symbol in (order[-1], pieces.symbols.level):
-            waiting = [
-                x for x in polynomials_in(condition) if order[-1] in algebra.symbols.atoms_of(x)
-            ]
-            values = {own: at_root(algebra, own, surface, symbol) for own in waiting}
-            condition = rewritten(condition, {own: x for own, x in values.items() if x is not None})
+        self.surface = surface
+        condition = _on_surface(condition, surface, order[-1], pieces.algebra())
         super().__init__(pieces, condition, order, grids, first=[surface])
 
-    def roots(self, point: Point) -> tuple[Cuts, Array, Array]:
-        """Along the last atom: the roots, where the condition holds, and the doubt of that.
+    def roots(self, point: SymbolValues) -> SurfaceRoots:
+        """The doubt is 1 where a polynomial that decides is within its rounding.
 
-        The doubt is 1 where a polynomial that decides is within its rounding, and falls with the
-        square of how far outside it is.
+        It falls with the square of how far outside that is.
         """
         cuts, signs, clearances = self._signs(point)
-        holds = np.broadcast_to(truth(self._condition, signs.__getitem__), cuts.places.shape)
+        holds = np.broadcast_to(self._truth(signs), cuts.places.shape)
         doubt = np.zeros(cuts.places.shape)
-        for own, clearance in clearances.items():
-            if (cuts.real & ~(clearance > _CLEAR)).any():
-                flipped = truth(self._condition, (signs | {own: -signs[own]}).__getitem__)
-                doubt = np.maximum(doubt, np.fmin(clearance**-2.0, 1) * (flipped != holds))
-        return cuts, holds & cuts.real, doubt * cuts.real
+        for tested, clearance in clearances.items():
+            is_clear = clearance > _AMPLE_CLEARANCE  # which NaN is not
+            if (cuts.real & ~is_clear).any():
+                decides = self._truth(signs | {tested: -signs[tested]}) != holds
+                doubt = np.maximum(doubt, np.where(decides, np.fmin(clearance**-2.0, 1), 0))
+        return SurfaceRoots(cuts, holds & cuts.real, np.where(cuts.real, doubt, 0))
 
-    def _signs(self, point: Point) -> tuple[Cuts, dict[Polynomial, Array], dict[Polynomial, Array]]:
-        """The surface's roots; each polynomial's sign there; and its size over its rounding."""
+    def _signs(self, point: SymbolValues) -> _SignsOnSurface:
+        last = self.order[-1]
         cuts, _ = self._roots(len(self.order) - 1, point)
-        if self._seams:
-            cuts = cuts.only(cuts.owners == 0)
-        at, signs, clearances = point.where(self.order[-1], cuts.places), {}, {}
-        for own in self._terms:
-            signs[own], size = self._sign(own, at)
-            moves = self.order[-1] in self._symbols.atoms_of(own)
-            clearances[own] = size / (ROUNDING + cuts.blur if moves else ROUNDING)
-        return cuts, signs, clearances
+        if self._seams:  # their roots only guided the search for those of the surface
+            cuts = cuts.only(cuts.owners == self.polynomials[-1].index(self.surface))
+        at_roots = point.where(last, cuts.places)
+        signs, clearances = {}, {}
+        for tested in self._tested:
+            signs[tested], share = self._sign(tested, at_roots)
+            moves_with_root = last in self._symbols.atoms_of(tested)
+            rounding = TERM_ROUNDING + cuts.blur if moves_with_root else TERM_ROUNDING
+            clearances[tested] = share / rounding
+        return _SignsOnSurface(cuts, signs, clearances)
 
     @property
     def _is_searched(self) -> bool:
         """A bare surface has no edges to find, and its folds carry no weight."""
-        return super()._is_searched and bool(self._terms)
+        return super()._is_searched and bool(self._tested)
 
-    def _cutting_the_last(self, polynomials: list[Polynomial]) -> list[Polynomial]:
-        return [own for own in polynomials if own == self.surface or own in self._seams]
+    def _cuts_the_last(self, polynomial: Polynomial) -> bool:
+        return polynomial == self.surface or polynomial in self._seams
 
-    def _last_pattern(self, point: Point, margin: float) -> Pattern:
-        _, holds, _ = self.roots(point)
-        code = holds.T @ 2 ** np.arange(len(holds))
-        return Pattern(code.astype(np.uint64), Pattern.plain(code > 0).answers)
+    def _last_pattern(self, point: SymbolValues, margin: float) -> CellPattern:
+        """Its code has a bit for each root, which is set if the condition holds there."""
+        holds = self.roots(point).holds
+        bits = 2 ** np.arange(len(holds))
+        code = np.where(holds, bits[:, None], 0).sum(axis=0)
+        return CellPattern(code.astype(np.uint64), CellPattern.plain(code > 0).answers)
 
-    def _arrangement(self, point: Point) -> Array:
+    def _arrangement(self, point: SymbolValues) -> Array:
         cuts, signs, _ = self._signs(point)
         return np.vstack([cuts.real, *(np.where(cuts.real, sign, 0) for sign in signs.values())])
+
+
+def _on_surface(
+    condition: Condition, surface: Polynomial, last: int, algebra: RatioAlgebra
+) -> Condition:
+    """The condition with the last atom, or else the level, replaced by its value on the surface.
+
+    That is possible where it is a ratio of the other symbols. Two pieces that nearly agree are then
+    told apart by their exact difference.
+    """
+    for symbol in (last, algebra.symbols.level):
+        values = {}
+        for polynomial in polynomials_in(condition):
+            if last in algebra.symbols.atoms_of(polynomial):
+                value = at_root(algebra, polynomial, root_of=surface, symbol=symbol)
+                if value is not None:
+                    values[polynomial] = value
+        condition = rewritten(condition, values)
+    return condition

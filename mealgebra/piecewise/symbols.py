@@ -5,19 +5,23 @@ then come the numbers of a sweep. Any others are *opaque*: functions of those, b
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.piecewise.multivariate import Polynomial
+from mealgebra.graph.gains import Gain
+from mealgebra.piecewise.multivariate import Polynomial, powers_in
 
-# The relative error of a sum of a few products of doubles, against the sizes of its terms.
-ROUNDING = 3e-16
-TIE = 8 * ROUNDING  # a sum that is so small, against its terms, is zero
+# The error of a sum of a few products of doubles, against the sum of their sizes.
+TERM_ROUNDING = 3e-16
+# A sum that is so small against the sizes of its terms counts as zero.
+CANCELLED_SHARE = 8 * TERM_ROUNDING
 # The step in ln t of a central difference, whose truncation and rounding are then both about 1e-11.
-_STEP = 1e-5
+_CENTRAL_STEP = 1e-5
+
+_Powers: TypeAlias = list[tuple[int, float]]  # the symbols of a term, each with its exponent
 
 
 @attrs.frozen
@@ -28,21 +32,24 @@ class Radical:
 
 
 @attrs.frozen(eq=False)
-class Computed:
-    """A part of the core with too many pieces or terms to write out."""
+class ComputedSymbol:
+    """A part that is not written out. `value` takes those of the symbols that are not opaque."""
 
-    value: Callable[["Point"], Array]
+    value: Callable[[Mapping[int, Array]], Array]
 
 
-Opaque: TypeAlias = Radical | Computed
+Opaque: TypeAlias = Radical | ComputedSymbol
 
 
 class Symbols:
+    """Opaque symbols are added while a core is written out. Questions about it add none."""
+
     def __init__(self, atoms: int, numbers: int = 0) -> None:
-        self.atoms, self.level = range(atoms), atoms
-        self.numbers = range(atoms + 1, atoms + 1 + numbers)
+        self.atoms = range(atoms)
+        self.level = atoms
+        self.numbers = range(self.level + 1, self.level + 1 + numbers)
         self.opaque: dict[int, Opaque] = {}
-        self._hidden: dict[int, frozenset[int]] = {}
+        self._atoms_within: dict[int, frozenset[int]] = {}
 
     def declared(self, meaning: Opaque, atoms: Iterable[int]) -> int:
         """The symbol with this meaning, which depends on these atoms."""
@@ -50,102 +57,134 @@ class Symbols:
             if known == meaning:
                 return symbol
         symbol = self.numbers.stop + len(self.opaque)
-        self.opaque[symbol], self._hidden[symbol] = meaning, frozenset(atoms)
+        self.opaque[symbol] = meaning
+        self._atoms_within[symbol] = frozenset(atoms)
         return symbol
 
     def hidden_in(self, polynomial: Polynomial) -> frozenset[int]:
         """The atoms on which it depends through opaque symbols."""
-        return frozenset().union(*(self._hidden.get(symbol, ()) for symbol in polynomial.symbols))
+        each = (self._atoms_within.get(symbol, ()) for symbol in polynomial.symbols)
+        return frozenset().union(*each)
 
     def atoms_of(self, polynomial: Polynomial) -> frozenset[int]:
         return polynomial.symbols.intersection(self.atoms) | self.hidden_in(polynomial)
 
 
-class Terms:
+class RoundedPolynomial:
     """A polynomial in doubles, divided by `unit`: by default its largest coefficient."""
 
-    def __init__(self, polynomial: Polynomial, unit: int | None = None) -> None:
-        unit = unit or polynomial.largest
-        self.listed = [
-            (factor / unit, [(i, float(own)) for i, own in enumerate(monomial) if own])
-            for monomial, factor in polynomial.terms.items()
-        ]
+    def __init__(self, polynomial: Polynomial, unit: Gain | None = None) -> None:
+        if unit is None:
+            unit = polynomial.largest
+        self.terms: list[tuple[float, _Powers]] = []
+        for monomial, coefficient in polynomial.terms.items():
+            powers = [(symbol, float(exponent)) for symbol, exponent in powers_in(monomial)]
+            self.terms.append((float(coefficient / unit), powers))
 
 
-class Point:
-    """Values of the symbols, as arrays that broadcast. Powers are kept once they are computed."""
+class SumOfTerms(NamedTuple):
+    value: Array
+    size: Array  # the sum of the terms' sizes, to which the rounding of the value is proportional
+
+
+class PolynomialSlopes(NamedTuple):
+    slopes: list[Array]  # t·∂p/∂t, for each symbol t that was asked for
+    value: Array
+    size: Array
+
+
+class SymbolValues:
+    """Many points: the values of the symbols, as arrays that broadcast.
+
+    One is made for each step of an integral, and keeps the powers that it has computed in a plain
+    dict, which is quicker to set up than a memoised function.
+    """
 
     def __init__(self, symbols: Symbols, given: Mapping[int, Array]) -> None:
-        self.symbols, self.given = symbols, given
+        self.symbols = symbols
+        self.given = given
         self._powers = {(symbol, 1.0): values for symbol, values in given.items()}
 
     def __len__(self) -> int:
         return len(self.given[self.symbols.level])
 
-    def take(self, rows: Array | slice) -> "Point":
-        return Point(self.symbols, {symbol: own[rows] for symbol, own in self.given.items()})
+    def take(self, rows: Array | slice) -> "SymbolValues":
+        """Some of the points."""
+        taken = {symbol: values[rows] for symbol, values in self.given.items()}
+        return SymbolValues(self.symbols, taken)
 
-    def where(self, symbol: int, values: Array) -> "Point":
-        return Point(self.symbols, {**self.given, symbol: values})
+    def where(self, symbol: int, values: Array) -> "SymbolValues":
+        """The points with these values for one symbol."""
+        return SymbolValues(self.symbols, {**self.given, symbol: values})
 
-    def sides(self, terms: Terms) -> tuple[Array, Array]:
+    def sides(self, polynomial: RoundedPolynomial) -> tuple[Array, Array]:
         """The sum of the positive terms, and minus that of the negative ones."""
         plus = minus = np.zeros(())
-        for factor, powers in terms.listed:
-            if factor > 0:
-                plus = plus + self._term(factor, powers)
+        for coefficient, powers in polynomial.terms:
+            if coefficient > 0:
+                plus = plus + self._term(coefficient, powers)
             else:
-                minus = minus + self._term(-factor, powers)
+                minus = minus + self._term(-coefficient, powers)
         return plus, minus
 
-    def value(self, terms: Terms) -> tuple[Array, Array]:
-        """The sum of the terms, and the sum of their sizes."""
-        plus, minus = self.sides(terms)
-        return plus - minus, plus + minus
+    def value(self, polynomial: RoundedPolynomial) -> SumOfTerms:
+        plus, minus = self.sides(polynomial)
+        return SumOfTerms(plus - minus, plus + minus)
 
-    def slopes(self, terms: Terms, along: Iterable[int]) -> tuple[list[Array], Array, Array]:
-        """t·∂p/∂t for each of some symbols t; and the value of p, and the size of its terms."""
-        values = [(self._term(factor, powers), powers) for factor, powers in terms.listed]
-        slopes = []
-        for symbol in along:
-            growth = {symbol: np.ones(())}
-            slope = np.zeros(())
-            for value, powers in values:
-                for own, exponent in powers:
-                    if own in self.symbols.opaque and own not in growth:
-                        growth[own] = self._growth(own, symbol)
-                    if own in growth:
-                        slope = slope + exponent * growth[own] * value
-            slopes.append(slope)
-        total, size = sum(value for value, _ in values), sum(abs(value) for value, _ in values)
-        return slopes, np.asarray(total), np.asarray(size)
+    def slopes(self, polynomial: RoundedPolynomial, along: Iterable[int]) -> PolynomialSlopes:
+        terms = [self._term(coefficient, powers) for coefficient, powers in polynomial.terms]
+        return PolynomialSlopes(
+            [self._slope(polynomial, terms, symbol) for symbol in along],
+            value=np.asarray(sum(terms)),
+            size=np.asarray(sum(abs(term) for term in terms)),
+        )
 
-    def _term(self, factor: float, powers: list[tuple[int, float]]) -> Array:
-        value = np.asarray(factor)
-        for power in powers:
-            value = value * self._power(*power)
+    def _slope(self, polynomial: RoundedPolynomial, terms: list[Array], along: int) -> Array:
+        """t·∂p/∂t = Σ term · exponent of s · ∂ln s/∂ln t, over all terms and their symbols s."""
+        log_slopes = {along: np.ones(())}
+        slope = np.zeros(())
+        for term, (_, powers) in zip(terms, polynomial.terms, strict=True):
+            for symbol, exponent in powers:
+                if symbol in self.symbols.opaque and symbol not in log_slopes:
+                    log_slopes[symbol] = self._log_slope(symbol, along)
+                if symbol in log_slopes:
+                    slope = slope + exponent * log_slopes[symbol] * term
+        return slope
+
+    def _log_slope(self, opaque: int, along: int) -> Array:
+        """The slope of the logarithm of an opaque symbol against that of another symbol."""
+        meaning = self.symbols.opaque[opaque]
+        if isinstance(meaning, Radical):
+            (slope,), value, _ = self.slopes(RoundedPolynomial(meaning.base), [along])
+            return np.asarray(slope / value)
+        before, after = (
+            meaning.value({**self.given, along: self.given[along] * np.exp(step)})
+            for step in (-_CENTRAL_STEP, _CENTRAL_STEP)
+        )
+        return np.asarray(np.log(after / before) / (2 * _CENTRAL_STEP))
+
+    def _term(self, coefficient: float, powers: _Powers) -> Array:
+        value = np.asarray(coefficient)
+        for symbol, exponent in powers:
+            value = value * self._power(symbol, exponent)
         return value
 
     def _power(self, symbol: int, exponent: float) -> Array:
-        if (symbol, exponent) not in self._powers:
-            found = self._opaque(symbol) if exponent == 1 else self._power(symbol, 1) ** exponent
-            self._powers[symbol, exponent] = found
-        return self._powers[symbol, exponent]
+        key = symbol, exponent
+        if key not in self._powers:
+            if exponent == 1:  # only an opaque symbol is not there from the start
+                self._powers[key] = self._opaque_value(symbol)
+            else:
+                self._powers[key] = self._power(symbol, 1) ** exponent
+        return self._powers[key]
 
-    def _opaque(self, symbol: int) -> Array:
+    def _opaque_value(self, symbol: int) -> Array:
         meaning = self.symbols.opaque[symbol]
         if isinstance(meaning, Radical):
-            return abs(self.value(Terms(meaning.base))[0])
-        return meaning.value(self)
+            return abs(self.value(RoundedPolynomial(meaning.base)).value)
+        return meaning.value(self.given)
 
-    def _growth(self, opaque: int, symbol: int) -> Array:
-        """The slope of the logarithm of an opaque symbol against that of another."""
-        meaning = self.symbols.opaque[opaque]
-        if isinstance(meaning, Radical):
-            (slope,), value, _ = self.slopes(Terms(meaning.base), [symbol])
-            return np.asarray(slope / value)
-        before, after = (
-            meaning.value(self.where(symbol, self.given[symbol] * np.exp(step)))
-            for step in (-_STEP, _STEP)
-        )
-        return np.asarray(np.log(after / before) / (2 * _STEP))
+
+ROUNDING = TERM_ROUNDING  # ALIAS
+Terms = RoundedPolynomial  # ALIAS
+Point = SymbolValues  # ALIAS

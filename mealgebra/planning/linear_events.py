@@ -1,232 +1,211 @@
-"""An event as a Boolean function of linear inequalities, and the cones on which it is decided."""
+"""An event as a Boolean function of linear inequalities, and the cones on which it is decided.
 
-import math
+1. Each value is written as maxima and minima of quotients with positive denominators.
+2. An inequality then has the sign of its numerators. The event is *linear* if each of those is of
+   the first degree, once the atoms that all its terms hold are taken out.
+3. With the constant 1 as one more coordinate, each inequality is a plane through the origin. The
+   positive orthant is split along these planes, until the event is decided on every cone.
+"""
+
+import functools
 import operator
-from collections.abc import Callable, Sequence
-from fractions import Fraction
-from typing import TypeAlias
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple, TypeAlias
 
 import attrs
 
-from mealgebra.graph.gains import Gain, same_number
-from mealgebra.graph.kinds.addition import Sum
-from mealgebra.graph.kinds.constant import Constant
-from mealgebra.graph.kinds.logic import Comparison, Not
-from mealgebra.graph.kinds.product import Product
-from mealgebra.graph.kinds.selection import Maximum, Minimum
+from mealgebra.graph.gains import Gain
 from mealgebra.graph.nodes import Node
 from mealgebra.graph.walks import postorder
-from mealgebra.planning.cores import WholePoint
+from mealgebra.piecewise.kind_formulas import written
+from mealgebra.piecewise.multivariate import Polynomial
+from mealgebra.piecewise.operations import NoSuchOperation, NotWritten, Operations
+from mealgebra.piecewise.quotients import Quotient
+from mealgebra.piecewise.trees import Envelope
+from mealgebra.planning.cores import WholePoint, axes
 from mealgebra.planning.effort import Effort, TooLarge
 from mealgebra.planning.tiling import Cone, split
 
 MAX_EVENT_CONES = 4000
-_MAX_TERMS = 400
+# Products of two terms in writing one event out. Every plan with an event may try, so it has only a
+# fifth of the effort that a core has.
+_WRITING_EFFORT = 300_000
+_EFFORT_OF_A_PAIR = 10  # what the bookkeeping for two quotients costs, in those units
 
-# A term's key lists the numbers of the atoms that it multiplies.
-_Polynomial: TypeAlias = dict[tuple[int, ...], Gain]
-_ONE: _Polynomial = {(): 1}
-
-
-class _NotLinear(Exception):
-    pass
-
-
-@attrs.frozen
-class _Ratio:
-    """The denominator is positive."""
-
-    above: _Polynomial
-    below: _Polynomial = _ONE
+# An event is a value that is positive where it happens. So "any" is a maximum, and "all" a minimum.
+_Value: TypeAlias = Quotient | Envelope["_Value"]
+# The same for planes. Each has a whole weight for each atom, and lastly one for the constant.
+_Planes: TypeAlias = WholePoint | Envelope["_Planes"]
 
 
-@attrs.frozen
-class _Choice:
-    """The largest or the least of some values; for events, any or all of them."""
-
-    largest: bool
-    parts: Sequence["_Value"]
-
-
-# An event's part is whole weights, the constant's last: true where their sum is positive.
-_Value: TypeAlias = "_Ratio | _Choice | WholePoint"
+class EventCones(NamedTuple):
+    outside: list[Cone]
+    inside: list[Cone]
 
 
 @attrs.frozen
 class LinearEvent:
-    formula: _Value
+    planes: _Planes
     atoms: Sequence[Node]
 
     @classmethod
     def of(cls, event: Node, atoms: Sequence[Node]) -> "LinearEvent | None":
         """The event over these atoms, if it is linear once denominators are cleared."""
-        values: dict[Node, _Value] = {x: _Ratio({(i,): 1}) for i, x in enumerate(atoms)}
-        order = postorder(event, stop=values)
-        effort = Effort(300_000)
+        operations = _LinearOperations()
+        values: dict[Node, _Value] = {
+            atom: Quotient(Polynomial.symbol(symbol)) for symbol, atom in enumerate(atoms)
+        }
         try:
-            for node in order:
+            for node in postorder(event, stop=values):
                 if node not in values:
-                    values[node] = _value(
-                        node, [values[x] for x in node.operands], len(atoms), effort
-                    )
-        except (_NotLinear, TooLarge):
+                    values[node] = written(node, [values[x] for x in node.operands], operations)
+        except (NotWritten, TooLarge):
             return None
-        return cls(values[event], atoms)
+        return cls(_as_planes(values[event], len(atoms)), atoms)
 
-    def cones(self) -> tuple[list[Cone], list[Cone]]:
-        """Cones that tile the space of the atoms and the constant: outside the event, and in."""
-        count, effort = len(self.atoms) + 1, Effort()
-        pending: list[tuple[Cone, _Value]] = [
-            (
-                (tuple(tuple(int(i == j) for j in range(count)) for i in range(count)), 1),
-                self.formula,
-            )
-        ]
-        found: tuple[list[Cone], list[Cone]] = [], []
+    def cones(self) -> EventCones:
+        """Cones that tile the space of the atoms and the constant."""
+        effort = Effort()
+        found = EventCones(outside=[], inside=[])
+        pending = [(_orthant(len(self.atoms) + 1), self.planes)]
         while pending:
-            cone, formula = pending.pop()
-            left = _on(formula, cone[0], effort)
-            if isinstance(left, bool):
-                found[left].append(cone)
-                continue
-            form = min(_forms(left), key=lambda own: _crossings(own, cone[0]))
-            pending += [
-                (half, left) for half in split(cone, {ray: _at(form, ray) for ray in cone[0]})
-            ]
-            if len(pending) + sum(map(len, found)) > MAX_EVENT_CONES:
-                raise TooLarge(f"it needs more than {MAX_EVENT_CONES} cones")
+            cone, planes = pending.pop()
+            rays, _ = cone
+            left = _undecided(planes, rays, effort)
+            if left is True:
+                found.inside.append(cone)
+            elif left is False:
+                found.outside.append(cone)
+            else:
+                plane = min(_listed(left), key=functools.partial(_edges_crossed, rays=rays))
+                heights = dict(zip(rays, _heights(plane, rays), strict=True))
+                pending += [(half, left) for half in split(cone, heights)]
+                if len(pending) + len(found.inside) + len(found.outside) > MAX_EVENT_CONES:
+                    raise TooLarge(f"it needs more than {MAX_EVENT_CONES} cones")
         return found
 
 
-def _at(form: WholePoint, ray: WholePoint) -> int:
-    return sum(map(int.__mul__, form, ray))
+# Steps 1 and 2.
 
 
-def _crossings(form: WholePoint, rays: Sequence[WholePoint]) -> int:
-    values = [_at(form, ray) for ray in rays]
-    return sum(x > 0 for x in values) * sum(x < 0 for x in values)
+class _LinearOperations(Operations[_Value]):
+    """Only operations that keep or reverse every order, so that no choice needs a test."""
 
+    def __init__(self) -> None:
+        self._effort = Effort(_WRITING_EFFORT)
 
-def _forms(formula: _Value) -> list[WholePoint]:
-    if isinstance(formula, _Choice):
-        return [form for part in formula.parts for form in _forms(part)]
-    assert isinstance(formula, tuple)
-    return [formula]
+    def number(self, number: Gain) -> _Value:
+        return Quotient(Polynomial.constant(number))
 
+    def scaled(self, value: _Value, gain: Gain) -> _Value:
+        return _mapped(value, lambda quotient: quotient.scaled(gain), reverses=gain < 0)
 
-def _on(formula: _Value, rays: Sequence[WholePoint], effort: Effort) -> "_Value | bool":
-    """What is left of a formula inside a cone."""
-    if isinstance(formula, tuple):
-        effort.spend(2 * len(rays))
-        values = [_at(formula, ray) for ray in rays]
-        return formula if min(values) < 0 < max(values) else max(values) > 0
-    assert isinstance(formula, _Choice)
-    left: list[_Value] = []
-    for part in formula.parts:
-        own = _on(part, rays, effort)
-        if own is formula.largest:
-            return own
-        if not isinstance(own, bool):
-            left.append(own)
-    return _Choice(formula.largest, left) if left else not formula.largest
+    def sum(self, a: _Value, b: _Value) -> _Value:
+        return self._pairwise(a, b, Quotient.plus)
 
+    def product(self, a: _Value, b: _Value) -> _Value:
+        """Each factor has passed through `power`, so it is positive."""
+        return self._pairwise(a, b, Quotient.times)
 
-def _value(node: Node, parts: list[_Value], count: int, effort: Effort) -> _Value:
-    def paired(pair: Callable[[_Ratio, _Ratio], _Value], a: _Value, b: _Value) -> _Value:
+    def power(self, value: _Value, exponent: Gain, base: Node) -> _Value:
+        if not base.positive or exponent not in (1, -1):
+            raise NoSuchOperation
+        return value if exponent == 1 else _mapped(value, Quotient.inverse, reverses=True)
+
+    def envelope(self, values: Iterable[_Value], *, largest: bool) -> _Value:
+        return Envelope(tuple(values), largest=largest)
+
+    def comparison(self, lesser: _Value, greater: _Value, *, strict: bool) -> _Value:
+        def inequality(above: Quotient, minus_below: Quotient) -> Quotient:
+            first, second, _ = above.over_one_denominator(minus_below)
+            # Two sides that differ only by rounding are equal, as a mass is at its threshold.
+            if not first.minus_past_rounding(-second):
+                return Quotient(Polynomial.constant(-1 if strict else 1))
+            return Quotient(_linear_with_sign_of(first + second))
+
+        return self._pairwise(greater, self.scaled(lesser, -1), inequality)
+
+    def complement(self, event: _Value) -> _Value:
+        return self.scaled(event, -1)  # an inequality is zero only on its plane, which has no mass
+
+    def _pairwise(
+        self, a: _Value, b: _Value, operation: Callable[[Quotient, Quotient], Quotient]
+    ) -> _Value:
         """An operation that rises with both operands passes through their choices."""
-        if isinstance(a, _Choice):
-            return _Choice(a.largest, [paired(pair, part, b) for part in a.parts])
-        if isinstance(b, _Choice):
-            return _Choice(b.largest, [paired(pair, a, part) for part in b.parts])
-        assert isinstance(a, _Ratio)  # no event is added, multiplied or compared
-        assert isinstance(b, _Ratio)
-        effort.spend(10 + len(a.above) * len(b.below) + len(a.below) * len(b.above))
-        return pair(a, b)
-
-    match node:
-        case Constant():
-            return _Ratio({(): node.value})
-        case Maximum() | Minimum() if max(node.counts) == 1:
-            return _Choice(isinstance(node, Maximum), parts)
-        case Not():
-            return _mapped(parts[0], lambda form: tuple(-x for x in form), flips=True)
-        case Sum():
-            total: _Value = _Ratio({})
-            for part, gain in zip(parts, node.gains, strict=True):
-                total = paired(_plus, total, _times(part, gain))
-            return total
-        case Comparison():
-            lesser, greater = parts if "<" in node.relation else parts[::-1]
-            gap = paired(_gap, greater, _times(lesser, -1))
-            return _mapped(gap, lambda ratio: _form(ratio.above, count, "=" in node.relation))
-        case Product() if all(abs(e) == 1 and x.positive for x, e in node.terms):
-            product: _Value = _Ratio(_ONE)
-            for part, exponent in zip(parts, node.exponents, strict=True):
-                product = paired(_multiplied, product, part if exponent > 0 else _inverse(part))
-            return product
-    raise _NotLinear
+        if isinstance(a, Envelope):
+            return Envelope(tuple(self._pairwise(x, b, operation) for x in a.parts), a.largest)
+        if isinstance(b, Envelope):
+            return Envelope(tuple(self._pairwise(a, x, operation) for x in b.parts), b.largest)
+        products = len(a.above) * len(b.below) + len(a.below) * len(b.above)
+        self._effort.spend(_EFFORT_OF_A_PAIR + products)
+        return operation(a, b)
 
 
-def _mapped(value: _Value, change: Callable[..., _Value], *, flips: bool = False) -> _Value:
-    if isinstance(value, _Choice):
-        return _Choice(
-            value.largest != flips, [_mapped(x, change, flips=flips) for x in value.parts]
-        )
-    return change(value)
+def _mapped(value: _Value, change: Callable[[Quotient], Quotient], *, reverses: bool) -> _Value:
+    """A function of the value, which keeps every order or `reverses` it."""
+    if isinstance(value, Quotient):
+        return change(value)
+    parts = tuple(_mapped(part, change, reverses=reverses) for part in value.parts)
+    return Envelope(parts, largest=not value.largest if reverses else value.largest)
 
 
-def _times(value: _Value, gain: Gain) -> _Value:
-    return _mapped(value, lambda x: _Ratio(_product(x.above, {(): gain}), x.below), flips=gain < 0)
+def _linear_with_sign_of(polynomial: Polynomial) -> Polynomial:
+    """One of the first degree, with whole coefficients."""
+    number, _, rest = polynomial.made_whole().content()
+    if any(sum(monomial) > 1 for monomial in rest.terms):
+        raise NotWritten
+    return rest if number > 0 else -rest
 
 
-def _inverse(value: _Value) -> _Value:
-    return _mapped(value, lambda ratio: _Ratio(ratio.below, ratio.above), flips=True)
-
-
-def _multiplied(a: _Ratio, b: _Ratio) -> _Ratio:
-    return _Ratio(_product(a.above, b.above), _product(a.below, b.below))
-
-
-def _plus(a: _Ratio, b: _Ratio, tied: Callable[[Gain, Gain], bool] = operator.eq) -> _Ratio:
-    alike = a.below == b.below
-    first, second = (
-        (a.above, b.above) if alike else (_product(a.above, b.below), _product(b.above, a.below))
-    )
-    pairs = {key: (first.get(key, 0), second.get(key, 0)) for key in first | second}
-    total = {key: x + y for key, (x, y) in pairs.items() if not tied(x, -y)}
-    return _Ratio(total, a.below if alike else _product(a.below, b.below))
-
-
-def _gap(a: _Ratio, minus_b: _Ratio) -> _Ratio:
-    """Two sides that differ only by rounding are equal, as a mass is at its threshold."""
-    rounded = _plus(a, minus_b, same_number)
-    return _plus(a, minus_b) if rounded.above else rounded
-
-
-def _product(a: _Polynomial, b: _Polynomial) -> _Polynomial:
-    if len(a) * len(b) > _MAX_TERMS:
-        raise _NotLinear
-    found: _Polynomial = {}
-    for left, x in a.items():
-        for right, y in b.items():
-            key = tuple(sorted(left + right))
-            found[key] = found.get(key, 0) + x * y
-    return found
-
-
-def _form(polynomial: _Polynomial, count: int, or_equal: bool) -> WholePoint:
-    """Whole weights with the polynomial's sign, once atoms common to its terms are taken out."""
-    if not polynomial:
-        return (*[0] * count, 1 if or_equal else -1)
-    keys = [list(key) for key in polynomial]
-    for atom in list(keys[0]):
-        if all(atom in key for key in keys):
-            for key in keys:
-                key.remove(atom)
-    if max(map(len, keys)) > 1:
-        raise _NotLinear
-    unit = math.lcm(*(Fraction(value).denominator for value in polynomial.values()))
-    weights = [0] * (count + 1)
-    for key, value in zip(keys, polynomial.values(), strict=True):
-        weights[key[0] if key else count] = int(value * unit)
+def _as_planes(event: _Value, atom_count: int) -> _Planes:
+    if isinstance(event, Envelope):
+        return Envelope(tuple(_as_planes(x, atom_count) for x in event.parts), event.largest)
+    weights = [0] * (atom_count + 1)
+    for monomial, coefficient in event.above.terms.items():
+        # A monomial of the first degree ends at its atom, and that of the constant is empty.
+        place = len(monomial) - 1 if monomial else atom_count
+        weights[place] = int(coefficient)
     return tuple(weights)
+
+
+# Step 3.
+
+
+def _orthant(dimension: int) -> Cone:
+    volume = 1
+    return axes(dimension), volume
+
+
+def _heights(plane: WholePoint, rays: Sequence[WholePoint]) -> list[int]:
+    return [sum(map(operator.mul, plane, ray)) for ray in rays]
+
+
+def _edges_crossed(plane: WholePoint, rays: Sequence[WholePoint]) -> int:
+    """The edges of a cone that a plane crosses. The fewer, the fewer cones it makes."""
+    heights = _heights(plane, rays)
+    above = [height for height in heights if height > 0]
+    below = [height for height in heights if height < 0]
+    return len(above) * len(below)
+
+
+def _listed(planes: _Planes) -> list[WholePoint]:
+    if isinstance(planes, Envelope):
+        return [plane for part in planes.parts for plane in _listed(part)]
+    return [planes]
+
+
+def _undecided(planes: _Planes, rays: Sequence[WholePoint], effort: Effort) -> _Planes | bool:
+    """What is left of an event inside a cone; or whether it happens there, if that is decided."""
+    if not isinstance(planes, Envelope):
+        effort.spend(2 * len(rays))
+        heights = _heights(planes, rays)
+        return planes if min(heights) < 0 < max(heights) else max(heights) > 0
+    deciding = planes.largest  # one part that happens decides "any", and one that fails "all"
+    left: list[_Planes] = []
+    for part in planes.parts:
+        found = _undecided(part, rays, effort)
+        if found is deciding:
+            return deciding
+        if not isinstance(found, bool):
+            left.append(found)
+    return Envelope(tuple(left), planes.largest) if left else not deciding

@@ -8,18 +8,20 @@ from support import close, named
 
 import mealgebra as me
 from mealgebra.graph.walks import postorder
-from mealgebra.piecewise.conditions import Positive, assuming, is_threshold, negated, truth
-from mealgebra.piecewise.multivariate import ONE, Polynomial
+from mealgebra.piecewise.atom_ranges import AtomRange
+from mealgebra.piecewise.conditions import assuming, has_plus_sign, is_threshold, negated, truth
+from mealgebra.piecewise.multivariate import Polynomial
 from mealgebra.piecewise.patterns import FAILS, HOLDS
-from mealgebra.piecewise.pieces import Pieces, Stretch
+from mealgebra.piecewise.pieces import Pieces
 from mealgebra.piecewise.regions import Region
-from mealgebra.piecewise.symbols import Point, Symbols, Terms
-from mealgebra.piecewise.trees import Extremum, ratios_in
+from mealgebra.piecewise.symbols import RoundedPolynomial, Symbols, SymbolValues
+from mealgebra.piecewise.trees import Envelope, ratios_in
 from mealgebra.piecewise.zeros import PLAIN_GRID, Zeros
 
 A, B = named("AB")
 X, Y = Polynomial.symbol(0), Polynomial.symbol(1)
-LINE = Stretch(0, np.inf)
+ONE = Polynomial.constant(1)
+LINE = AtomRange(0, np.inf)
 
 
 def pieces_of(channel, stretches=(LINE, LINE)):
@@ -62,15 +64,17 @@ FORMULAS = {
 }
 
 
-@pytest.mark.parametrize("stretch", [LINE, Stretch(0.5, 3, scale=2, shift=0.25)])
+@pytest.mark.parametrize("stretch", [LINE, AtomRange(0.5, 3, scale=2, shift=0.25)])
 @pytest.mark.parametrize("name", FORMULAS)
 def test_pieces_agree_with_the_formula(name, stretch):
     pieces = pieces_of(FORMULAS[name](Channels, A, B), [stretch, LINE])
     t, y, level = np.exp(np.random.default_rng(0).normal(0, 1, (3, 2000)))
-    point = Point(pieces.symbols, {0: t, 1: y, 2: level})
+    point = SymbolValues(pieces.symbols, {0: t, 1: y, 2: level})
     values = FORMULAS[name](Numbers, stretch.value(t), y)
     for unit in (1, -1):
-        found = truth(pieces.exceeds(0, unit), lambda own: np.sign(point.value(Terms(own))[0]))
+        found = truth(
+            pieces.exceeds(0, unit), lambda own: np.sign(point.value(RoundedPolynomial(own)).value)
+        )
         assert (found == (values > unit * level)).all()
 
 
@@ -109,7 +113,7 @@ def test_signs_that_cancel_are_gone():
 def test_cells_show_whether_a_formula_is_ever_negative(channel, answers):
     pieces = pieces_of(channel)
     region = Region(pieces, pieces.negative, [0, 1], dict.fromkeys([0, 1], PLAIN_GRID))
-    assert region.pattern(Point(pieces.symbols, {2: np.ones(1)})).answers == answers
+    assert region.pattern(SymbolValues(pieces.symbols, {2: np.ones(1)})).answers == answers
 
 
 def test_long_division():
@@ -126,7 +130,7 @@ def test_roots_of_any_degree(roots):
     for root in roots:
         polynomial *= X - Y.times(root)
     scales = np.array([1e-9, 1, 1e9])
-    found = Zeros(polynomial, 0, symbols, PLAIN_GRID)(Point(symbols, {1: scales}))
+    found = Zeros(polynomial, 0, symbols, PLAIN_GRID)(SymbolValues(symbols, {1: scales}))
     close(np.sort(found.places, 0), np.outer(roots, scales), 1e-12)
     assert (abs(np.sort(found.places, 0) / np.outer(roots, scales) - 1) <= 10 * found.blur).all()
     assert (found.start == (-1) ** len(roots)).all()
@@ -136,21 +140,21 @@ def test_roots_of_any_degree(roots):
 def test_a_root_that_underflows_is_kept_and_an_overflow_is_marked():
     symbols = Symbols(1)
     zeros = Zeros(X * Y * Y - ONE, 0, symbols, PLAIN_GRID)
-    found = zeros(Point(symbols, {1: np.array([1e150, 1e200])}))
+    found = zeros(SymbolValues(symbols, {1: np.array([1e150, 1e200])}))
     assert 0 < found.places[0, 0] < 1e-280
     assert found.start[0] == -1
     assert np.isnan(found.start[1])
 
 
-def above(polynomial):
-    return Positive(1, frozenset([polynomial]))
-
-
 def test_only_a_threshold_on_the_same_ratio_settles_another():
-    one, two, curved = above(X - ONE), above(X - ONE.times(2)), above(X * X + X - Y)
+    one, two, curved = (
+        has_plus_sign(X - ONE),
+        has_plus_sign(X - ONE.times(2)),
+        has_plus_sign(X * X + X - Y),
+    )
     assert assuming(one, two) is True
     assert assuming(two, negated(one)) is False
-    for test, fact in [(two, one), (one, negated(two)), (above(Y - ONE), two)]:
+    for test, fact in [(two, one), (one, negated(two)), (has_plus_sign(Y - ONE), two)]:
         assert assuming(test, fact) == test
     assert (assuming(curved, two), assuming(one, curved)) == (curved, one)
     assert [is_threshold(one), is_threshold(curved)] == [True, False]
@@ -159,9 +163,9 @@ def test_only_a_threshold_on_the_same_ratio_settles_another():
 def test_only_caps_become_tests_in_a_sum():
     assert len(ratios_in(pieces_of((A & 1) + (A & 2) + (A & 3)).value)) == 4
     for first in (A & B, A & B & 1, (A * A + A + B) & 1):
-        assert isinstance(pieces_of(first + (A | 2 * B)).value, Extremum)
-    assert isinstance(pieces_of((A & 1) + B).value, Extremum)
-    assert isinstance(pieces_of(B + (A & 1)).value, Extremum)
+        assert isinstance(pieces_of(first + (A | 2 * B)).value, Envelope)
+    assert isinstance(pieces_of((A & 1) + B).value, Envelope)
+    assert isinstance(pieces_of(B + (A & 1)).value, Envelope)
 
 
 def test_only_a_divisor_that_can_be_zero_has_no_value():
