@@ -19,7 +19,7 @@ from mealgebra.numerics.linear import eigenvalues
 from mealgebra.triples import reduction
 from mealgebra.triples.polynomials import Matrices, exact_polynomials, rounded
 from mealgebra.triples.triple import Triple, has_signs
-from mealgebra.triples.validity import read_triple
+from mealgebra.triples.user_triples import read_triple
 
 if TYPE_CHECKING:
     import graphviz

@@ -85,7 +85,7 @@ def check(subjects: Sequence[Variable], differs: Callable[..., Array]) -> None:
             return differs(*_alternatives(subjects, chosen, are_all=chosen is doubts))
 
     suspects = list(doubts)
-    is_shown = True
+    was_compared = True
     try:
         mask = mask_for(doubts)
         if mask.any() and not _is_collecting():
@@ -95,21 +95,21 @@ def check(subjects: Sequence[Variable], differs: Callable[..., Array]) -> None:
                 suspects = suspects[:half] if mask_for(suspects[:half]).any() else suspects[half:]
     except MEError:
         mask = np.ones((), bool)
-        is_shown = False
+        was_compared = False
     if not mask.any():
         return
     if _is_collecting():
         collect(mask)
     else:
         culprit = suspects[0]
-        finding = _finding(mask, is_shown=is_shown)
+        finding = _finding(mask, was_compared=was_compared)
         warn(f"{finding} at which {_shortcoming(culprit, doubts[culprit])}", AccuracyWarning)
 
 
 def _alternatives(
     subjects: Sequence[Variable], chosen: Container[Doubt], *, are_all: bool
 ) -> list[Variable]:
-    """The subjects with the chosen doubts come true."""
+    """The subjects with the chosen doubts come true; `are_all` says that none is left out."""
     if are_all and len(subjects) == 1:  # the usual case, whose law is kept between calls
         others = [subjects[0]._alternative]
     else:
@@ -167,10 +167,10 @@ def trusted(
     return decorate
 
 
-def _finding(mask: Array, *, is_shown: bool) -> str:
+def _finding(mask: Array, *, was_compared: bool) -> str:
     """How a warning begins."""
     which = "this value" if mask.size == 1 else f"{mask.sum()} of these {mask.size} values"
-    if not is_shown:
+    if not was_compared:
         return f"{which} could not be shown not to rest on SNRs"
     return f"{which} {'rests' if mask.sum() == 1 else 'rest'} on SNRs"
 

@@ -104,5 +104,5 @@ def _conditional_chance(event: Variable, condition: Variable) -> float:
     if not whole > LEAST_ACCURATE_VALUE:
         shown = text(condition._node, limit=_LONGEST_CONDITION)
         raise MEError(f"Loosen the condition: given={shown} has no probability")
-    both = Event(Minimum(operands, (1, 1)))
+    both = Event(Minimum(operands, counts=(1, 1)))
     return min(_chance(both) / whole, 1)

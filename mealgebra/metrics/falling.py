@@ -205,7 +205,7 @@ def outage_of(function: GainModel, level: float = 1.0) -> FallingOutage:
 
 
 def _at_most(value: Node, level: float) -> Node:
-    return Comparison((value, Constant(value=exact_gain(float(level)))), "<=")
+    return Comparison((value, Constant(value=exact_gain(float(level)))), relation="<=")
 
 
 def _skeleton_of(event: Node | None) -> Node | None:

@@ -150,17 +150,21 @@ def _lines_of_moving_levels(Z: Any, level_at: Callable[[float], Array], gain: Ar
 
         return outage_of(GainModel(event))
 
-    levels = level_at(float(gain.max(initial=1)))
-    return _lines(np.arange(levels.size).reshape(levels.shape), gain, outage_at)
+    levels = level_at(float(gain.max(initial=1)))  # only their shape is used
+    places = np.arange(levels.size).reshape(levels.shape)
+    return _lines(places, gain, outage_at)
 
 
-def _lines(thresholds: Array, gain: Array, outage_at: Callable[[Any], FallingOutage]) -> Array:
-    """One line for each distinct threshold, or number of one, at the gains that go with it."""
-    thresholds, gain = arguments.broadcast(threshold=thresholds, gain_db=gain)
+def _lines(labels: Array, gain: Array, outage_at: Callable[[Any], FallingOutage]) -> Array:
+    """A line for each threshold, at the gains that go with it.
+
+    Each threshold has a label, which is its value or its place. `outage_at` takes such a label.
+    """
+    labels, gain = arguments.broadcast(threshold=labels, gain_db=gain)
     values = np.empty(gain.shape)
-    for threshold in np.unique(thresholds).tolist():
-        points = thresholds == threshold
-        values[points] = _line(outage_at(threshold), 1 / gain[points])
+    for label in np.unique(labels).tolist():
+        points = labels == label
+        values[points] = _line(outage_at(label), 1 / gain[points])
     return values
 
 

@@ -60,7 +60,7 @@ class Information:
     def tails(self, x: Array) -> Array:
         """P(X ≤ x) and P(X > x), along a new first axis."""
         z = over_gain(needed_snr(x), np.asarray(self.gain))
-        curves = self.law.table.near(0, z.ravel())
+        curves = self.law.table.near(anchor=0, offset=z.ravel())
         return np.reshape([curves[CDF], curves[SF]], (2, *x.shape))
 
     def on_lattice(self, step: float, cells: int) -> Array:

@@ -41,8 +41,8 @@ def _joint_law(first: Node, second: Node) -> Bivariate | None:
 
 @memoised_last(_KEPT_SINRS)
 def _ratio(signal: Node, interference: Node) -> Variable:
-    noise_and_interference = Sum((Constant(value=1), interference), (1, 1))
-    return Variable(Product((signal, noise_and_interference), (1, -1)))
+    noise_and_interference = Sum((Constant(value=1), interference), gains=(1, 1))
+    return Variable(Product((signal, noise_and_interference), exponents=(1, -1)))
 
 
 class _BivariateSinr(Smooth, BranchLaw):

@@ -204,7 +204,7 @@ def stationary_rates(
 
 
 def _stationary_rate(g: Array) -> Array:
-    """The positive root R of R = g·(1 - exp(-R))."""
+    """The positive root R of R = g·(1 - exp(-R)), where g is -η/(Θη') and not a gain."""
     rate = g + scipy.special.lambertw(-g * np.exp(-g)).real
     for _ in range(_LAMBERT_POLISHES):
         rate = rate - (rate + g * np.expm1(-rate)) / (1 - g * np.exp(-rate))

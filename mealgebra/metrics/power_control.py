@@ -96,7 +96,7 @@ def _truncated_capacity(law: Law, gains: Array, log_cutoffs: Array) -> Array:
     table = law.table
 
     def log_density(t: Array) -> Array:
-        return table.log_density(0, np.exp(t).ravel()).reshape(t.shape)
+        return table.log_density(anchor=0, offset=np.exp(t).ravel()).reshape(t.shape)
 
     # The cost E[1/Z; Z > c] is the integral of the density over t = ln z, and the masses' share.
     log_cost = _log_integral_above(law, log_cutoffs.ravel(), log_density)
@@ -109,7 +109,9 @@ def _truncated_capacity(law: Law, gains: Array, log_cutoffs: Array) -> Array:
 
 
 def _survival(law: Law, log_z: Array) -> Array:
-    return np.asarray(law.table.near(0, np.exp(log_z).ravel())[SF].reshape(log_z.shape))
+    return np.asarray(
+        law.table.near(anchor=0, offset=np.exp(log_z).ravel())[SF].reshape(log_z.shape)
+    )
 
 
 def _log_integral_above(law: Law, starts: Array, logs: Callable[[Array], Array]) -> Array:

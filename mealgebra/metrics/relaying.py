@@ -86,7 +86,7 @@ def bidirectional_relay_throughput(
 
     def delivered(name: str, rate: ArrayLike, hops: tuple[Node, Node]) -> Array:
         rates, threshold = rate_and_threshold(rate, gain_db, unit, name)
-        weakest = Channel(Minimum(hops, (1, 1)))
+        weakest = Channel(Minimum(hops, counts=(1, 1)))
         return np.asarray(rates * weakest._law.curve(SF, threshold))
 
     from_1, from_2 = arguments.broadcast(

@@ -10,6 +10,7 @@ from mealgebra.algebra.trust import trusted
 from mealgebra.algebra.variable import law_in, routes_in, triple_in
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
 from mealgebra.errors import LimitError
+from mealgebra.laws.combined.pairwise import MAX_COPIES
 from mealgebra.laws.combined.renewal import (
     DRAWS,
     FAILED,
@@ -18,7 +19,6 @@ from mealgebra.laws.combined.renewal import (
     limited_tally,
     unlimited_tally,
 )
-from mealgebra.laws.combined.sums import MAX_COPIES
 from mealgebra.laws.rows import SF
 from mealgebra.metrics.incremental import incremental_fate
 from mealgebra.metrics.inputs import gain_of, needed_snr, over_gain, rate_and_threshold

@@ -125,7 +125,7 @@ def secrecy_capacity(
     """
     signal, leak = node_in("main", main), node_in("eavesdropper", eavesdropper)
     gain, nats = gain_of(gain_db), arguments.nats_per(unit)
-    check_untied(postorder(Sum((signal, leak), (1, 1))))
+    check_untied(postorder(Sum((signal, leak), gains=(1, 1))))
     if common_leaves(signal, leak):
         at_each_gain = np.vectorize(partial(_shared_capacity, signal, leak), otypes=[float])
         return result(at_each_gain(gain) / nats)
@@ -138,8 +138,8 @@ def _independent_capacity(main: Law, leak: Law, gains: Array) -> Array:
 
     def log_integrand(which: Array, u: Array) -> Array:
         z = np.exp(u)
-        below = leak.table.near(0, z.ravel())[CDF]
-        above = main.table.near(0, over_gain(z, gains[which]).ravel())[SF]
+        below = leak.table.near(anchor=0, offset=z.ravel())[CDF]
+        above = main.table.near(anchor=0, offset=over_gain(z, gains[which]).ravel())[SF]
         return np.asarray((np.log(below) + np.log(above)).reshape(u.shape) - log_add(-u, 0))
 
     # A row of cuts for each gain, from the start of the leak's law to the end of the main one.
@@ -166,9 +166,11 @@ def _shared_capacity(signal: Node, leak: Node, gain: float) -> float:
 
 
 def _quotient(numerator: Node, denominator: Node) -> Law:
-    return Variable(Product((numerator, denominator), (1, -1)))._law
+    return Variable(Product((numerator, denominator), exponents=(1, -1)))._law
 
 
 def _plus(number: float, node: Node, *, gain: float = 1) -> Node:
     """number + gain·node."""
-    return Sum((Constant(value=exact_gain(float(number))), node), (1, exact_gain(float(gain))))
+    return Sum(
+        (Constant(value=exact_gain(float(number))), node), gains=(1, exact_gain(float(gain)))
+    )

@@ -98,15 +98,17 @@ def _estimands(metric: Callable[..., Any], sweep: Sweep) -> Array:
     roots: dict[tuple[int, ...], Node] = {}  # gains that share their variables share one expression
     for points, given in sweep.calls():
         model = given[model_name]
-        simulated = probability if metric is outage and _is_outage_event(given) else metric
+        is_chance = metric is probability or (metric is outage and _is_outage_event(given))
         variables = (id(model), id(given.get("given")), id(given.get("interference")))
         if variables not in roots:
-            if simulated is probability:
-                roots[variables] = _event_to_draw(model, given.get("given"))
+            if is_chance:
+                root = _event_to_draw(model, given.get("given"))
             else:
-                roots[variables] = _snr_to_draw(model, given.get("interference"))
-            check_untied(postorder(roots[variables]))
-        estimands[points] = _SIMULATED_METRICS[simulated](roots[variables], given)
+                root = _snr_to_draw(model, given.get("interference"))
+            check_untied(postorder(root))
+            roots[variables] = root
+        estimands_of = _chances if is_chance else _SIMULATED_METRICS[metric]
+        estimands[points] = estimands_of(roots[variables], given)
     return estimands
 
 
@@ -124,7 +126,7 @@ def _event_to_draw(model: object, condition: object) -> Node:
 
 def _snr_to_draw(model: object, interference: object) -> Node:
     snr = sinr(model, interference)
-    # Only the ratio of a bivariate law is a leaf of its own.
+    # An SINR is a quotient, unless both parts come from one bivariate law: then it is one branch.
     if interference is not None and not snr._node.operands:
         raise MEError("Call outage itself: the marginals of a BivariateME cannot be drawn together")
     if not snr._node.positive:

@@ -132,7 +132,7 @@ def model_at_gain(model: Any, gain: float) -> Any:
             raise TypeError(f"a function of the gain must return a channel or an event, got {got}")
         return found
     if isinstance(model, Variable) and not model._node.is_event:
-        return Channel(Sum((model._node,), (exact_gain(gain),)))
+        return Channel(Sum((model._node,), gains=(exact_gain(gain),)))
     return model
 
 
