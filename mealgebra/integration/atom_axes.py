@@ -1,153 +1,173 @@
-"""An atom's law as an integral sees it: a few point masses, and smooth stretches between edges."""
+"""One smooth segment of an atom's law, as the axis of an integral.
 
-import functools
-import itertools
+The atom's symbol t runs over all positive numbers as the atom runs over the segment; see `Stretch`.
+Integrals are taken in v = ln t. That is the segment's own coordinate, moved so that the peak of the
+density is near v = 0.
+"""
+
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.errors import LimitError
-from mealgebra.laws.accuracy import KNOWN_THROUGHOUT
-from mealgebra.laws.combined.maps import Shifted
+from mealgebra.laws.accuracy import UnknownMass
 from mealgebra.laws.law import Law
 from mealgebra.laws.named.gamma import Gamma
-from mealgebra.laws.rows import CDF, PDF
+from mealgebra.laws.rows import CDF, PDF, SF, Curves
 from mealgebra.laws.tables.segment import Segment
-from mealgebra.numerics.caching import cached
-from mealgebra.numerics.tolerances import LOG_RANGE
+from mealgebra.numerics.caching import cached, memoised_last
+from mealgebra.numerics.tolerances import LOG_FLOOR, LOG_RANGE, TINY
 from mealgebra.piecewise.pieces import Stretch
 from mealgebra.piecewise.zeros import PLAIN_GRID
 
-MAX_SETTINGS = 2000  # each is an integral of its own
-
-_FALLS = np.array([9.0, 30, 70, 150, 350, 680])  # below the peak, in nats, at which panels end
-_TELLING_FALL = 3.0  # nats below the peak, between which nearly all of the probability lies
-_MOST_PEAKS = 8
-_FEW_MARKS = 16  # a table with fewer is smooth far from its peak
+# Panels end where the density has fallen so many nats from its peak. Far out they may be long.
+_PANEL_FALLS = np.array([9.0, 30, 70, 150, 350, -LOG_FLOOR])
+# Nearly all of the probability lies within this fall. For a normal law, that is five deviations.
+_BULK_FALL = 3.0
+_DEVIATIONS_IN_BULK = 5
+# The distances from the peak at which the fall is measured. They serve for a law of any width.
+_DISTANCES_FROM_PEAK = np.geomspace(1e-7, 2 * LOG_RANGE, 300)
+_MOST_WATCHED_PEAKS = 8  # each one adds cuts to the integrals over the other atoms
+_MARKS_OF_A_PLAIN_TABLE = 16  # a table with fewer is smooth far from its peak
+_GRID_STEPS_IN_PANEL = 3
+_REMEMBERED_SEGMENTS = 32
+# scale·t is clipped to this range, in which it and its inverse are normal doubles.
+_LEAST_SCALED_T, _MOST_SCALED_T = 1e-305, 1e305
 
 
 class Axis:
-    """An atom, given that it lies on one segment of its table, in the coordinate v = ln t.
+    """An atom, given that it lies on one segment of its table. The `shift` is added to its values.
 
-    That is the segment's own coordinate, moved so that the peak is near zero.
+    Attributes
+    ----------
+    panel_ends
+        Values of v between which the density is smooth and monotone.
+    bulk_points
+        Values of t at the two sides of the bulk, and at the peaks if there are several.
+    width
+        About the deviation of v, but at most 1.
+    rtol
+        The relative error of the density.
     """
 
     def __init__(self, law: Law, segment: Segment, shift: float) -> None:
-        self._law, self._segment, interval = law, segment, segment.interval
-        scale = 2.0 ** round(segment.peaks[0] / math.log(2))
-        self.stretch = Stretch(interval.low, interval.high, scale, shift)
-        self._centre = math.log(scale)
-        source, moved = segment.moved or (segment, 0.0)
-        self.marks, telling = (own + moved - self._centre for own in _marks(source))
-        self.telling = np.exp(telling)
-        self.width = min((telling[1] - telling[0]) / 5, 1.0)  # about one deviation
-        accuracy, outline = law.table.accuracy, law.outline
-        self.rtol = accuracy.rtol
-        ends = interval.low == outline.low, interval.high == outline.high
-        self._floors = [
-            math.exp(floor - segment.log_mass) if outer and floor > KNOWN_THROUGHOUT else 0.0
-            for floor, outer in zip(accuracy.floors, ends, strict=True)
-        ]
+        self._law = law
+        self._segment = segment
+        scale = 2.0 ** round(segment.peaks[0] / math.log(2))  # a power of two multiplies exactly
+        self.stretch = Stretch(segment.interval.low, segment.interval.high, scale, shift)
+        self._log_scale = math.log(scale)
+
+        origin = segment.origin
+        shape = _shape_of(origin.segment)
+        self.panel_ends = shape.panel_ends + origin.shift - self._log_scale
+        bulk = np.array([shape.bulk_start, shape.bulk_end, *shape.several_peaks])
+        bulk = bulk + origin.shift - self._log_scale
+        self.bulk_points = np.exp(bulk)
+        bulk_start, bulk_end, *_ = bulk
+        self.width = min((bulk_end - bulk_start) / _DEVIATIONS_IN_BULK, 1.0)
+
+        self.rtol = law.table.accuracy.rtol
+        self._unknown_mass = _unknown_mass_of(segment, law)
 
     @cached
     def grid(self) -> Array:
-        """Values of v at which to look for what has no formula."""
-        steps = np.arange(0, len(self.marks) - 1, 1 / 3)
-        return np.union1d(PLAIN_GRID, np.interp(steps, np.arange(len(self.marks)), self.marks))
+        """Values of v at which to search for what has no formula."""
+        numbers = np.arange(len(self.panel_ends))
+        places = np.arange(0, numbers[-1], 1 / _GRID_STEPS_IN_PANEL)
+        return np.union1d(PLAIN_GRID, np.interp(places, numbers, self.panel_ends))
 
     @cached
-    def beyond(self) -> float:
-        """The probability that lies outside the marks."""
-        _, below, above = self.curves(np.exp(self.marks[[0, -1]]))
-        return float(below[0] + above[1])
+    def mass_outside_panels(self) -> float:
+        at_first, at_last = self.curves(np.exp(self.panel_ends[[0, -1]])).T
+        return float(at_first[CDF] + at_last[SF])
 
     def density(self, v: Array) -> Array:
+        """The density of v."""
         if isinstance(self._law, Gamma):  # its formula is quicker than its table
-            value = np.exp(v + self._centre)
-            return np.asarray(np.exp(self._law.log_density(value) + v + self._centre))
-        return np.exp(self._segment.height(v + self._centre) - self._segment.log_mass)
+            value = np.exp(v + self._log_scale)
+            return np.asarray(np.exp(self._law.log_density(value) + v + self._log_scale))
+        return np.exp(self._segment.height(v + self._log_scale) - self._segment.log_mass)
 
     def density_along(self, v: Array) -> Array:
         """The same, more quickly, for a column of nodes on each panel."""
-        return np.exp(self._segment.height.along(v + self._centre) - self._segment.log_mass)
+        return np.exp(self._segment.height.along(v + self._log_scale) - self._segment.log_mass)
 
-    def curves(self, t: Array) -> Array:
+    def curves(self, t: Array) -> Curves:
         """The density of v and the two tails, at a flat array of values of t."""
-        low, high = self.stretch.low, self.stretch.high
-        s = np.clip(self.stretch.scale * t, 1e-305, 1e305)
-        if high < math.inf:
-            left, right = (high - low) / (1 + 1 / s), (high - low) / (1 + s)
-            values, slope = self._segment.curves(left, right) / self._segment.mass, left / (1 + s)
+        s = np.clip(self.stretch.scale * t, _LEAST_SCALED_T, _MOST_SCALED_T)
+        length = self.stretch.high - self.stretch.low
+        if length < math.inf:
+            from_low = length / (1 + 1 / s)
+            from_high = length / (1 + s)
+            curves = self._segment.curves(from_low, from_high) / self._segment.mass
+            slope = from_low / (1 + s)  # of the atom's value against v
         elif isinstance(self._law, Gamma):  # its formula is quicker than its table
-            values, slope = self._law.curves(s), s
+            curves = self._law.curves(s)
+            slope = s
         else:
-            values, slope = self._segment.curves(s, s + np.inf) / self._segment.mass, s
-        values[PDF] *= slope
-        return np.asarray(values)
+            curves = self._segment.curves(s, np.full(s.shape, np.inf)) / self._segment.mass
+            slope = s
+        curves[PDF] *= slope
+        return np.asarray(curves)
 
     def draws(self, count: int, rng: np.random.Generator) -> Array:
         """Values of t with about the atom's law."""
-        grid = self.grid[(self.grid >= self.marks[0]) & (self.grid <= self.marks[-1])]
-        below = self.curves(np.exp(grid))[CDF]
-        return np.asarray(np.exp(np.interp(rng.random(count), below, grid)))
+        grid = self.grid[(self.grid >= self.panel_ends[0]) & (self.grid <= self.panel_ends[-1])]
+        cdf = self.curves(np.exp(grid))[CDF]
+        return np.asarray(np.exp(np.interp(rng.random(count), cdf, grid)))
 
-    def unknown(self, t: Array, values: Array) -> Array | float:
+    def unknown_part(self, t: Array, values: Array) -> Array | float:
         """How much of a density or a tail at t is only the continuation of what the law knows."""
-        if not any(self._floors):
+        lower, upper = self._unknown_mass
+        if not (lower or upper):
             return 0.0
-        return np.asarray(np.minimum(np.where(t < 1, *self._floors), values))
+        return np.asarray(np.minimum(np.where(t < 1, lower, upper), values))
 
 
-class Setting(NamedTuple):
-    """Each atom is at one of its masses, or on one of its segments, which is then its axis."""
-
-    weight: float
-    stretches: list[Stretch]
-    axes: dict[int, Axis]
-
-
-def settings_of(laws: Sequence[Law]) -> list[Setting]:
-    """All the settings of some independent atoms. Their weights add up to one."""
-    options: list[list[tuple[float, Stretch, Axis | None]]] = []
-    for whole in laws:
-        # A shift is kept apart, since adding it would round the edges of a small law.
-        law, shift = (whole.part, whole.shift) if isinstance(whole, Shifted) else (whole, 0.0)
-        options.append([(w, Stretch(x, x, shift=shift), None) for x, w in law.table.masses.items()])
-        for segment in law.table.segments:
-            axis = Axis(law, segment, shift)
-            options[-1].append((segment.mass, axis.stretch, axis))
-    if (count := math.prod(map(len, options))) > MAX_SETTINGS:
-        raise LimitError(
-            "Estimate it with me.simulate, or share laws with fewer edges: the shared parts have "
-            f"{count} combinations of bins and masses, and an integral takes at most {MAX_SETTINGS}"
-        )
-    settings = (
-        Setting(
-            math.prod(weight for weight, _, _ in choice),
-            [stretch for _, stretch, _ in choice],
-            {i: axis for i, (_, _, axis) in enumerate(choice) if axis},
-        )
-        for choice in itertools.product(*options)
+def _unknown_mass_of(segment: Segment, law: Law) -> UnknownMass:
+    """The law's, as a share of the segment. Only a segment at an end of the law has any."""
+    unknown = law.table.accuracy.unknown_mass
+    mass = max(segment.mass, TINY)
+    return UnknownMass(
+        lower=unknown.lower / mass if segment.interval.low == law.outline.low else 0.0,
+        upper=unknown.upper / mass if segment.interval.high == law.outline.high else 0.0,
     )
-    return [setting for setting in settings if setting.weight]
 
 
-@functools.lru_cache(maxsize=32)
-def _marks(segment: Segment) -> tuple[Array, Array]:
-    """Coordinates between which the density is smooth and monotone; and some around its bulk."""
-    peak, steps = segment.peaks[0], np.geomspace(1e-7, 2 * LOG_RANGE, 300)
-    top, sides = segment.height(np.array([peak])), []
-    for direction in (-1, 1):
-        u = np.clip(peak + direction * steps, -LOG_RANGE, LOG_RANGE)
-        falls = np.minimum.accumulate((top - segment.height(u))[::-1])[::-1]
-        sides.append(np.interp([_TELLING_FALL, *_FALLS], falls, u))
-    (left, *lower), (right, *upper) = sides
-    marks, others = segment.marks, segment.peaks[1:_MOST_PEAKS]
-    plain = len(marks) < _FEW_MARKS and not len(others) and not segment.kinked
-    last = 0 if plain else -1
-    kept = marks[(marks > lower[last]) & (marks < upper[last])]
-    humps = segment.peaks[:_MOST_PEAKS] if len(others) else others
-    return np.unique([*lower, *upper, *kept, peak]), np.array([left, right, *humps])
+class _SegmentShape(NamedTuple):
+    """Places in a segment's coordinate."""
+
+    panel_ends: Array
+    bulk_start: float
+    bulk_end: float
+    several_peaks: Array  # empty if there is only one
+
+
+@memoised_last(_REMEMBERED_SEGMENTS)
+def _shape_of(segment: Segment) -> _SegmentShape:
+    """Panels end at the peak, at certain falls from it, and where the table's own panels do."""
+    peak = segment.peaks[0]
+    bulk_start, *lower_ends = _places_of_falls(segment, peak - _DISTANCES_FROM_PEAK)
+    bulk_end, *upper_ends = _places_of_falls(segment, peak + _DISTANCES_FROM_PEAK)
+
+    marks = segment.marks
+    has_one_peak = len(segment.peaks) == 1
+    if has_one_peak and len(marks) < _MARKS_OF_A_PLAIN_TABLE and not segment.kinked:
+        needed = (marks > lower_ends[0]) & (marks < upper_ends[0])  # only those near the peak
+    else:
+        needed = (marks > lower_ends[-1]) & (marks < upper_ends[-1])
+    panel_ends = np.unique([*lower_ends, *upper_ends, *marks[needed], peak])
+    several_peaks = np.empty(0) if has_one_peak else segment.peaks[:_MOST_WATCHED_PEAKS]
+    return _SegmentShape(panel_ends, bulk_start, bulk_end, several_peaks)
+
+
+def _places_of_falls(segment: Segment, outwards: Array) -> Array:
+    """On one side of the peak: where the bulk ends, and where each of the panels does.
+
+    A fall counts only once the density stays that low, so a valley ends nothing.
+    """
+    outwards = np.clip(outwards, -LOG_RANGE, LOG_RANGE)
+    falls = segment.height(segment.peaks[:1]) - segment.height(outwards)
+    lasting_falls = np.minimum.accumulate(falls[::-1])[::-1]
+    return np.asarray(np.interp([_BULK_FALL, *_PANEL_FALLS], lasting_falls, outwards))

@@ -1,9 +1,13 @@
-"""The law of a core of many ME atoms, such that comparing it with a number is a linear event."""
+"""The law of a core of many ME atoms, such that comparing it with a number is a linear event.
+
+Each tail at each level is the probability of such an event, which cones give exactly. So is a mass,
+and the density is the probability of a thin window.
+"""
 
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -15,8 +19,10 @@ from mealgebra.graph.kinds.selection import Minimum
 from mealgebra.graph.nodes import Node
 from mealgebra.graph.values import values_of
 from mealgebra.integration.core_laws import CoreLaw, refuse_negative
+from mealgebra.integration.core_parts import CORE_SAMPLE_COUNT, CORE_TABLE_RTOL
 from mealgebra.laws.outline import apart
 from mealgebra.laws.pointwise import Break, Pointwise
+from mealgebra.laws.rows import CDF, DOUBT, SF, Tails
 from mealgebra.numerics.caching import cached
 from mealgebra.piecewise.pieces import Pieces, Stretch
 from mealgebra.planning.cores import Core
@@ -24,95 +30,119 @@ from mealgebra.planning.tiling import Cone
 from mealgebra.triples.event_cones import ConeMeasure
 from mealgebra.triples.triple import Triple
 
-_SAMPLES = 400
-# The density is the probability of a window of this relative width. Cones are exact however thin.
-_WINDOW = Fraction(1, 10**8)
+# The relative width of the window for a density. Cones are exact however thin, and the window's own
+# error is about the square of this.
+_DENSITY_WINDOW = Fraction(1, 10**8)
 
 # Takes an event of the atoms, and gives the cones outside it and those inside.
-Tiling = Callable[[Node], tuple[list[Cone], list[Cone]]]
+ConesOf: TypeAlias = Callable[[Node], tuple[list[Cone], list[Cone]]]
 
 
-def law_by_cones(core: Core, triples: Sequence[Triple], cones: Tiling) -> CoreLaw:
-    part = _ConeLaw(core, triples, cones)
-    if part.pieces.negative is not False:
-        refuse_negative(core, part.chance(part.compared("<", 0)))
-    return CoreLaw(core, triples, [part], [1.0])
+def law_by_cones(core: Core, triples: Sequence[Triple], cones_of: ConesOf) -> CoreLaw:
+    """The law of a core whose atoms have these triples, unless it can be negative."""
+    law = _ConeLaw(core, triples, cones_of)
+    if chance := law.chance_of_negative():
+        refuse_negative(core, chance)
+    return CoreLaw(core, triples, parts=[law], weights=[1.0])
 
 
 class _ConeLaw(Pointwise):
-    rtol = 1e-9
+    rtol = CORE_TABLE_RTOL
 
-    def __init__(self, core: Core, triples: Sequence[Triple], cones: Tiling) -> None:
-        self._core, self._triples, self._cones = core, triples, cones
-        self.pieces = Pieces(core.atoms, core.inner, [Stretch(0, math.inf)] * len(triples))
+    def __init__(self, core: Core, triples: Sequence[Triple], cones_of: ConesOf) -> None:
+        self._core = core
+        self._triples = triples
+        self._cones_of = cones_of
+        stretches = [Stretch(low=0, high=math.inf)] * len(triples)
+        self._pieces = Pieces(core.atoms, core.inner, stretches)
 
-    def compared(self, relation: Literal["<", "<=", ">", ">="], level: Gain) -> Node:
-        return Comparison((self._core.inner[-1], Constant(value=level)), relation)
+    def chance_of_negative(self) -> float:
+        if self._pieces.negative is False:
+            return 0.0
+        return self._chance_of_all(self._compared("<", 0))
 
-    def chance(self, event: Node) -> float:
-        _, inside = self._cones(event)
-        return ConeMeasure(self._triples).total(inside)
-
-    def tails(self, anchor: float, offset: Array) -> Array:
+    def tails(self, anchor: float, offset: Array) -> Tails:
         """A level within rounding of a mass or a limit is at it."""
-        start, exact = self._exact(anchor), [self._exact(anchor + x) for x in offset.tolist()]
-        if not apart(anchor, as_float(start)) and start in self._numbers:
-            exact = [start + exact_gain(x) for x in offset.tolist()]
-        return self._tails_at(exact)
+        exact_anchor = self._exact(anchor)
+        if exact_anchor in self._special_levels:
+            return self.tails_from(Fraction(exact_anchor), offset)
+        return self._tails_at([self._exact(anchor + x) for x in offset.tolist()])
 
-    def tails_from(self, anchor: Fraction, offset: Array) -> Array:
+    def tails_from(self, anchor: Fraction, offset: Array) -> Tails:
         return self._tails_at([anchor + exact_gain(x) for x in offset.tolist()])
 
     def density_from(self, anchor: Fraction, offset: Array) -> tuple[Array, Array]:
-        found = []
-        for distance in map(exact_gain, offset.tolist()):
-            low, high = sorted(anchor + distance * (1 + side * _WINDOW / 2) for side in (-1, 1))
-            window = Minimum((self.compared(">", low), self.compared("<=", high)), (1, 1))
-            found.append(self.chance(window) / float(_WINDOW))
-        return np.array(found), np.zeros(len(found))
+        densities = []
+        for exact_offset in map(exact_gain, offset.tolist()):
+            level = anchor + exact_offset
+            half = abs(Fraction(exact_offset)) * _DENSITY_WINDOW / 2
+            window = self._compared(">", level - half), self._compared("<=", level + half)
+            densities.append(self._chance_of_all(*window) / float(_DENSITY_WINDOW))
+        no_doubt = np.zeros(len(densities))
+        return np.array(densities), no_doubt
 
     @cached
     def masses(self) -> dict[float, float]:
-        found = {}
-        for number in self.pieces.constants:
-            event = Minimum((self.compared(">=", number), self.compared("<=", number)), (1, 1))
-            found[as_float(number)] = self.chance(event)
-        return {point: mass for point, mass in found.items() if mass}
+        masses = {}
+        for number in self._pieces.constants:
+            mass = self._chance_of_all(self._compared(">=", number), self._compared("<=", number))
+            if mass:
+                masses[as_float(number)] = mass
+        return masses
 
     @cached
     def samples(self) -> Array:
-        rng = np.random.default_rng(0)
-        draws = [triple.sample(_SAMPLES, rng) for triple in self._triples]
+        rng = np.random.default_rng(seed=0)
+        draws = [triple.sample(CORE_SAMPLE_COUNT, rng) for triple in self._triples]
         given = dict(zip(self._core.atoms, draws, strict=True))
-        return values_of(self._core.inner, given)[self._core.inner[-1]]
+        return values_of(self._core.inner, given)[self._core.root]
 
     @cached
     def breaks(self) -> Sequence[Break]:
-        """The pieces' limits, from the last with nothing below to the first with none above."""
-        numbers = self._numbers
-        low = max(x for x in numbers if not x or self.pieces.exceeds(x, unit=-1) is True)
-        return [Break.at(x) for x in numbers if low <= x <= self._high]
+        """The special levels, from the last with nothing below to the first with nothing above."""
+        lowest = max(filter(self._has_nothing_below, self._special_levels))
+        return [Break.at(x) for x in self._special_levels if lowest <= x <= self._highest]
 
     @property
     def endless(self) -> bool:
-        return self._high == math.inf
+        return self._highest == math.inf
 
     @cached
-    def _high(self) -> Fraction | float:
-        ceilings = [x for x in self._numbers if self.pieces.exceeds(x) is False]
-        return min(ceilings, default=math.inf)
+    def _highest(self) -> Fraction | float:
+        return min(filter(self._has_nothing_above, self._special_levels), default=math.inf)
+
+    def _has_nothing_below(self, level: Fraction) -> bool:
+        """Whether the pieces show that the core exceeds every lower level."""
+        return level == 0 or self._pieces.exceeds(level, unit=-1) is True
+
+    def _has_nothing_above(self, level: Fraction) -> bool:
+        return self._pieces.exceeds(level) is False
 
     @cached
-    def _numbers(self) -> list[Fraction]:
-        listed = {Fraction(0), *self.pieces.constants, *self.pieces.limits()}
-        return sorted(number for number in listed if number >= 0)
+    def _special_levels(self) -> list[Fraction]:
+        """Zero, the pieces that are numbers, and the limits of the others, in order."""
+        numbers = {Fraction(0), *self._pieces.constants, *self._pieces.limits()}
+        return sorted(number for number in numbers if number >= 0)
 
     def _exact(self, level: float) -> Gain:
-        return next(
-            (x for x in self._numbers if not apart(level, float(x))), exact_gain(float(level))
-        )
+        for special in self._special_levels:
+            if apart(level, float(special)) == 0:
+                return special
+        return exact_gain(float(level))
 
-    def _tails_at(self, levels: Sequence[Gain]) -> Array:
-        tilings = (self._cones(self.compared(">", level)) for level in levels)
-        chances = [list(map(ConeMeasure(self._triples).total, sides)) for sides in tilings]
-        return np.vstack([np.zeros(len(levels)), np.reshape(chances, (-1, 2)).T])
+    def _compared(self, relation: Literal["<", "<=", ">", ">="], level: Gain) -> Node:
+        return Comparison((self._core.root, Constant(value=level)), relation)
+
+    def _chance_of_all(self, *events: Node) -> float:
+        _, inside = self._cones_of(Minimum.of([(event, 1) for event in events]))
+        return ConeMeasure(self._triples).total(inside)
+
+    def _tails_at(self, levels: Sequence[Gain]) -> Tails:
+        tails = np.empty((3, len(levels)))
+        tails[DOUBT] = 0  # cones subtract nothing
+        for number, level in enumerate(levels):
+            at_most, above = self._cones_of(self._compared(">", level))
+            measure = ConeMeasure(self._triples)
+            tails[CDF, number] = measure.total(at_most)
+            tails[SF, number] = measure.total(above)
+        return tails

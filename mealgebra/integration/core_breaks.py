@@ -1,93 +1,129 @@
 """Looks for the levels at which a core's density may not be smooth.
 
-While the level moves and the pattern of the region below it stays the same, its probability is
+While the level moves and the pattern of the region above it stays the same, its probability is
 smooth. This is a search, and it only adds ends to a table's panels: the table checks itself.
+
+1. Try levels among the core's samples and far beyond them, and on both sides of each anchor.
+2. Where the pattern differs across an anchor, that is a break. Look for more just beside it.
+3. Where it differs between two other neighbours, close in on each change.
+4. Keep the changes that stay in place when more is put down to rounding.
 """
 
-import itertools
 import math
-from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 import numpy as np
 
 from mealgebra.arguments import Array
+from mealgebra.integration.core_levels import NEAR_AN_ANCHOR, NO_ANCHOR, CoreLevels
 from mealgebra.laws.pointwise import Break
-from mealgebra.numerics.sign_changes import label_changes
+from mealgebra.numerics.multisection import label_changes
 from mealgebra.piecewise.patterns import MARGIN
 
-NEAR_AN_ANCHOR = 1e-4  # relative; farther away, subtracting the anchor costs at most four digits
+# Step 1.
+_TRIED_QUANTILES = np.linspace(0, 1, 13)
+_OFF_THE_SAMPLES = 1e-6  # relative; it keeps a tried level off a sample, which may be at a mass
+_DECADES_BEYOND_SAMPLES = np.array([0.3, 1, 2, 4, 8, 15, 30, 45])
 
-_MAX_CHANGES = 40  # that are followed between two levels; more are rounding
-_DECADES = np.array([0.3, 1, 2, 4, 8, 15, 30, 45])  # beyond the samples, at which levels are tried
-_QUANTILES = np.linspace(0, 1, 13)
-_BESIDE_AN_ANCHOR = np.geomspace(1e-28, NEAR_AN_ANCHOR, 5)  # offsets that are tried, relative to it
-_PRECISION = 2e-16  # of a change, in the logarithm of its offset
-_SAME = 1e-11  # relative; rounding can split one change in two by this much
-_APART = 10.0 ** np.arange(-11, -2)  # relative distances from which a change is looked at again
-_OFF_TIES = 1e-6  # keeps a tried level off a sample, which may be at a mass
-_COARSE_MARGIN = 1000 * MARGIN
-_SIMPLE = 10_000  # a change within rounding of a fraction of smaller numbers is at it
-_SIMPLE_ROUNDING = 2e-13
+# Step 2. The offsets that are tried, relative to the anchor.
+_BESIDE_AN_ANCHOR = np.geomspace(1e-28, NEAR_AN_ANCHOR, 5)
 
-# Takes an anchor, offsets of one sign and a margin, and gives a code for each level's pattern.
-Patterns = Callable[[Fraction, Array, float], Array]
+# Step 3.
+_BREAK_PRECISION = 2e-16  # in the logarithm of its offset: as fine as doubles go
+_MOST_PATTERN_CHANGES = 40  # that are followed between two levels; more are rounding
+_SECTIONS_AT_ONCE = 12  # a pattern at many levels costs little more than at one
+_ONE_BREAK = 1e-11  # relative; rounding can split one change in two by this much
 
-
-def pattern_changes(
-    patterns: Patterns, samples: Array, typical: float, anchors: Sequence[Fraction]
-) -> list[Break]:
-    """Changes are likely at the `anchors`. Beside one, levels are offsets from it, for digits."""
-    seen = np.log([typical, *samples[(samples > 0) & (samples < np.inf)]])
-    outside = math.log(10) * _DECADES
-    tried = [np.quantile(seen, _QUANTILES) + _OFF_TIES, seen.min() - outside, seen.max() + outside]
-    zones = np.outer([float(x) for x in anchors], [1 - NEAR_AN_ANCHOR, 1 + NEAR_AN_ANCHOR])
-    levels = np.unique(np.concatenate([np.exp(np.concatenate(tried)), zones.ravel()]))
-    levels = levels[~((levels > zones[:, :1]) & (levels < zones[:, 1:])).any(0)]
-    codes = patterns(Fraction(0), levels, MARGIN)
-
-    breaks, brackets = [], []
-    for i in np.flatnonzero(codes[1:] != codes[:-1]):
-        between = [anchor for anchor in anchors if levels[i] < anchor < levels[i + 1]]
-        if not between:
-            brackets.append(levels[i : i + 2])
-        for anchor in between:
-            breaks.append(Break.at(anchor))
-            for side in (-1, 1):
-                offsets = side * float(anchor) * _BESIDE_AN_ANCHOR
-                breaks += _changes(patterns, anchor, np.array([offsets[:-1], offsets[1:]]))
-    return breaks + _changes(patterns, Fraction(0), np.reshape(brackets, (-1, 2)).T)
+# Step 4.
+_WIDE_MARGIN = 1000 * MARGIN
+_SECOND_LOOKS = 10.0 ** np.arange(-11, -2)  # relative distances on both sides of a change
+# A change that is so near, relative to itself, to a fraction of numbers below this size is at it.
+_SIMPLE_FRACTION_ROUNDING = 2e-13
+_SIMPLE_FRACTION_SIZE = 10_000
 
 
-def _simplest(place: float) -> Fraction:
+def pattern_changes(levels: CoreLevels, samples: Array, typical: float) -> list[Break]:
+    """The breaks that the search finds, in no order."""
+    tried = _levels_to_try(samples, typical, levels.anchors)
+    codes = levels.pattern_codes(NO_ANCHOR, tried, MARGIN)
+    breaks = []
+    unexplained = []
+    for place in np.flatnonzero(codes[1:] != codes[:-1]):
+        anchors = [anchor for anchor in levels.anchors if tried[place] < anchor < tried[place + 1]]
+        for anchor in anchors:
+            breaks += _at_and_beside(levels, anchor)
+        if not anchors:
+            unexplained.append(place)
+    if unexplained:
+        breaks += _between(levels, NO_ANCHOR, tried[:-1][unexplained], tried[1:][unexplained])
+    return breaks
+
+
+def _levels_to_try(samples: Array, typical: float, anchors: list[Fraction]) -> Array:
+    """They are in order. None is near an anchor, where it would lose its digits."""
+    logs = np.log([typical, *samples[(samples > 0) & (samples < np.inf)]])
+    among = np.quantile(logs, _TRIED_QUANTILES) + _OFF_THE_SAMPLES
+    beyond = math.log(10) * _DECADES_BEYOND_SAMPLES
+    spread = np.exp(np.concatenate([among, logs.min() - beyond, logs.max() + beyond]))
+
+    before_anchors = np.array(anchors, float) * (1 - NEAR_AN_ANCHOR)
+    after_anchors = np.array(anchors, float) * (1 + NEAR_AN_ANCHOR)
+    tried = np.unique(np.concatenate([spread, before_anchors, after_anchors]))
+    is_near = (tried[:, None] > before_anchors) & (tried[:, None] < after_anchors)
+    return np.asarray(tried[~is_near.any(axis=1)])
+
+
+def _at_and_beside(levels: CoreLevels, anchor: Fraction) -> list[Break]:
+    distances = float(anchor) * _BESIDE_AN_ANCHOR
+    below = _between(levels, anchor, -distances[:-1], -distances[1:])
+    above = _between(levels, anchor, distances[:-1], distances[1:])
+    return [Break.at(anchor), *below, *above]
+
+
+def _between(levels: CoreLevels, anchor: Fraction, starts: Array, ends: Array) -> list[Break]:
+    """The breaks between each start and its end, which are offsets of one sign."""
+
+    def codes(log_ratio: Array, stretch: Array) -> Array:
+        offset = starts[stretch] * np.exp(log_ratio)
+        return levels.pattern_codes(anchor, offset.ravel(), MARGIN).reshape(log_ratio.shape)
+
+    log_ratios = np.array([np.zeros(len(starts)), np.log(ends / starts)])
+    stretch, low, high = label_changes(
+        codes, log_ratios, _BREAK_PRECISION, most=_MOST_PATTERN_CHANGES, sections=_SECTIONS_AT_ONCE
+    )
+    if not len(stretch):
+        return []
+    offsets = _joined(starts[stretch] * np.exp((low + high) / 2))
+    return _confirmed(levels, anchor, offsets)
+
+
+def _joined(offsets: Array) -> Array:
+    """One offset for each run of those that differ only by rounding."""
+    offsets = np.sort(offsets)
+    is_apart = np.diff(offsets) > _ONE_BREAK * abs(offsets[1:])
+    runs = np.split(offsets, np.flatnonzero(is_apart) + 1)
+    return np.array([(run[0] + run[-1]) / 2 for run in runs])
+
+
+def _confirmed(levels: CoreLevels, anchor: Fraction, offsets: Array) -> list[Break]:
+    """The changes that are still seen close by, with a wider margin for rounding.
+
+    A real change then moves a little, which bounds its error. Where a cell only thins out until
+    rounding hides it, the change moves far.
+    """
+    both_sides = np.multiply.outer([1 - _SECOND_LOOKS, 1 + _SECOND_LOOKS], offsets)
+    codes = levels.pattern_codes(anchor, both_sides.ravel(), _WIDE_MARGIN)
+    before, after = codes.reshape(both_sides.shape)
+    breaks = []
+    for offset, is_seen in zip(offsets.tolist(), (before != after).T, strict=True):
+        if is_seen.any():
+            place = anchor + Fraction(offset) if anchor else _as_simple_fraction(offset)
+            breaks.append(Break(place, nearest=float(_SECOND_LOOKS[is_seen].min()) * abs(offset)))
+    return breaks
+
+
+def _as_simple_fraction(level: float) -> Fraction:
     """A level that was computed in doubles, as the simple fraction that it stands for if any."""
-    simple = Fraction(place).limit_denominator(_SIMPLE)
-    stands_for = abs(float(simple) - place) <= _SIMPLE_ROUNDING * place and place < _SIMPLE
-    return simple if stands_for else Fraction(place)
-
-
-def _changes(patterns: Patterns, anchor: Fraction, brackets: Array) -> list[Break]:
-    """The changes between the two offsets in each column."""
-    if not brackets.size:
-        return []
-    starts = brackets[0]
-
-    def label(u: Array, rows: Array) -> Array:
-        return patterns(anchor, (starts[rows] * np.exp(u)).ravel(), MARGIN).reshape(u.shape)
-
-    grid = np.log(brackets / starts)
-    rows, low, high = label_changes(label, grid, _PRECISION, _MAX_CHANGES, sections=12)
-    if not len(rows):
-        return []
-    offsets = np.sort(starts[rows] * np.exp((low + high) / 2))
-    groups = np.split(offsets, np.flatnonzero(np.diff(offsets) > _SAME * abs(offsets[1:])) + 1)
-    offsets = np.array([(group[0] + group[-1]) / 2 for group in groups])
-
-    # Rounding moves a change as the margin grows. A real one moves a little, which bounds its
-    # error. Where a cell only thins out until rounding hides it, the change moves far.
-    sides = np.multiply.outer([1 - _APART, 1 + _APART], offsets)
-    before, after = patterns(anchor, sides.ravel(), _COARSE_MARGIN).reshape(sides.shape)
-    seen = before != after
-    places = [anchor + Fraction(x) if anchor else _simplest(x) for x in offsets.tolist()]
-    errors = (_APART[seen.argmax(0)] * abs(offsets)).tolist()
-    return list(itertools.compress(map(Break, places, errors), seen.any(0)))
+    simple = Fraction(level).limit_denominator(_SIMPLE_FRACTION_SIZE)
+    is_close = abs(float(simple) - level) <= _SIMPLE_FRACTION_ROUNDING * level
+    return simple if is_close and level < _SIMPLE_FRACTION_SIZE else Fraction(level)

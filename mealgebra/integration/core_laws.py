@@ -1,15 +1,16 @@
 """The law of a core that has no triple, and the probability of an event that is one."""
 
 from collections.abc import Sequence
+from typing import NoReturn
 
 import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import NotPositiveError
 from mealgebra.graph.notation import text
-from mealgebra.integration.atom_axes import settings_of
+from mealgebra.integration.atom_settings import settings_of
 from mealgebra.integration.core_onsets import core_decay, core_onset
-from mealgebra.integration.core_parts import CorePart
+from mealgebra.integration.core_parts import ConditionChances, CorePart
 from mealgebra.laws.accuracy import Accuracy
 from mealgebra.laws.combined.choices import Mixed
 from mealgebra.laws.compound import Tabled
@@ -17,12 +18,14 @@ from mealgebra.laws.law import Law
 from mealgebra.laws.onsets import Onset
 from mealgebra.laws.outline import SMOOTH, Outline, distinct
 from mealgebra.laws.pointwise import Pointwise
-from mealgebra.laws.rows import DOUBT, SF
+from mealgebra.laws.rows import Curves, Tails
 from mealgebra.laws.tables.table import Table
 from mealgebra.numerics.caching import cached
 from mealgebra.planning.cores import Core
 
-_ROUNDED_BELOW = 1e-14  # the probability that the rounding of an edge or a root may make negative
+# With this probability, the rounding of an edge or of a root may take a core below zero.
+_NEGATIVE_BY_ROUNDING = 1e-14
+_NAMED_CORE_ROOM = 150  # characters, so that a whole refusal has 400 at most
 
 
 class CoreLaw(Tabled):
@@ -31,7 +34,9 @@ class CoreLaw(Tabled):
     def __init__(
         self, core: Core, laws: Sequence[Law], parts: Sequence[Pointwise], weights: Sequence[float]
     ) -> None:
-        self._core, self._laws, self._parts = core, laws, parts
+        self._core = core
+        self._laws = laws  # of the atoms
+        self._parts = parts
         self._weights = weights
         self._whole = parts[0] if len(parts) == 1 else Mixed(parts, weights)
 
@@ -39,10 +44,10 @@ class CoreLaw(Tabled):
     def integrated(self) -> bool:
         return True
 
-    def tails(self, anchor: float, offset: Array) -> Array:
+    def tails(self, anchor: float, offset: Array) -> Tails:
         return self._whole.tails(anchor, offset)
 
-    def near(self, anchor: float, offset: Array) -> Array:
+    def near(self, anchor: float, offset: Array) -> Curves:
         return self._whole.near(anchor, offset)
 
     def log_near(self, anchor: float, offset: Array) -> Array:
@@ -53,13 +58,14 @@ class CoreLaw(Tabled):
 
     @cached
     def masses(self) -> dict[float, float]:
-        weighted = zip(self._parts, self._weights, strict=True)
-        each = [(x, weight * mass) for part, weight in weighted for x, mass in part.masses.items()]
-        points = np.array(distinct(x for x, _ in each))
-        found = dict.fromkeys(points.tolist(), 0.0)
-        for x, mass in each:
-            found[float(points[abs(points - x).argmin()])] += mass
-        return found
+        """Those of all parts, where points that differ only by rounding are one."""
+        points = distinct(point for part in self._parts for point in part.masses)
+        total = dict.fromkeys(points, 0.0)
+        for part, weight in zip(self._parts, self._weights, strict=True):
+            for point, mass in part.masses.items():
+                nearest = points[np.argmin(abs(np.array(points) - point))]
+                total[nearest] += weight * mass
+        return total
 
     @property
     def typical(self) -> float:
@@ -67,6 +73,7 @@ class CoreLaw(Tabled):
 
     @cached
     def outline(self) -> Outline:
+        # Others may test for SMOOTH by identity.
         return SMOOTH if self._whole.outline == SMOOTH else self._whole.outline
 
     @property
@@ -89,38 +96,48 @@ class CoreLaw(Tabled):
 def integrated_law(core: Core, laws: Sequence[Law]) -> CoreLaw:
     """The law of a core. Unless its pieces show that it is an SNR, that is settled here."""
     parts, weights = _checked_parts(core, laws)
-    return CoreLaw(core, laws, parts, weights.tolist())
+    return CoreLaw(core, laws, parts, weights)
 
 
-def event_chances(core: Core, laws: Sequence[Law]) -> Array:
-    """The doubt, and the probabilities that an event fails and that it happens."""
+def event_chances(core: Core, laws: Sequence[Law]) -> ConditionChances:
+    """The probabilities of a core that is an event."""
     parts, weights = _checked_parts(core, laws)
-    return np.asarray(weights @ np.array([part.event_chances() for part in parts]))
+    return _mixed([part.event_chances() for part in parts], weights)
 
 
-def refuse_negative(core: Core, chance: float) -> None:
-    """Refuse a core that is negative with this probability, if it has any."""
-    if chance:
-        raise NotPositiveError(
-            f"Cut it off with | 0: {text(core.inner[-1], names=core.names, limit=150)} can be "
-            f"negative, with probability {chance:.3g}, and an SNR cannot"
-        )
+def refuse_negative(core: Core, chance: float) -> NoReturn:
+    """Refuse a core that is negative with this probability."""
+    raise NotPositiveError(
+        f"Cut it off with | 0: {_named(core)} can be negative, with probability {chance:.3g}, and "
+        "an SNR cannot"
+    )
 
 
-def _checked_parts(core: Core, laws: Sequence[Law]) -> tuple[list[CorePart], Array]:
+def _checked_parts(core: Core, laws: Sequence[Law]) -> tuple[list[CorePart], list[float]]:
+    """The law of each setting, and its weight; unless the core may lack a value or be negative."""
     settings = settings_of(laws)
     parts = [CorePart(core, setting) for setting in settings]
-    weights = np.array([setting.weight for setting in settings])
-    undefined = weights @ np.array([part.chances(part.pieces.undefined) for part in parts])
-    if undefined[SF] > undefined[DOUBT]:
+    weights = [setting.weight for setting in settings]
+
+    undefined = _mixed([part.chances(part.pieces.undefined) for part in parts], weights)
+    if undefined.holds > undefined.doubt:
         raise NotPositiveError(
-            "Guard it with where(), or add a positive term: "
-            f"{text(core.inner[-1], names=core.names, limit=150)} divides by zero or takes the "
-            f"root of a negative number, with probability {undefined[SF]:.3g}"
+            f"Guard it with where(), or add a positive term: {_named(core)} divides by zero or "
+            f"takes the root of a negative number, with probability {undefined.holds:.3g}"
         )
-    negative = weights @ np.array([part.chances(part.pieces.negative) for part in parts])
+
+    negative = _mixed([part.chances(part.pieces.negative) for part in parts], weights)
     has_edges = any(law.outline != SMOOTH for law in laws)
     has_roots = any(part.pieces.symbols.opaque for part in parts)
-    allowed = negative[DOUBT] + (_ROUNDED_BELOW if has_edges or has_roots else 0)
-    refuse_negative(core, negative[SF] if negative[SF] > allowed else 0)
+    by_rounding = _NEGATIVE_BY_ROUNDING if has_edges or has_roots else 0
+    if negative.holds > negative.doubt + by_rounding:
+        refuse_negative(core, negative.holds)
     return parts, weights
+
+
+def _mixed(chances: Sequence[ConditionChances], weights: Sequence[float]) -> ConditionChances:
+    return ConditionChances(*(np.array(weights) @ np.array(chances)))
+
+
+def _named(core: Core) -> str:
+    return text(core.root, names=core.names, limit=_NAMED_CORE_ROOM)

@@ -1,123 +1,81 @@
 """Many expressions that differ only in their numbers, such as one model at each gain of a sweep.
 
-They become one template whose numbers are arrays, so that a whole curve is one integral. That needs
-parts of at most two atoms. Otherwise `Unlike` is raised, and each is planned by itself. A single
-value that the template cannot vouch for is NaN.
+They become one *template* whose numbers are arrays, so that a whole curve is one integral. That
+needs parts of at most two atoms. Otherwise `Unlike` is raised, and each is planned by itself. A
+single value that the template cannot vouch for is NaN.
 """
 
-import functools
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
-import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.graph.gains import Gain, as_float
-from mealgebra.graph.kinds.addition import Sum, SumOfCopies
-from mealgebra.graph.kinds.constant import Constant
-from mealgebra.graph.kinds.leaf import Leaf
 from mealgebra.graph.kinds.logic import Not
-from mealgebra.graph.kinds.mixture import Mixture
-from mealgebra.graph.kinds.product import Product
-from mealgebra.graph.kinds.selection import Maximum, Minimum
+from mealgebra.graph.kinds.selection import Extremum
 from mealgebra.graph.nodes import Node
 from mealgebra.graph.scaling import Scaling
 from mealgebra.graph.sharing import Sharing
 from mealgebra.graph.walks import postorder
-from mealgebra.integration.atom_axes import settings_of
-from mealgebra.integration.core_integrals import Chances
+from mealgebra.integration.atom_settings import settings_of
+from mealgebra.integration.core_chances import ChanceIntegral
 from mealgebra.integration.trapezoids import Trapezoids, is_smooth
+from mealgebra.integration.varying_numbers import (
+    LARGEST_VARYING_NUMBER,
+    MergedExpressions,
+    are_within,
+)
+from mealgebra.integration.varying_numbers import Unlike as Unlike  # ALIAS
 from mealgebra.laws.branch import ExplicitDensity
 from mealgebra.laws.law import Law
 from mealgebra.laws.named.gamma import Gamma
-from mealgebra.laws.rows import CDF
+from mealgebra.laws.rows import CDF, SF
+from mealgebra.numerics.caching import memoised
 from mealgebra.numerics.tolerances import SAME_POINT
 from mealgebra.piecewise.pieces import Pieces
 from mealgebra.piecewise.symbols import Point
 from mealgebra.planning.cores import Core
 
-_MAX_NODES, _MAX_ATOMS = 300, 2  # past these, a template is no quicker than its expressions
-_LARGEST = 1e60  # a few numbers of this size, or of its inverse, can be multiplied
-_LARGEST_SCALE = 1e90  # within what a gain may be
-_LEAST = 1e-40  # smaller values are left to routes that go deeper
-_ABOVE_FLOOR = 1e9  # so far above where an atom is not known, that costs no digits
-_TOTAL_ERROR = 1e-8  # of the two tails
-_STEADY = 2e-9  # a tail may move by this share when rounding does its worst
-_PROBE_STEP = 0.25  # of the way from one landmark of a law to the next
-_TABLE_ERROR = 1e-6  # relative; nearer than this to an edge, rounding alone would fail the probe
-_SAME_SCALE = 1e-14  # scales that came by way of decibels differ by this much
+# Expressions that are multiples of one.
+_LARGEST_MULTIPLE = 1e90  # within what a gain may be
+_DECIBEL_ROUNDING = 1e-14  # scales that came by way of decibels differ by this much
+
+# The integrals, and which of their values are kept.
+_MOST_TEMPLATE_ATOMS = 2  # with more, a template is no quicker than its expressions
+_TEMPLATE_TOTAL_ERROR = 1e-8  # how far the sum of the two tails may be from one
+_TEMPLATE_TAIL_DOUBT = 2e-9  # a tail may move by this share when rounding does its worst
+_LEAST_TEMPLATE_TAIL = 1e-40  # smaller values are left to routes that go deeper
+_CLEAR_OF_FLOORS = 1e9  # so far above the mass that an atom leaves unknown, that costs no digits
+
+# The comparison of an atom's table with its own tails.
+_TABLE_PROBE_STEP = 0.25  # of the way from one landmark of a law to the next
+_TABLE_PROBE_RTOL = 1e-6  # nearer than this to an edge, rounding alone would fail the comparison
 
 
-class Unlike(Exception):
-    """These expressions are better taken one at a time."""
+class _PartTails(NamedTuple):
+    """Each has a row for P(Z ≤ level) and one for P(Z > level)."""
 
-
-class _ScaleRatios(Scaling[Array]):
-    """A node's degree is its scale in each expression, as a multiple of that in the first."""
-
-    def __init__(self, count: int, leeway: Callable[[Node], float]) -> None:
-        super().__init__(unscaled=np.ones(count))
-        self._leeway = leeway
-
-    def agree(self, first: Array, second: Array, node: Node) -> bool:
-        return bool((abs(first / second - 1) <= self._leeway(node)).all())
-
-    def weighted_sum(self, terms: Sequence[tuple[Array, Gain]]) -> Array:
-        return np.asarray(np.prod([scale ** as_float(power) for scale, power in terms], axis=0))
+    values: Array
+    doubts: Array  # what rounding and the atoms' floors may do to them
 
 
 class SweepTemplate:
     """`law_of` gives the law of a part that is the same in all of the expressions."""
 
     def __init__(self, roots: Sequence[Node], law_of: Callable[[Node], Law]) -> None:
-        self._law_of, self._count = functools.cache(law_of), len(roots)
-        self._homogeneous = roots[0].homogeneous
-        self._numbers: dict[Node, Array] = {}
-        self.root = self._template(roots)
-        self._sharing, self._varying = Sharing.of(self.root), set(self._numbers)
+        self._law_of = memoised(law_of)
+        self._count = len(roots)
+        self._is_homogeneous = roots[0].homogeneous
+        expressions = MergedExpressions(roots)
+        self.root = expressions.root
+        self._numbers = expressions.numbers
+        self._sharing = Sharing.of(self.root)
+        self._varying = set(self._numbers)  # the nodes that differ between the expressions
         for node in self._sharing.order:
             if not self._varying.isdisjoint(node.operands):
                 self._varying.add(node)
-
-    def _template(self, roots: Sequence[Node]) -> Node:
-        """The one expression that stands for all, if they are written alike and share alike."""
-        orders, made = list(map(postorder, roots)), dict[Node, Node]()
-        if len(orders[0]) > _MAX_NODES or len(set(map(_structure, orders))) > 1:
-            raise Unlike
-        for twins in zip(*orders, strict=True):
-            made[twins[0]] = self._common(twins, [made[x] for x in twins[0].operands])
-        return made[roots[0]]
-
-    def _common(self, twins: Sequence[Node], operands: list[Node]) -> Node:
-        """One node of the template, from the node in its place in each expression."""
-        first = twins[0]
-        if any(isinstance(x, Leaf) and (x.doubt or x.tie) for x in twins):
-            raise Unlike
-        if len({node.parameters for node in set(twins)}) == 1:
-            return first.over(operands)
-        if isinstance(first, Constant):
-            return self._number([as_float(x.value) for x in twins if isinstance(x, Constant)])
-        if isinstance(first, Leaf):
-            forms = [_shape_and_scale(x.law) for x in twins if isinstance(x, Leaf)]
-            shapes, scales = zip(*forms, strict=True)
-            if len(set(shapes)) > 1:
-                raise Unlike
-            return self._scaled(first, [scale / scales[0] for scale in scales])
-        if not isinstance(first, Sum):
-            raise Unlike
-        gains = np.array([list(map(as_float, x.gains)) for x in twins if isinstance(x, Sum)])
-        scaled = map(self._scaled, operands, (gains / gains[0]).T.tolist())
-        return Sum(tuple(scaled), first.gains)
-
-    def _scaled(self, node: Node, factors: list[float]) -> Node:
-        return Product((self._number(factors), node), (1, 1))
-
-    def _number(self, values: list[float]) -> Node:
-        if not _within(np.array(values), _LARGEST):
-            raise Unlike
-        self._numbers[node := Constant(value=1)] = np.array(values)
-        return node
 
     @np.errstate(all="ignore")
     def scales(self) -> Array | None:
@@ -125,127 +83,149 @@ class SweepTemplate:
         if self.root.is_event:
             return None
         given = {node: values / values[0] for node, values in self._numbers.items()}
-        ratios = _ScaleRatios(self._count, self._leeway)
-        found = ratios.degrees(self._sharing.order, given).get(self.root)
-        return found if found is not None and _within(found, _LARGEST_SCALE) else None
+        analysis = _ScaleRatios(self._count, self._scale_tolerance)
+        scales = analysis.degrees(self._sharing.order, given).get(self.root)
+        return scales if scales is not None and are_within(scales, _LARGEST_MULTIPLE) else None
 
-    def _leeway(self, node: Node) -> float:
+    def _scale_tolerance(self, node: Node) -> float:
         """By how much the scales of a node's operands may differ, and still count as one."""
         if node.subtracts and not self._sharing.private.issuperset(node.operands):
             return 0  # what is common to its terms cancels, and leaves that difference
-        # A number may put a mass at the threshold, and the mass must not move off it.
-        return _SAME_SCALE if self._homogeneous else SAME_POINT / 2
-
-    def _core(self, root: Node) -> tuple[Core, list[Law]]:
-        """A part of the template, as a function of atoms that are the same in all expressions."""
-        fixed = self._sharing.modules - self._varying
-        atoms = {x for x in fixed if x.positive and any(isinstance(y, Leaf) for y in postorder(x))}
-        order = postorder(root, stop=atoms)
-        inner, used = [x for x in order if x not in atoms], [x for x in order if x in atoms]
-        drawn = any(isinstance(x, Mixture | SumOfCopies) for x in inner)
-        if drawn or not inner or not 0 < len(used) <= _MAX_ATOMS:
-            raise Unlike
-        laws = list(map(self._law_of, used))
-        if not all(map(_matches_its_table, laws)):
-            raise Unlike
-        return Core(used, inner, {}), laws
-
-    def tails(self, level: Array, rows: Array) -> Array:
-        """P(Z ≤ level) and P(Z > level) in these expressions; for an event, the level is 1/2."""
-        if not (self.root.positive or self.root.is_event) or not _within(level, _LARGEST):
-            raise Unlike
-        found, errors = self._tails(self.root, level, rows)
-        if not (abs(found.sum(0) - 1) < _TOTAL_ERROR).all():
-            raise Unlike
-        return np.where(errors < _STEADY * found, np.minimum(found, 1), np.nan)
-
-    def _tails(self, node: Node, level: Array, rows: Array) -> tuple[Array, Array]:
-        """The two tails of a part, and what rounding and its atoms' floors may do to each."""
-        if isinstance(node, Not):
-            found, errors = self._tails(node.operands[0], level, rows)
-            return found[::-1], errors[::-1]
-        if isinstance(node, Maximum | Minimum) and self._falls_apart(node):
-            each = [self._tails(x, level, rows) for x in node.operands]
-            found = _extreme(node, [tails for tails, _ in each])
-            return found, _extreme(node, [tails + errors for tails, errors in each]) - found
-        return self._integrated(node, level, rows)
-
-    def _falls_apart(self, node: Node) -> bool:
-        """Whether its operands are independent, and each has atoms to be integrated over."""
-        varies = all(x in self._varying or x.is_event for x in node.operands)
-        random = self._numbers.keys().isdisjoint(node.operands)
-        return varies and random and self._sharing.private.issuperset(node.operands)
-
-    def _integrated(self, node: Node, level: Array, rows: Array) -> tuple[Array, Array]:
-        """The tails of a core, and their doubt."""
-        core, laws = self._core(node)
-        numbers = [x for x in core.inner if x in self._numbers]
-        found = np.zeros((2, len(rows)))
-        doubt = np.full(len(rows), _STEADY * max(_LEAST, _least_known(laws)))
-        for setting in settings_of(laws):
-            pieces = Pieces(core.atoms, core.inner, setting.stretches, numbers)
-            symbols = pieces.symbols
-            if pieces.undefined is not False:
-                raise Unlike
-            given = {
-                i: self._numbers[x][rows] for i, x in zip(symbols.numbers, numbers, strict=True)
-            }
-            above = pieces.exceeds(0, unit=1)
-            own = Chances(pieces, above, setting.axes)(
-                Point(symbols, given | {symbols.level: level})
-            )
-            found, doubt = found + setting.weight * own.values, doubt + setting.weight * own.doubt
-        return found, np.array([doubt, doubt])
+        if self._is_homogeneous:
+            return _DECIBEL_ROUNDING
+        return SAME_POINT / 2  # a number may put a mass at the threshold, which must stay there
 
     def mean(self, function: Callable[[Array], Array]) -> Array:
         """E[function(Z)] for a smooth core, and a positive, monotone function that grows slowly."""
-        core, laws = self._core(self.root)
+        core, laws = self._as_core(self.root)
         if not is_smooth(core, laws):
             raise Unlike
-        settings = ({x: own[i] for x, own in self._numbers.items()} for i in range(self._count))
-        found = Trapezoids(core, laws).means(function, settings)
-        return np.where(found > _least_known(laws), found, np.nan)
+        cases = [
+            {node: values[row] for node, values in self._numbers.items()}
+            for row in range(self._count)
+        ]
+        means = Trapezoids(core, laws).means(function, cases)
+        return np.where(means > _least_known(laws), means, np.nan)
+
+    def tails(self, level: Array, rows: Array) -> Array:
+        """P(Z ≤ level) and P(Z > level) in these expressions; for an event, the level is 1/2."""
+        if not (self.root.positive or self.root.is_event):
+            raise Unlike
+        if not are_within(level, LARGEST_VARYING_NUMBER):
+            raise Unlike
+        values, doubts = self._tails_of(self.root, level, rows)
+        if not (abs(values.sum(axis=0) - 1) < _TEMPLATE_TOTAL_ERROR).all():
+            raise Unlike
+        return np.where(doubts < _TEMPLATE_TAIL_DOUBT * values, np.minimum(values, 1), np.nan)
+
+    def _tails_of(self, node: Node, level: Array, rows: Array) -> _PartTails:
+        """A complement, and a choice among independent parts, need no integral of their own."""
+        if isinstance(node, Not):
+            (event,) = node.operands
+            values, doubts = self._tails_of(event, level, rows)
+            return _PartTails(np.flipud(values), np.flipud(doubts))
+        if isinstance(node, Extremum) and self._falls_apart(node):
+            combined = _tails_of_maximum if node.largest else _tails_of_minimum
+            parts = [self._tails_of(operand, level, rows) for operand in node.operands]
+            values = combined([part.values for part in parts])
+            at_worst = combined([part.values + part.doubts for part in parts])
+            return _PartTails(values, doubts=at_worst - values)
+        return self._integrated_tails(node, level, rows)
+
+    def _falls_apart(self, node: Node) -> bool:
+        """Whether its operands are independent, and each has atoms to be integrated over."""
+        return all(
+            operand in self._sharing.private
+            and operand not in self._numbers
+            and (operand in self._varying or operand.is_event)
+            for operand in node.operands
+        )
+
+    def _integrated_tails(self, node: Node, level: Array, rows: Array) -> _PartTails:
+        """The numbers are symbols of the core's polynomials, as the level is."""
+        core, laws = self._as_core(node)
+        numbers = [part for part in core.inner if part in self._numbers]
+        values = np.zeros((2, len(rows)))
+        # This first doubt is too large for any tail below the least that is to be kept.
+        least_tail = max(_LEAST_TEMPLATE_TAIL, _least_known(laws))
+        doubts = np.full(values.shape, _TEMPLATE_TAIL_DOUBT * least_tail)
+        for setting in settings_of(laws):
+            pieces = Pieces(core.atoms, core.inner, setting.stretches, numbers)
+            if pieces.undefined is not False:
+                raise Unlike
+            given = {pieces.symbols.level: level}
+            for symbol, number in zip(pieces.symbols.numbers, numbers, strict=True):
+                given[symbol] = self._numbers[number][rows]
+            integral = ChanceIntegral(pieces, pieces.exceeds(anchor=0, unit=1), setting.axes)
+            chances = integral(Point(pieces.symbols, given))
+            values += setting.weight * chances.values
+            doubts += setting.weight * chances.doubt
+        return _PartTails(values, doubts)
+
+    def _as_core(self, root: Node) -> tuple[Core, list[Law]]:
+        """A part of the template, as a function of atoms that are the same in all expressions."""
+        fixed = self._sharing.modules - self._varying
+        possible_atoms = {node for node in fixed if node.positive and _is_random(node)}
+        order = postorder(root, stop=possible_atoms)
+        atoms = [node for node in order if node in possible_atoms]
+        inner = [node for node in order if node not in possible_atoms]
+        core = Core(atoms, inner, names={})
+        if not inner or core.draws or not 0 < len(atoms) <= _MOST_TEMPLATE_ATOMS:
+            raise Unlike
+        laws = [self._law_of(atom) for atom in atoms]
+        if not all(map(_matches_its_table, laws)):
+            raise Unlike
+        return core, laws
 
 
-def _structure(order: Sequence[Node]) -> tuple[object, ...]:
-    """The kind of each node, and the places of its operands."""
-    place = {node: i for i, node in enumerate(order)}
-    return tuple((type(node), *map(place.get, node.operands)) for node in order)
+class _ScaleRatios(Scaling[Array]):
+    """A node's degree is its scale in each expression, as a multiple of that in the first."""
+
+    def __init__(self, count: int, tolerance: Callable[[Node], float]) -> None:
+        super().__init__(unscaled=np.ones(count))
+        self._tolerance = tolerance
+
+    def agree(self, first: Array, second: Array, node: Node) -> bool:
+        return bool((abs(first / second - 1) <= self._tolerance(node)).all())
+
+    def weighted_sum(self, terms: Sequence[tuple[Array, Gain]]) -> Array:
+        return np.asarray(np.prod([scale ** as_float(power) for scale, power in terms], axis=0))
 
 
-def _shape_and_scale(law: Law) -> tuple[Hashable, float]:
-    if isinstance(law, ExplicitDensity):
-        return attrs.evolve(law, scale=1.0), law.scale
-    if isinstance(law, Gamma):
-        return Gamma(law.shape, 1.0), law.mean
-    return id(law), 1.0
-
-
-def _within(values: Array, largest: float) -> bool:
-    return bool(((values > 1 / largest) & (values < largest)).all())
+def _is_random(node: Node) -> bool:
+    return any(part.draws for part in postorder(node))
 
 
 def _least_known(laws: Sequence[Law]) -> float:
     """The least value to which the unknown far tails of these laws can add nothing."""
-    return _ABOVE_FLOOR * math.exp(max(max(law.accuracy.floors) for law in laws))
+    highest_floor = max(floor for law in laws for floor in law.accuracy.floors)
+    return _CLEAR_OF_FLOORS * math.exp(highest_floor)
 
 
 def _matches_its_table(law: Law) -> bool:
     """A template sees an atom only by its table, which may step over a narrow and rare mode."""
     if isinstance(law, Gamma | ExplicitDensity):  # it has one mode, or else is its table
         return True
-    marks = law.landmarks
-    z = np.exp(np.interp(np.arange(0, len(marks), _PROBE_STEP), np.arange(len(marks)), marks))
-    z = z[~np.isclose(z[:, None], law.outline.breaks, rtol=_TABLE_ERROR, atol=0).any(1)]
-    own, tabled = law.curves(z)[CDF:], law.table.near(0, z)[CDF:]
-    return np.allclose(tabled, own, rtol=_TABLE_ERROR, atol=max(_LEAST**2, _least_known([law])))
+    landmarks = law.landmarks
+    places = np.arange(0, len(landmarks), _TABLE_PROBE_STEP)
+    z = np.exp(np.interp(places, np.arange(len(landmarks)), landmarks))
+    at_an_edge = np.isclose(z[:, None], law.outline.breaks, rtol=_TABLE_PROBE_RTOL, atol=0)
+    z = z[~at_an_edge.any(axis=1)]
+    own_tails = law.curves(z)[[CDF, SF]]
+    tabled_tails = law.table.near(0, z)[[CDF, SF]]
+    negligible = max(_LEAST_TEMPLATE_TAIL**2, _least_known([law]))
+    return np.allclose(tabled_tails, own_tails, rtol=_TABLE_PROBE_RTOL, atol=negligible)
 
 
-def _extreme(node: Maximum | Minimum, tails: Sequence[Array]) -> Array:
-    """The two tails of the largest or the least of independent parts, with nothing subtracted."""
-    if isinstance(node, Minimum):
-        tails = [own[::-1] for own in tails]
-    (joint, other), *rest = tails
-    for own, beyond in rest:
-        joint, other = joint * own, other + joint * beyond
-    return np.array([other, joint] if isinstance(node, Minimum) else [joint, other])
+def _tails_of_maximum(parts: Sequence[Array]) -> Array:
+    """For independent parts. It is above the level if one is the first to be, so none subtracts."""
+    (all_below, one_above), *others = parts
+    for below, above in others:
+        one_above = one_above + all_below * above
+        all_below = all_below * below
+    return np.array([all_below, one_above])
+
+
+def _tails_of_minimum(parts: Sequence[Array]) -> Array:
+    """The same, with the two tails exchanged."""
+    return np.flipud(_tails_of_maximum([np.flipud(part) for part in parts]))

@@ -8,7 +8,8 @@ from support import N, R, close, law_b
 
 import mealgebra as me
 from mealgebra.graph.kinds.leaf import Doubt, Leaf
-from mealgebra.integration.sweep_templates import SweepTemplate, Unlike
+from mealgebra.integration.sweep_templates import SweepTemplate
+from mealgebra.integration.varying_numbers import Unlike
 from mealgebra.laws.accuracy import Accuracy
 from mealgebra.laws.named.gamma import Gamma
 from mealgebra.metrics.sweeps import family_of
