@@ -31,7 +31,7 @@ _GAIN_LADDER = [math.pow(10, k) for k in (*range(12), *range(12, 30, 2), *range(
 # follows a staircase.
 _CLOSE_STEPS = 1e-3 * np.sqrt([0, 2, 5, 11, 19])
 _HARMFUL_NOISE = 1e-8  # a slope is not measured through more noise than this
-_NOISE_GROWTH = 1e3  # noise that is steady, as that of single precision is, varies by less
+_GROWTH_BY_CANCELLING = 1e3  # noise that is steady, as that of single precision is, varies by less
 _GAIN_ASIDE = 1.1  # noise is there at this multiple of the gain too, and a kink or a jump is not
 _NEAR_UNDERFLOW = 1e-200  # a power of 1/g is still above underflow at the first rung below this
 _STEEPEST_POWER = 100  # a number that falls more steeply does so as exp(-g), and is rightly lost
@@ -81,7 +81,7 @@ def _grown_noisy(
     return {
         place
         for place in readings.keys() & least_noise.keys()
-        if readings[place].noise > max(_HARMFUL_NOISE, _NOISE_GROWTH * least_noise[place])
+        if readings[place].noise > max(_HARMFUL_NOISE, _GROWTH_BY_CANCELLING * least_noise[place])
     }
 
 

@@ -32,7 +32,7 @@ COEFFICIENT_TIE = 1e-12  # coefficients whose logarithms differ by less may be e
 ROUNDING = COEFFICIENT_TIE  # ALIAS
 _INEXACT_POWER_DOUBT = 1e-5  # bounds ln(number / g^power), for a number that only tends to that
 _EFFORT_FOR_A_NODE = 5
-_EVENT_LEVEL = Monomial(math.log(1 / 2))  # an event is 1 or 0
+_BETWEEN_NO_AND_YES = Monomial(math.log(1 / 2))  # an event is 1 or 0
 
 
 class Translation:
@@ -56,7 +56,7 @@ class Translation:
 
     def event(self, node: Node, side: Direction = ABOVE) -> Condition:
         """That an event happens, or with BELOW that it fails."""
-        return self.beyond(node, side, _EVENT_LEVEL)
+        return self.beyond(node, side, _BETWEEN_NO_AND_YES)
 
     def comparison(self, larger: Node, smaller: Node, *, strictly: bool) -> Condition:
         """That one node exceeds another. Only a subclass can tell a tie, and use `strictly`."""

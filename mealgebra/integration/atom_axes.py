@@ -36,7 +36,7 @@ _REMEMBERED_SEGMENTS = 32
 _LEAST_SCALED_T, _MOST_SCALED_T = 1e-305, 1e305
 
 
-class Axis:
+class AtomAxis:
     """An atom, given that it lies on one segment of its table. The `shift` is added to its values.
 
     Attributes

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from mealgebra.errors import LimitError
-from mealgebra.integration.atom_axes import Axis
+from mealgebra.integration.atom_axes import AtomAxis
 from mealgebra.laws.combined.maps import Shifted
 from mealgebra.laws.law import Law
 from mealgebra.piecewise.pieces import Stretch
@@ -19,13 +19,13 @@ class Setting(NamedTuple):
 
     weight: float
     stretches: list[Stretch]  # one for each atom
-    axes: dict[int, Axis]  # by the numbers of the atoms that have one
+    axes: dict[int, AtomAxis]  # by the numbers of the atoms that have one
 
 
 class _MassOrSegment(NamedTuple):
     weight: float
     stretch: Stretch
-    axis: Axis | None
+    axis: AtomAxis | None
 
 
 def settings_of(laws: Sequence[Law]) -> list[Setting]:
@@ -56,6 +56,6 @@ def _masses_and_segments(law: Law) -> list[_MassOrSegment]:
         for point, mass in law.table.masses.items()
     ]
     for segment in law.table.segments:
-        axis = Axis(law, segment, shift)
+        axis = AtomAxis(law, segment, shift)
         parts.append(_MassOrSegment(segment.mass, axis.stretch, axis))
     return parts

@@ -15,7 +15,7 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError
-from mealgebra.integration.atom_axes import Axis
+from mealgebra.integration.atom_axes import AtomAxis
 from mealgebra.integration.nested_integrals import (
     SHARP_CUT,
     AxisCuts,
@@ -50,7 +50,7 @@ class ChanceIntegral(NestedIntegral[Region]):
     integrand_count = 2
     largest_value = 1.0
 
-    def __init__(self, pieces: Pieces, condition: Condition, axes: Mapping[int, Axis]) -> None:
+    def __init__(self, pieces: Pieces, condition: Condition, axes: Mapping[int, AtomAxis]) -> None:
         order = best_order(pieces, polynomials_in(condition), axes)
         super().__init__(pieces, Region(pieces, condition, order, grids_of(axes)), axes)
 
@@ -100,7 +100,7 @@ class ChanceIntegral(NestedIntegral[Region]):
         doubt = doubts.sum(axis=0) + np.where(intervals.lost, 1.0, 0.0)
         return Doubted(_summed_over_intervals(intervals.holds, changes, cdf, sf), doubt)
 
-    def _doubt_of_merged_cuts(self, axis: Axis, cuts: AxisCuts) -> Array:
+    def _doubt_of_merged_cuts(self, axis: AtomAxis, cuts: AxisCuts) -> Array:
         """Two comparisons may leave a sliver, and a root may race through a later atom's bulk.
 
         Such a race shows as a turn within rounding of a kink.

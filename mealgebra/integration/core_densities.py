@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.integration.atom_axes import Axis
+from mealgebra.integration.atom_axes import AtomAxis
 from mealgebra.integration.nested_integrals import NestedIntegral, best_order, grids_of
 from mealgebra.numerics.noisy_quadrature import Doubted
 from mealgebra.piecewise.conditions import Condition, chosen, negated, polynomials_in, rewritten
@@ -37,7 +37,7 @@ _MOST_AT_A_ROOT = 1e-6
 class DensityIntegral:
     """The sum of the shares of all atoms, on all surfaces."""
 
-    def __init__(self, pieces: Pieces, condition: Condition, axes: Mapping[int, Axis]) -> None:
+    def __init__(self, pieces: Pieces, condition: Condition, axes: Mapping[int, AtomAxis]) -> None:
         self._shares: list[_SurfaceShare] = []
         for surface in polynomials_in(condition):
             if pieces.symbols.level in surface.symbols:
@@ -54,7 +54,7 @@ class DensityIntegral:
 
 
 def _shares_of(
-    surface: Polynomial, pieces: Pieces, condition: Condition, axes: Mapping[int, Axis]
+    surface: Polynomial, pieces: Pieces, condition: Condition, axes: Mapping[int, AtomAxis]
 ) -> list["_SurfaceShare"]:
     if_positive = rewritten(condition, {surface: Ratio.of(1)})
     if_negative = rewritten(condition, {surface: Ratio.of(-1)})
@@ -83,7 +83,7 @@ class _SurfaceShare(NestedIntegral[Surface]):
     integrand_count = 1
     largest_value = 1e4  # a density has no sure bound, so this is generous
 
-    def __init__(self, pieces: Pieces, cells: Surface, axes: Mapping[int, Axis]) -> None:
+    def __init__(self, pieces: Pieces, cells: Surface, axes: Mapping[int, AtomAxis]) -> None:
         super().__init__(pieces, cells, axes)
         surface, level = cells.surface, pieces.symbols.level
         self._surface = Terms(surface)

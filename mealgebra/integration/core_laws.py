@@ -24,7 +24,7 @@ from mealgebra.numerics.caching import cached
 from mealgebra.planning.cores import Core
 
 # With this probability, the rounding of an edge or of a root may take a core below zero.
-_NEGATIVE_BY_ROUNDING = 1e-14
+_MASS_ROUNDED_BELOW_ZERO = 1e-14
 _NAMED_CORE_ROOM = 150  # characters, so that a whole refusal has 400 at most
 
 
@@ -129,7 +129,7 @@ def _checked_parts(core: Core, laws: Sequence[Law]) -> tuple[list[CorePart], lis
     negative = _mixed([part.chances(part.pieces.negative) for part in parts], weights)
     has_edges = any(law.outline != SMOOTH for law in laws)
     has_roots = any(part.pieces.symbols.opaque for part in parts)
-    by_rounding = _NEGATIVE_BY_ROUNDING if has_edges or has_roots else 0
+    by_rounding = _MASS_ROUNDED_BELOW_ZERO if has_edges or has_roots else 0
     if negative.holds > negative.doubt + by_rounding:
         refuse_negative(core, negative.holds)
     return parts, weights

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.integration.atom_axes import Axis
+from mealgebra.integration.atom_axes import AtomAxis
 from mealgebra.integration.core_chances import ChanceIntegral
 from mealgebra.integration.core_densities import DensityIntegral
 from mealgebra.laws.outline import apart
@@ -59,7 +59,7 @@ class CoreLevels:
     `chance_integral(anchor, side)` keeps the integrals that it has built.
     """
 
-    def __init__(self, pieces: Pieces, axes: Mapping[int, Axis], typical: float) -> None:
+    def __init__(self, pieces: Pieces, axes: Mapping[int, AtomAxis], typical: float) -> None:
         self._pieces = pieces
         self._axes = axes
         # The level's symbol is |offset| / unit. A power of two divides exactly.

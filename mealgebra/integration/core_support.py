@@ -28,10 +28,10 @@ from mealgebra.piecewise.patterns import FAILS, HOLDS
 
 BELOW_ANY_TABLE = 1e-45  # the table of a core holds no smaller probability to any accuracy
 
-_JUST_PAST = 1e-9  # relative; a region that is empty so near a break ends at the break
+_JUST_PAST_AN_END = 1e-9  # relative; a region that is empty so near a break ends at the break
 # A break with less probability around it, as a share of what is not in masses, is past the table.
 _PAST_THE_TABLE = 1e-60
-_AROUND_A_BREAK = np.array([1 / 2, 2])  # the multiples of a break between which that is judged
+_HALF_AND_DOUBLE = np.array([1 / 2, 2])  # the multiples of a break between which that is judged
 _CLEAR_OF_ROUNDING = Fraction(4 * SAME_POINT)  # relative; points so far apart are told apart
 
 
@@ -95,7 +95,7 @@ def _is_empty_past(
     """
     place = float(end.place)
     # By the bound. That is rounded, so it cannot choose between two candidates that nearly meet.
-    if side * (place - bound) >= 0 and room > _JUST_PAST * place:
+    if side * (place - bound) >= 0 and room > _JUST_PAST_AN_END * place:
         return True
     if place == 0:
         return side is LevelSide.BELOW
@@ -110,7 +110,7 @@ def _is_empty_past(
             return True
 
     # By the cells at one level just past the break, unless they rest on a search.
-    step = side * min(max(_JUST_PAST * place, end.nearest), room / 2)
+    step = side * min(max(_JUST_PAST_AN_END * place, end.nearest), room / 2)
     if needs_anchor:
         integral = levels.chance_integral(end.place, side)
         point = levels.point(np.array([step]))
@@ -132,7 +132,7 @@ def _is_within_reach(inner: Break, levels: CoreLevels, masses: Mapping[float, fl
     place = float(inner.place)
     if any(apart(place, point) == 0 for point in masses):
         return True
-    at_half, at_double = levels.tails(NO_ANCHOR, place * _AROUND_A_BREAK).T
+    at_half, at_double = levels.tails(NO_ANCHOR, place * _HALF_AND_DOUBLE).T
     least = _PAST_THE_TABLE * (1 - sum(masses.values()))
     return bool(min(at_half[SF], at_double[CDF]) > least)
 

@@ -20,7 +20,7 @@ from typing import ClassVar, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.integration.atom_axes import Axis
+from mealgebra.integration.atom_axes import AtomAxis
 from mealgebra.numerics.noisy_quadrature import Doubted, Spans, integrate_noisy
 from mealgebra.piecewise.cells import MAX_INTEGRATED, Cells
 from mealgebra.piecewise.multivariate import Polynomial
@@ -60,7 +60,7 @@ class NestedIntegral(ABC, Generic[CellsT]):
     integrand_count: ClassVar[int]  # the rows of the result
     largest_value: ClassVar[float]  # about the most that the last step gives
 
-    def __init__(self, pieces: Pieces, cells: CellsT, axes: Mapping[int, Axis]) -> None:
+    def __init__(self, pieces: Pieces, cells: CellsT, axes: Mapping[int, AtomAxis]) -> None:
         self.cells = cells
         self._axes = [axes[atom] for atom in cells.order]
         self._symbols = pieces.symbols
@@ -73,7 +73,7 @@ class NestedIntegral(ABC, Generic[CellsT]):
     def _along_last_atom(self, point: Point) -> Doubted:
         """The integrands at points that fix all the other atoms."""
 
-    def _doubt_of_merged_cuts(self, axis: Axis, cuts: AxisCuts) -> Array | float:
+    def _doubt_of_merged_cuts(self, axis: AtomAxis, cuts: AxisCuts) -> Array | float:
         """How much may lie between cuts that rounding has merged."""
         return 0.0
 
@@ -121,7 +121,7 @@ class NestedIntegral(ABC, Generic[CellsT]):
         doubt += axis.mass_outside_panels + self._doubt_of_jumps(point, depth, comparisons)
         return Doubted(values, doubt + self._doubt_of_merged_cuts(axis, cuts))
 
-    def _panels(self, axis: Axis, cuts: AxisCuts) -> Spans:
+    def _panels(self, axis: AtomAxis, cuts: AxisCuts) -> Spans:
         """The panels between all the cuts. The density is largest at one end of each."""
         point_count = cuts.kinks.shape[1]
         own_ends = np.repeat(axis.panel_ends[:, None], point_count, axis=1)
@@ -189,7 +189,7 @@ class NestedIntegral(ABC, Generic[CellsT]):
 
 
 def best_order(
-    pieces: Pieces, polynomials: Sequence[Polynomial], axes: Mapping[int, Axis]
+    pieces: Pieces, polynomials: Sequence[Polynomial], axes: Mapping[int, AtomAxis]
 ) -> list[int]:
     """The atoms of these polynomials, from the outermost integral to the last step.
 
@@ -203,5 +203,5 @@ def best_order(
     return sorted(costs, key=lambda atom: (-costs[atom], axes[atom].width, atom))
 
 
-def grids_of(axes: Mapping[int, Axis]) -> dict[int, Array]:
+def grids_of(axes: Mapping[int, AtomAxis]) -> dict[int, Array]:
     return {atom: axis.grid for atom, axis in axes.items()}
