@@ -16,7 +16,7 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError
 from mealgebra.numerics.chebyshev_panels import (
-    MIDDLE_NODE,
+    CENTRE_NODE,
     NODES,
     Function,
     Panels,
@@ -102,14 +102,14 @@ def fit_panels(
 
 def _rounding(u: Array, values: Array) -> Array:
     """The rounding of each panel's values, and what that of its nodes adds through the slope."""
-    here, following = MIDDLE_NODE, MIDDLE_NODE + 1
+    here, following = CENTRE_NODE, CENTRE_NODE + 1
     slope = abs((values[following] - values[here]) / (u[following] - u[here]))
     rounding = 2 * EPSILON * (abs(values).max(axis=0) + slope * (1 + abs(u[0])))
     return np.asarray(np.fmin(rounding, _MOST_ROUNDING_ALLOWED))
 
 
 def _fits_around_a_zero(plain: Array, allowed: Array) -> Array:
-    lower_peak = np.minimum(plain[:MIDDLE_NODE].max(axis=0), plain[MIDDLE_NODE:].max(axis=0))
+    lower_peak = np.minimum(plain[:CENTRE_NODE].max(axis=0), plain[CENTRE_NODE:].max(axis=0))
     resolved = interpolation_errors(plain) <= allowed
     return np.asarray(resolved & (lower_peak > _LEAST_PEAK_OF_A_HALF))
 

@@ -1,6 +1,6 @@
 """Functions kept as their values on a grid of Chebyshev panels, in one or two dimensions.
 
-Unlike `Panels`, an `Axis` holds no function. It gives the weights that interpolate any values at
+Unlike `Panels`, a `GridAxis` holds no function. It gives the weights that interpolate any values at
 its nodes, so that many functions share them.
 """
 
@@ -21,7 +21,7 @@ _END_CHORD_LENGTH = 1.0  # the stretch at each end whose chord goes on as a stra
 
 
 @attrs.frozen(eq=False)
-class Axis:
+class GridAxis:
     """A function on it is a polynomial between two edges, and a straight line beyond the last."""
 
     edges: Array
@@ -35,10 +35,10 @@ class Axis:
         half = np.diff(self.edges)[:, None] / 2
         return np.asarray(self.edges[:-1, None] + half * (1 + _GRID_NODES)).ravel()
 
-    def halved(self, panels: Array) -> "Axis":
+    def halved(self, panels: Array) -> "GridAxis":
         """With each of the marked panels cut in two."""
         middles = (self.edges[:-1] + self.edges[1:]) / 2
-        return Axis(np.union1d(self.edges, middles[panels]))
+        return GridAxis(np.union1d(self.edges, middles[panels]))
 
     def errors(self, values: Array) -> Array:
         """At each node, the last Chebyshev terms of its panel. Nodes run along the first axis.
@@ -77,7 +77,7 @@ class Axis:
         return scipy.sparse.csr_array((weights.ravel(), columns.ravel(), row_starts), shape=shape)
 
 
-def on_surface(values: Array, axes: tuple[Axis, Axis], u: Array, v: Array) -> Array:
+def on_surface(values: Array, axes: tuple[GridAxis, GridAxis], u: Array, v: Array) -> Array:
     """The function with these values on the grid of two axes, at flat arrays of coordinates."""
     first, second = axes
     u_panel, u_weights = first.weights(u)
@@ -96,3 +96,6 @@ def _places_of_equals(numbers: Array) -> list[Array]:
         return []
     order = numbers.argsort()
     return np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1)
+
+
+Axis = GridAxis  # ALIAS

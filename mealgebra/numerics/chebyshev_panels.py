@@ -31,7 +31,7 @@ def _chebyshev_in_powers(count: int) -> Array:
 
 TERMS = 21
 NODES = chebyshev_points(TERMS)
-MIDDLE_NODE = TERMS // 2
+CENTRE_NODE = TERMS // 2
 _VALUES_TO_CHEBYSHEV = np.linalg.inv(np.cos(np.outer(np.arccos(NODES), np.arange(TERMS))))
 _CHEBYSHEV_TO_POWERS = _chebyshev_in_powers(TERMS)
 _FALLING_POWERS = np.arange(TERMS - 1, -1, -1)
@@ -140,12 +140,12 @@ def _horner(terms: Array, place: Array, x: Array) -> Array:
 
 def chebyshev_sizes(values: Array) -> Array:
     """The sizes of the Chebyshev terms of a panel's values, less their middle one."""
-    return np.asarray(abs(_VALUES_TO_CHEBYSHEV @ (values - values[MIDDLE_NODE])))
+    return np.asarray(abs(_VALUES_TO_CHEBYSHEV @ (values - values[CENTRE_NODE])))
 
 
 def interpolation_errors(values: Array) -> Array:
     """The largest of the last three Chebyshev terms, for each column of values."""
-    return np.asarray(abs(_VALUES_TO_CHEBYSHEV[-3:] @ (values - values[MIDDLE_NODE])).max(axis=0))
+    return np.asarray(abs(_VALUES_TO_CHEBYSHEV[-3:] @ (values - values[CENTRE_NODE])).max(axis=0))
 
 
 def panels_through(
@@ -155,7 +155,7 @@ def panels_through(
     half = np.diff(edges) / 2
     middles = edges[:-1] + half
     centre = values[
-        MIDDLE_NODE
+        CENTRE_NODE
     ]  # it is taken out, so that its size costs the other terms no digits
     terms = np.zeros((TERMS, len(edges) + 1))
     polynomials = terms[:, 1:-1]  # a view, without the two lines

@@ -24,7 +24,7 @@ _RUN_DEGREE = 8
 _SLOPE_STENCIL = np.arange(-_RUN_DEGREE, _RUN_DEGREE + 1.0)  # it holds every run
 _STEPS_IN_ROOM = 2.0 ** -np.arange(5, 36, 2)  # powers of two, so that the points are exact
 _SLOPE_ERROR_OVER_PROMISE = 1000  # a slope that is further from the best so far contradicts it
-_STEP_RATIO = 4  # the next step is so many times shorter, and its rounding so many times worse
+_NEXT_STEP_SHORTER_BY = 4  # and so its rounding is so many times worse
 
 
 def _slope_weights(place: int) -> list[float]:
@@ -80,7 +80,7 @@ def _best_run(function: Function, x: Array, step: Array) -> _SlopeEstimate:
     errors = np.nan_to_num(_RUN_AMPLIFICATIONS * (misfit + rounding) / step, nan=np.inf)
     slopes = (runs * _RUN_WEIGHTS).sum(axis=-1) / step
     each, best = np.arange(len(x)), errors.argmin(axis=1)
-    least_next_error = _STEP_RATIO * _RUN_AMPLIFICATIONS.min() * (rounding / step).ravel()
+    least_next_error = _NEXT_STEP_SHORTER_BY * _RUN_AMPLIFICATIONS.min() * (rounding / step).ravel()
     return _SlopeEstimate(slopes[each, best], errors[each, best], least_next_error)
 
 

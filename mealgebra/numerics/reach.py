@@ -28,7 +28,7 @@ _NEAR_THE_FLOOR = 10  # nats; an end may lie so far above it
 # is below this share of its distance to the centre.
 _BESIDE_THE_CENTRE = 0.5
 _BESIDE_AN_END = 0.15
-_LEAST_BEND = 1e-13  # a smaller change of slope is rounding, and there one panel will do
+_LEAST_CHANGE_OF_SLOPE = 1e-13  # a smaller one is rounding, and there one panel will do
 
 
 @np.errstate(all="ignore")
@@ -124,5 +124,5 @@ def _useful_probes(u: Array, heights: Array, centre: float, low: float, high: fl
     spaced = (from_centre > _BESIDE_THE_CENTRE) & (from_an_end > _BESIDE_AN_END * from_centre)
     bend = np.zeros(len(u))
     bend[1:-1] = abs(np.diff(np.diff(heights) / np.diff(u)))
-    straight = bend < _LEAST_BEND
+    straight = bend < _LEAST_CHANGE_OF_SLOPE
     return np.asarray(u[spaced & ~straight & (heights > -np.inf)])

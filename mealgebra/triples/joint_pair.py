@@ -15,12 +15,12 @@ from mealgebra.numerics.caching import Caching, cached
 from mealgebra.numerics.kronecker import kron_sum
 from mealgebra.numerics.linear import eigenvalues, occupancy
 from mealgebra.numerics.scaling_and_squaring import Flow
-from mealgebra.triples.density_checks import MASS_TOLERANCE, check_mass, check_stable
 from mealgebra.triples.density_samples import search_grid
 from mealgebra.triples.negative_density import DIP_TOLERANCE, ROUNDINGS_OF_A_TERM
 from mealgebra.triples.observer import absorbing
 from mealgebra.triples.polynomials import Matrices
 from mealgebra.triples.resolvent import Resolvent
+from mealgebra.triples.triple_checks import MASS_TOLERANCE, check_mass, check_stable
 
 _PAIRS_AT_ONCE = 8192  # it bounds the memory
 _MASS_ROUNDINGS_AN_ENTRY = 8  # the mass is a sum with a term for each entry of P

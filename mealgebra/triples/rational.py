@@ -8,16 +8,16 @@ import numpy as np
 from mealgebra.arguments import Array, Precision
 from mealgebra.errors import InvalidLawError, LimitError
 from mealgebra.numerics.linear import eigenvalues
-from mealgebra.triples.density_checks import MASS_TOLERANCE, check_mass, check_stable, valid_triple
 from mealgebra.triples.polynomials import MAX_POLYNOMIAL_ORDER, Matrices
 from mealgebra.triples.realisation import realise
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple
+from mealgebra.triples.triple_checks import MASS_TOLERANCE, check_mass, check_stable, valid_triple
 from mealgebra.triples.user_triples import real_entries
 
 _MASS_ROUNDINGS_A_FACTOR = 4  # its two constant terms, their ratio, and the product
 
 
-class _TransformFactor(NamedTuple):
+class _RationalFactor(NamedTuple):
     numerator: Array
     denominator: Array
 
@@ -25,9 +25,9 @@ class _TransformFactor(NamedTuple):
     def excess_degree(self) -> int:
         return len(self.numerator) - len(self.denominator)
 
-    def times(self, other: "_TransformFactor") -> "_TransformFactor":
+    def times(self, other: "_RationalFactor") -> "_RationalFactor":
         numerator = np.convolve(self.numerator, other.numerator)
-        return _TransformFactor(numerator, np.convolve(self.denominator, other.denominator))
+        return _RationalFactor(numerator, np.convolve(self.denominator, other.denominator))
 
 
 class _CascadeStep(NamedTuple):
@@ -58,7 +58,7 @@ def triple_of_product(factors: Sequence[tuple[Array, Array]], precision: Precisi
     order = _checked_order(factors)
     mass = 1.0
     steps = []
-    for factor in _proper([_TransformFactor(*pair) for pair in factors]):
+    for factor in _proper([_RationalFactor(*pair) for pair in factors]):
         mass *= _value_at_zero(factor)
         if len(factor.denominator) > 1:
             steps.append(_cascade_step(factor))
@@ -81,7 +81,7 @@ def _checked_order(factors: Sequence[tuple[Array, Array]]) -> int:
     return below
 
 
-def _proper(factors: list[_TransformFactor]) -> list[_TransformFactor]:
+def _proper(factors: list[_RationalFactor]) -> list[_RationalFactor]:
     """The same product, with each numerator that is too long paired with more denominators."""
     while True:
         factors = sorted(factors, key=lambda factor: factor.excess_degree)
@@ -91,7 +91,7 @@ def _proper(factors: list[_TransformFactor]) -> list[_TransformFactor]:
         factors = [*others, highest.times(lowest)]
 
 
-def _value_at_zero(factor: _TransformFactor) -> float:
+def _value_at_zero(factor: _RationalFactor) -> float:
     """It refuses a pole or a zero there."""
     above, below = factor.numerator[-1], factor.denominator[-1]
     if below == 0:
@@ -101,7 +101,7 @@ def _value_at_zero(factor: _TransformFactor) -> float:
     return float(above / below)
 
 
-def _cascade_step(factor: _TransformFactor) -> _CascadeStep:
+def _cascade_step(factor: _RationalFactor) -> _CascadeStep:
     numerator, denominator = factor
     numerator = numerator * (denominator[-1] / numerator[-1])
     direct = 0.0

@@ -28,7 +28,7 @@ _ORDER_WORTH_A_TABLE = 200
 # Entries with signs cancel, so a table is fitted more loosely to the density.
 _SIGNED_TABLE_RTOL = 2e-11
 # A density that oscillates costs panels for each turn, so its table stops at this logarithm.
-_OSCILLATING_FLOOR = -130.0
+_FLOOR_OF_AN_OSCILLATION = -130.0
 _MOST_LOST_PROBABILITY = 1e-9  # a cdf and a survival function whose sum is further from one warn
 _MASS_TO_COME_ROUNDING = 1e-15  # where c is so near one, a triple is phase-type already
 
@@ -85,7 +85,7 @@ class Triple(Smooth, Rational):
         if not self.signed:
             return FULL_ACCURACY
         oscillates = np.iscomplexobj(eigenvalues(self.Q))
-        floors = Floors(upper=_OSCILLATING_FLOOR) if oscillates else Floors()
+        floors = Floors(upper=_FLOOR_OF_AN_OSCILLATION) if oscillates else Floors()
         return Accuracy(rtol=_SIGNED_TABLE_RTOL, floors=floors, zeros=True)
 
     @cached

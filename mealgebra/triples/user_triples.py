@@ -9,9 +9,9 @@ from mealgebra.arguments import Array, Precision, number_array, row_count, tol_a
 from mealgebra.errors import InvalidLawError, LimitError
 from mealgebra.numerics.linear import eigenvalues, occupancy
 from mealgebra.numerics.tolerances import EPSILON, TINY
-from mealgebra.triples.density_checks import valid_triple
 from mealgebra.triples.polynomials import Matrices
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple, has_negative_rates
+from mealgebra.triples.triple_checks import valid_triple
 
 # Leaks that take so many times the entries' precision, as a share of the mass, are meant.
 _MASS_OF_A_TRUE_LEAK = 10

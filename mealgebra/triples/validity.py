@@ -1,7 +1,7 @@
-from mealgebra.triples.density_checks import MASS_TOLERANCE as MASS_TOLERANCE  # ALIAS
-from mealgebra.triples.density_checks import check_mass as check_mass  # ALIAS
-from mealgebra.triples.density_checks import check_stable as check_stable  # ALIAS
-from mealgebra.triples.density_checks import valid_triple as valid_triple  # ALIAS
+from mealgebra.triples.triple_checks import MASS_TOLERANCE as MASS_TOLERANCE  # ALIAS
+from mealgebra.triples.triple_checks import check_mass as check_mass  # ALIAS
+from mealgebra.triples.triple_checks import check_stable as check_stable  # ALIAS
+from mealgebra.triples.triple_checks import valid_triple as valid_triple  # ALIAS
 from mealgebra.triples.user_triples import excess_message as excess_message  # ALIAS
 from mealgebra.triples.user_triples import read_triple as read_triple  # ALIAS
 from mealgebra.triples.user_triples import real_entries as real_entries  # ALIAS

@@ -13,10 +13,10 @@ import numpy as np
 
 from mealgebra.arguments import Array, Precision
 from mealgebra.numerics.caching import memoised
-from mealgebra.triples.density_checks import valid_triple
 from mealgebra.triples.polynomials import divide
 from mealgebra.triples.realisation import sections
 from mealgebra.triples.triple import Triple
+from mealgebra.triples.triple_checks import valid_triple
 
 
 @memoised
