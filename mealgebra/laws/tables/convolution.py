@@ -7,13 +7,7 @@ z - y for a sum, and z / y for a product. Then
     product:  f(z) = ∫ f₁(x) · f₂(z / x) / x dx
 
 over the range where both segments hold: from max(x_low, X(y_high)) to min(x_high, X(y_low)).
-
-Either density may be singular at an edge of its segment, so no distance to an edge is found by
-subtraction. Each is a distance to an end of the range, plus the *gap* from that end to the edge:
-
-    x_low, X(y_high) <-- gaps --> start ....... x ....... end <-- gaps --> x_high, X(y_low)
-
-The variable of integration is t = ln(x - start) - ln(end - x), or ln(x - start) if there is no end.
+convolution_ranges.py describes that range, and the variable t in which it is integrated.
 
 1. For each z, find the length of the range and its four gaps.
 2. Cut t wherever either segment passes a mark. Each panel is then smooth, and bounded by its ends.
@@ -29,6 +23,7 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.laws.outline import apart
+from mealgebra.laws.tables.convolution_ranges import RangePoints, Ranges
 from mealgebra.laws.tables.interval import Interval
 from mealgebra.laws.tables.segment import Segment, larger_end
 from mealgebra.numerics.batches import in_batches
@@ -36,68 +31,9 @@ from mealgebra.numerics.log_arithmetic import log_add
 from mealgebra.numerics.log_quadrature import NEGLIGIBLE_NATS, integrate_logs
 from mealgebra.numerics.owned_panels import panels_between
 
-_FARTHEST_T = 40_000.0  # as far as a segment's own integrals follow its straight lines
-_STEPS_OF_T = np.array([3, 9, 24, 60, 300, 2000, _FARTHEST_T])
-_FIXED_CUTS_OF_T = np.concatenate([-_STEPS_OF_T[::-1], [0], _STEPS_OF_T])
 _CONVOLVED_PANELS_AT_ONCE = 2**16  # it bounds the memory
 _MANY_MARKS = 100  # so many make most panels short, and those need fewer nodes
 _NODES_IF_FEW_MARKS, _NODES_IF_MANY_MARKS = 19, 9
-
-
-class _Ranges(NamedTuple):
-    """The range of x for each z. Of the two gaps at one end, at least one is zero."""
-
-    z: Array
-    length: Array
-    x_low_gap: Array  # start - x_low
-    x_high_gap: Array  # x_high - end
-    y_high_gap: Array  # start - X(y_high)
-    y_low_gap: Array  # X(y_low) - end
-
-    @property
-    def endless(self) -> bool:
-        """Whether the ranges have no end. That depends on the segments, and not on z."""
-        return bool(self.length.flat[0] == np.inf)
-
-
-class _RangePoints:
-    """Points t in the ranges of their `owner`s. Each method gives the logarithm of a distance."""
-
-    def __init__(self, logs: _Ranges, owner: Array, t: Array) -> None:
-        """`logs` are the logarithms of the ranges."""
-        self._logs = logs
-        self._owner = owner
-        if logs.endless:
-            self._from_start = t
-            self._to_end = np.full(t.shape, np.inf)
-            self.log_dx_dt = t
-        else:
-            log_length = logs.length[owner]
-            self._from_start = log_length - log_add(-t, 0)
-            self._to_end = self._from_start - t
-            self.log_dx_dt = self._from_start + self._to_end - log_length
-
-    def log_z(self) -> Array:
-        return np.asarray(self._logs.z[self._owner])
-
-    def from_x_low(self) -> Array:
-        return self._plus_gap(self._from_start, self._logs.x_low_gap)
-
-    def to_x_high(self) -> Array:
-        return self._plus_gap(self._to_end, self._logs.x_high_gap)
-
-    def from_y_high(self) -> Array:
-        """ln(x - X(y_high))."""
-        return self._plus_gap(self._from_start, self._logs.y_high_gap)
-
-    def to_y_low(self) -> Array:
-        """ln(X(y_low) - x)."""
-        return self._plus_gap(self._to_end, self._logs.y_low_gap)
-
-    def _plus_gap(self, log_distance: Array, log_gaps: Array) -> Array:
-        if log_gaps.max() == -np.inf:  # as is usual, which saves most of the time
-            return log_distance
-        return log_add(log_distance, log_gaps[self._owner])
 
 
 class _Located(NamedTuple):
@@ -148,7 +84,7 @@ class Convolution(ABC):
         """X(y) - X(y_high) and X(y_low) - X(y), at the marks y of the second segment."""
 
     @abstractmethod
-    def _second_at(self, points: _RangePoints, log_from_x_low: Array) -> tuple[_Located, Array]:
+    def _second_at(self, points: RangePoints, log_from_x_low: Array) -> tuple[_Located, Array]:
         """Where y lies in the second segment, and the logarithm of dx/dt · dy/dz."""
 
     @property
@@ -162,13 +98,13 @@ class Convolution(ABC):
         if inside.any():
             size = max(1, _CONVOLVED_PANELS_AT_ONCE // self._mark_count)
             logs[inside] = in_batches(
-                lambda *batch: self._log_integrals(_Ranges(*batch)),
+                lambda *batch: self._log_integrals(Ranges(*batch)),
                 size,
                 *(values[inside] for values in ranges),
             )
         return logs
 
-    def _ranges(self, offset: Array) -> _Ranges:
+    def _ranges(self, offset: Array) -> Ranges:
         """The length is the least distance from a lower bound on x to an upper one."""
         x, y = self.first.interval, self.second.interval
         z = self.anchor + offset
@@ -178,7 +114,7 @@ class Convolution(ABC):
         length = np.fmin(np.fmin(x_low_to_y_low, y_high_to_x_high), self._partner_span(z))
         x_low_to_y_high = self._partner_past(x.low, y.high, offset)
         x_high_to_y_low = self._partner_past(x.high, y.low, offset)
-        return _Ranges(
+        return Ranges(
             z=z,
             length=np.minimum(length, x.width),
             x_low_gap=np.maximum(x_low_to_y_high, 0),
@@ -187,19 +123,17 @@ class Convolution(ABC):
             y_low_gap=np.maximum(x_high_to_y_low, 0),
         )
 
-    def _log_integrals(self, ranges: _Ranges) -> Array:
-        log_ranges = _Ranges(*np.log(ranges))
+    def _log_integrals(self, ranges: Ranges) -> Array:
+        log_ranges = Ranges(*np.log(ranges))
         first, second = self.first.height, self.second.height
 
         def integrand(owner: Array, t: Array) -> Array:
-            u, v, log_jacobian = self._factors(_RangePoints(log_ranges, owner, t))
+            u, v, log_jacobian = self._factors(RangePoints(log_ranges, owner, t))
             return np.asarray(first.along(u) + second.along(v) + log_jacobian)
 
         count = len(ranges.z)
-        cuts = self._cuts(_Ranges(*(values[:, None] for values in ranges)))
-        u, v, log_jacobian = self._factors(
-            _RangePoints(log_ranges, np.arange(count)[:, None], cuts)
-        )
+        cuts = self._cuts(Ranges(*(values[:, None] for values in ranges)))
+        u, v, log_jacobian = self._factors(RangePoints(log_ranges, np.arange(count)[:, None], cuts))
         at_cuts = np.array([first(u), second(v), log_jacobian])
         bounds = larger_end(at_cuts).sum(axis=0)
         peaks = at_cuts.sum(axis=0).max(axis=1)
@@ -209,7 +143,7 @@ class Convolution(ABC):
         (logs,) = integrate_logs(integrand, panels, count, nodes=nodes)
         return np.asarray(logs)
 
-    def _factors(self, points: _RangePoints) -> _Factors:
+    def _factors(self, points: RangePoints) -> _Factors:
         log_left = points.from_x_low()
         if self.first.interval.bounded:
             x = _Located.bounded(self.first.interval, log_left, points.to_x_high())
@@ -218,46 +152,14 @@ class Convolution(ABC):
         y, log_measure = self._second_at(points, log_left)
         return _Factors(x.u, y.u, log_measure - x.log_stretch - y.log_stretch)
 
-    def _cuts(self, ranges: _Ranges) -> Array:
+    def _cuts(self, ranges: Ranges) -> Array:
         """The sorted values of t at which panels end. The ranges are columns, with a row each."""
-        x_left, x_right = np.exp(self.first.interval.log_distances(self.first.marks))
-        y_left, y_right = self._partner_of_marks(ranges.z)
-        columns = [
-            np.tile(_FIXED_CUTS_OF_T, (len(ranges.z), 1)),
-            _t_of_marks(ranges, x_left, x_right, ranges.x_low_gap, ranges.x_high_gap),
-            _t_of_marks(ranges, y_left, y_right, ranges.y_high_gap, ranges.y_low_gap),
-            # A distance to an edge stops shrinking once x is as near its range's end as the gap.
-            _t_from_start(ranges, ranges.x_low_gap),
-            _t_from_start(ranges, ranges.y_high_gap),
-            _t_from_end(ranges, ranges.x_high_gap),
-            _t_from_end(ranges, ranges.y_low_gap),
-        ]
-        cuts = np.hstack(columns)
-        # A mark outside the range has no t. It is set to the last cut, where its panel is empty.
-        cuts = np.sort(np.where(abs(cuts) < _FARTHEST_T, cuts, _FARTHEST_T))
-        longest_row = (cuts < _FARTHEST_T).sum(axis=1).max() + 1
-        return cuts[:, :longest_row]
-
-
-def _t_of_marks(
-    ranges: _Ranges, left: Array, right: Array, left_gap: Array, right_gap: Array
-) -> Array:
-    """For marks at these distances from two edges. The larger distance may have lost its digits."""
-    from_start, from_end = left - left_gap, right - right_gap
-    if ranges.endless:
-        return _t_from_start(ranges, from_start)
-    by_start = (left < right) | np.isnan(from_end)
-    return np.where(by_start, _t_from_start(ranges, from_start), _t_from_end(ranges, from_end))
-
-
-def _t_from_start(ranges: _Ranges, distance: Array) -> Array:
-    if ranges.endless:
-        return np.asarray(np.log(distance))
-    return np.asarray(np.log(distance / (ranges.length - distance)))
-
-
-def _t_from_end(ranges: _Ranges, distance: Array) -> Array:
-    return np.asarray(np.log((ranges.length - distance) / distance))
+        from_x_low, to_x_high = np.exp(self.first.interval.log_distances(self.first.marks))
+        from_y_high, to_y_low = self._partner_of_marks(ranges.z)
+        return ranges.cuts(
+            ranges.t_of_marks(from_x_low, to_x_high, ranges.x_low_gap, ranges.x_high_gap),
+            ranges.t_of_marks(from_y_high, to_y_low, ranges.y_high_gap, ranges.y_low_gap),
+        )
 
 
 class SumConvolution(Convolution):
@@ -283,7 +185,7 @@ class SumConvolution(Convolution):
         from_low, to_high = np.exp(self.second.interval.log_distances(self.second.marks))
         return to_high, from_low
 
-    def _second_at(self, points: _RangePoints, log_from_x_low: Array) -> tuple[_Located, Array]:
+    def _second_at(self, points: RangePoints, log_from_x_low: Array) -> tuple[_Located, Array]:
         y = self.second.interval
         if y.bounded:
             return _Located.bounded(y, points.to_y_low(), points.from_y_high()), points.log_dx_dt
@@ -312,7 +214,7 @@ class ProductConvolution(Convolution):
         from_y_high = x * (to_high / y.high) if y.bounded else x
         return from_y_high, x * from_low / y.low
 
-    def _second_at(self, points: _RangePoints, log_from_x_low: Array) -> tuple[_Located, Array]:
+    def _second_at(self, points: RangePoints, log_from_x_low: Array) -> tuple[_Located, Array]:
         x_low, y = self.first.interval.low, self.second.interval
         log_x = log_add(log_from_x_low, math.log(x_low)) if x_low else log_from_x_low
         log_measure = points.log_dx_dt - log_x
