@@ -30,6 +30,7 @@ from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.log_arithmetic import log_add
 from mealgebra.numerics.log_quadrature import NEGLIGIBLE_NATS, integrate_logs
 from mealgebra.numerics.owned_panels import panels_between
+from mealgebra.numerics.tolerances import LARGEST_DOUBLE
 
 _CONVOLVED_PANELS_AT_ONCE = 2**16  # it bounds the memory
 _MANY_MARKS = 100  # so many make most panels short, and those need fewer nodes
@@ -92,6 +93,9 @@ class Convolution(ABC):
         return len(self.first.marks) + len(self.second.marks)
 
     def log_density(self, offset: Array) -> Array:
+        return self._log_density(offset)
+
+    def _log_density(self, offset: Array) -> Array:
         ranges = self._ranges(offset)
         logs = np.full(len(offset), -np.inf)
         inside = (ranges.length > 0) & (ranges.z > 0)
@@ -194,6 +198,19 @@ class SumConvolution(Convolution):
 
 class ProductConvolution(Convolution):
     """z = x·y. So y - y_low = (X(y_low) - x)·y_low / x, and likewise for y_high - y."""
+
+    def log_density(self, offset: Array) -> Array:
+        """Where X(y) would overflow at a small end of y, x and z are scaled down by that end."""
+        least_end = self.second.interval.low or self.second.interval.high
+        overflows = self.anchor + offset > LARGEST_DOUBLE * least_end
+        if not overflows.any():
+            return self._log_density(offset)
+        gain = 2.0 ** math.floor(math.log2(least_end))  # a power of two rounds nothing
+        scaled = attrs.evolve(self, first=self.first.scaled(gain), anchor=self.anchor * gain)
+        logs = np.empty(len(offset))
+        logs[~overflows] = self._log_density(offset[~overflows])
+        logs[overflows] = scaled._log_density(offset[overflows] * gain) + math.log(gain)
+        return logs
 
     def _partner_past(self, x: float, y: float, offset: Array) -> Array:
         if y == 0:

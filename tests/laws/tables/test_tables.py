@@ -181,3 +181,11 @@ def test_every_method_works_on_a_table():
     close(me.panter_dite(Z, 1), (math.gamma(1.5) * 3**1.5) ** 3 / math.gamma(2.5) / 12, 1e-9)
     with pytest.raises(me.AccuracyError, match="does not converge"):
         Z.laplace(-2)
+
+
+@pytest.mark.parametrize(("power", "low"), [(0.05, 1e-12), (0.3, 1e-30), (0.7, 1e-100)])
+def test_a_heavy_tail_times_a_factor_whose_least_value_is_tiny(power, low):
+    """Far out, z / low overflows. There P(X·U > z) = P(X > z)·E[U^power]."""
+    heavy, z = scipy.stats.betaprime(0.5, power), np.array([1e30, 1e200, 1e280, 1e299])
+    Z = me.from_distribution(heavy) * me.from_distribution(scipy.stats.uniform(low, 1))
+    close(Z.sf(z), heavy.sf(z) / (1 + power), 1e-9)
