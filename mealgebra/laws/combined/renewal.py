@@ -89,8 +89,11 @@ def limited_tally(law: Law, limit: int) -> Tally:
         rows[PASSED] = curves[SF]
         rows[FAILED] = curves[CDF]
         rows[FAILED_SLOPE] = curves[PDF]
-        draws = (1, 0) if before_last is None else before_last.draws(threshold)
-        rows[DRAWS], rows[DRAWS_SLOPE] = draws
+        if before_last is None:
+            rows[DRAWS] = 1
+            rows[DRAWS_SLOPE] = 0
+        else:
+            rows[DRAWS], rows[DRAWS_SLOPE] = before_last.draws(threshold)
         return rows
 
     return tally

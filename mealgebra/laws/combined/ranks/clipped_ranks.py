@@ -47,8 +47,7 @@ def sum_of_ranks(parts: Sequence[Law], counts: Sequence[int], first: int, last: 
 class ClippedRanks(RankSum):
     @cached
     def typical(self) -> float:
-        centres = [part.bulk[0] if part.outline.high > 0 else 0.0 for part in self.parts]
-        return self.branches.sum_at(centres) or 1.0
+        return self.branches.sum_at(self.branches.centres) or 1.0
 
     @cached
     def _support(self) -> tuple[float, float]:

@@ -27,7 +27,7 @@ from mealgebra.numerics.tolerances import LOG_RANGE, TINY
 # The probe reaches so many e-folds below the least scale of a branch, and above the greatest.
 _PROBE_BELOW = 115.0
 _PROBE_ABOVE = 90.0
-_PROBE_STEP = 0.25
+_BRANCH_PROBE_STEP = 0.25
 # Those steps miss the shape of a branch whose ln x spreads less than this. It gets more points, at
 # these multiples of its spread; its lower tail is the longer one.
 _NARROW_BRANCH = 0.3
@@ -84,8 +84,7 @@ class PivotPanels(Caching):
     @cached
     def log_scales(self) -> Array:
         """The logarithms of each branch's bulk, and of its breaks."""
-        bulks = [law.bulk for law in self.branches.laws if law.outline.high > 0]
-        centres = [centre for centre, _ in bulks]
+        centres = [centre for centre in self.branches.centres if centre > 0]
         return np.log([*centres, *self.branches.breaks] or [1.0])
 
     @cached
@@ -95,9 +94,9 @@ class PivotPanels(Caching):
         last = min(self.log_scales.max() + _PROBE_ABOVE, LOG_RANGE)
         narrow = spreads < _NARROW_BRANCH
         closer = np.log(centres[narrow, None]) + np.outer(spreads[narrow], _AROUND_NARROW_BRANCH)
-        u = np.concatenate([np.arange(first, last, _PROBE_STEP), closer.ravel()])
+        u = np.concatenate([np.arange(first, last, _BRANCH_PROBE_STEP), closer.ravel()])
         # Points that nearly coincide are merged, as differences will be taken between them.
-        step = min(spreads.min(), _PROBE_STEP)
+        step = min(spreads.min(), _BRANCH_PROBE_STEP)
         u = np.unique(np.round(u / step)) * step
         pdf, cdf, sf = np.stack([law.curves(np.exp(u)) for law in self.branches.laws], axis=1)
         return BranchProbe(u, pdf, cdf, sf)

@@ -64,27 +64,20 @@ class PivotRule:
         # A point that is repeated among the edges makes panels of no width.
         edges = np.union1d(edges, mass_points)
         edges = np.sort(np.append(edges, np.repeat(mass_points, panels_per_tie)))
-        starts = edges[:-1, None]
-        widths = np.diff(edges)[:, None]
-        # What is integrated over: x in most panels, and the uniform number in those of a tie.
-        lengths = np.where(widths > 0, widths, 1 / panels_per_tie)
-        nodes, weights = gauss_rule(PIVOTS_PER_PANEL)
-
-        cuts = np.concatenate([[0], nodes, [1]])
-        outer = edges[-1:]
+        widths = np.diff(edges)
+        panels = _PanelsOrGaps(edges[:-1], widths, np.where(widths > 0, widths, 1 / panels_per_tie))
+        x, x_weights = panels.gauss_nodes(PIVOTS_PER_PANEL)
+        gaps = _gaps_within(panels)
         if outer_edges is not None:
-            outer = np.append(outer, outer_edges[outer_edges > edges[-1]])
-        gap_starts = np.append(starts + widths * cuts[:-1], outer[:-1])[:, None]
-        gap_widths = np.append(widths * np.diff(cuts), np.diff(outer))[:, None]
-        gap_lengths = np.append(lengths * np.diff(cuts), np.diff(outer))[:, None]
-        gap_nodes, gap_weights = gauss_rule(nodes_per_gap)
-        gaps_by_panel = np.arange(len(starts) * _GAPS_PER_PANEL).reshape(-1, _GAPS_PER_PANEL)
-
+            last = edges[-1]
+            gaps = _with_outer_gaps(gaps, np.append(last, outer_edges[outer_edges > last]))
+        y, y_weights = gaps.gauss_nodes(nodes_per_gap)
+        gaps_by_panel = np.arange(len(widths) * _GAPS_PER_PANEL).reshape(-1, _GAPS_PER_PANEL)
         return cls(
-            x=(starts + widths * nodes).ravel(),
-            x_weights=(lengths * weights).ravel(),
-            y=gap_starts + gap_widths * gap_nodes,
-            y_weights=gap_lengths * gap_weights,
+            x=x.ravel(),
+            x_weights=x_weights.ravel(),
+            y=y,
+            y_weights=y_weights,
             gap_after=gaps_by_panel[:, 1:].ravel(),  # the first gap of a panel starts at its edge
             ties=[_tie_panels(edges, point, panels_per_tie) for point in mass_points],
         )
@@ -104,6 +97,38 @@ class PivotRule:
             y_weights=self.y_weights[gaps],
             gap_after=self.gap_after[nodes] - gaps.start,
         )
+
+
+class _PanelsOrGaps(NamedTuple):
+    """A length is what is integrated over: the width, or at a tie a share of the uniform number."""
+
+    starts: Array
+    widths: Array
+    lengths: Array
+
+    def gauss_nodes(self, count: int) -> tuple[Array, Array]:
+        """The nodes and their weights, with a row for each panel or gap."""
+        nodes, weights = gauss_rule(count)
+        return self.starts[:, None] + np.outer(self.widths, nodes), np.outer(self.lengths, weights)
+
+
+def _gaps_within(panels: _PanelsOrGaps) -> _PanelsOrGaps:
+    """Each panel cut at its nodes."""
+    nodes, _ = gauss_rule(PIVOTS_PER_PANEL)
+    cuts = np.concatenate([[0], nodes, [1]])
+    return _PanelsOrGaps(
+        starts=(panels.starts[:, None] + np.outer(panels.widths, cuts[:-1])).ravel(),
+        widths=np.outer(panels.widths, np.diff(cuts)).ravel(),
+        lengths=np.outer(panels.lengths, np.diff(cuts)).ravel(),
+    )
+
+
+def _with_outer_gaps(gaps: _PanelsOrGaps, edges: Array) -> _PanelsOrGaps:
+    return _PanelsOrGaps(
+        starts=np.append(gaps.starts, edges[:-1]),
+        widths=np.append(gaps.widths, np.diff(edges)),
+        lengths=np.append(gaps.lengths, np.diff(edges)),
+    )
 
 
 def _nodes_and_gaps(first_panel: int, stop_panel: int) -> tuple[slice, slice]:

@@ -228,14 +228,14 @@ class Pivots:
     def _with_one_copy(self, coefficients: _ByKernel, j: int, phi: _ByKernel) -> _ByKernel:
         """The coefficients with a copy of branch j, which is left out, is the pivot, or counts."""
         found = []
-        counting = _times([table[:, :-1] for table in coefficients], phi)
-        for table, counts_too in zip(coefficients, counting, strict=True):
+        for table in coefficients:
             before = _as_real(table)
             after = before * self.left_out[j]
             after[_WITH_PIVOT] += before[_WITHOUT_PIVOT] * self.density[j]
-            after = after.view(table.dtype)
-            after[:, 1:] += counts_too  # with one more factor u
-            found.append(after)
+            found.append(after.view(table.dtype))
+        counting = _times([table[:, :-1] for table in coefficients], phi)
+        for table, with_factor_u in zip(found, counting, strict=True):
+            table[:, 1:] += with_factor_u
         return found
 
 

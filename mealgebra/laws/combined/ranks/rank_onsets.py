@@ -85,7 +85,7 @@ def _rule_for_powers(
     """Even panels in ln x, for a damped sum of mean k and deviation k/√P."""
     root = math.sqrt(total_power)
     top = math.log(2 + _UPPER_TAIL_NATS * k / total_power + _DEVIATIONS_FOLLOWED * k / root)
-    # The pivot is low only if all but k - 1 branches are. Its bulk ends by about e^-2/k.
+    # The pivot is low only if all but k - 1 branches are. Its fall is counted from exp(-2)/k.
     least_pivot_power = min(powers) * (sum(counts) - k + 1)
     bottom = -_LOWER_TAIL_NATS / least_pivot_power - 2 - math.log(k)
     step = min(_WIDEST_LOG_PANEL, _DEVIATIONS_PER_PANEL / root)

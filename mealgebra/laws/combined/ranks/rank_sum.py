@@ -35,8 +35,9 @@ _E_FOLDS_TO_A_POWER = 45.0
 _NEIGHBOURING_RATES = 16
 # Low pivots that are rarer by so much (2e-16) than those that matter are lost in rounding.
 _LOST_PIVOT_NATS = 36.0
-# One minus a transform below this keeps its digits. It mostly is, once s·typical passes the second.
+# One minus a transform keeps its digits if the transform is below this.
 _SAFE_TO_SUBTRACT = 0.9
+# That is likely once s times the typical value is above this, so no deficit is integrated at first.
 _LARGE_RATE = 3.0
 # Off the real axis, branches are cut off where the kernel has fallen by so much.
 _KERNEL_CUTOFF_NATS = 60.0
@@ -59,10 +60,7 @@ class RankSum(Compound):
 
     @cached
     def decay(self) -> Onset:
-        """That of the highest rank that counts.
-
-        Below rank 1 only its power holds, as the next ranks may well be large along with it.
-        """
+        """That of the highest rank that counts. Below rank 1, only its power is kept."""
         diagram = Diagram.at_least(self.branches.counts, self.branches.ranks.start)
         decay = diagram.onset([part.decay for part in self.parts], outcome=True)
         return decay if self.branches.strongest else attrs.evolve(decay, log_coefficient=math.nan)
@@ -77,7 +75,7 @@ class RankSum(Compound):
         top = self.panels.highest_value
         if s.real:
             top = min(top, _KERNEL_CUTOFF_NATS / s.real)
-        # Twice the frequency gives a margin, as no check follows.
+        # No check follows, and the panels are made for twice the frequency.
         pivots = self.panels.for_waves(top=top, pivot_top=top, frequency=2 * abs(s))
         return complex(pivots.mean(lambda y, s: np.exp(-s * y), np.array([s]))[0])
 

@@ -16,9 +16,9 @@ from mealgebra.laws.tables.inversion import inverted_table
 from mealgebra.laws.tables.table import Table
 from mealgebra.numerics.caching import cached
 
-# Of one band's series. Smooth branches seldom need as many, and can be convolved if they do.
+# Each term of a band's series is an integral. Branches that need more are convolved instead.
 _MAX_TERMS_OF_A_BAND = 400
-# Branches times k, up to which they are. There are about twice as many convolutions.
+# That is done while branches times k is at most this. There are about twice as many convolutions.
 _MAX_CONVOLVED = 1250
 
 

@@ -23,7 +23,7 @@ _CASE_ACCURACY = Accuracy(rtol=1e-9, floors=Floors(lower=CASE_FLOOR, upper=CASE_
 
 # Bends are looked for at these log distances from an end, relative to a piece's peak.
 _BEND_SEARCH = np.arange(-300.0, 1)
-_LEAST_BEND = 0.02  # the least change of slope, from one e-fold to the next, that counts as one
+_LEAST_BEND_OF_A_CURVE = 0.02  # a change of slope from one e-fold to the next
 _STRAIGHT_AFTER = 30.0  # e-folds past a curve's last bend, where its slope has all but 1e-11
 # An endless piece is looked at on these e-folds past its peak. A heavy tail is followed no further.
 _TAIL_SEARCH = np.linspace(0, 20.0, 100)
@@ -31,7 +31,7 @@ _TAIL_SEARCH = np.linspace(0, 20.0, 100)
 _GRID_MARGIN = 12.0  # e-folds by which a grid passes the nearest that a case is read to an end
 _LEAST_DEPTH = 12.0  # e-folds towards each end, to which even the narrowest interval is computed
 _FIRST_GRID_EDGES = np.array([-13.0, -4, 0, 4, 13])  # they resolve ln(1 + e^u) to the tolerance
-_LEAST_END_PANEL = 2
+_LEAST_END_PANEL = 2  # one of those edges that is nearer to an end of the grid is dropped
 
 
 @attrs.frozen(kw_only=True)
@@ -103,7 +103,7 @@ def _first_bend(table: Table, end: float, *, to_peak: float) -> float:
     offsets = to_peak * np.exp(_BEND_SEARCH)
     log_tails = np.log(table.near(end, offsets)[[CDF, SF]])
     logs = np.array([table.log_density(end, offsets), *log_tails])
-    bent = (abs(np.diff(logs, n=2)) > _LEAST_BEND) & (logs[:, 1:-1] > CASE_FLOOR)
+    bent = (abs(np.diff(logs, n=2)) > _LEAST_BEND_OF_A_CURVE) & (logs[:, 1:-1] > CASE_FLOOR)
     return float(abs(offsets[1:-1][bent.any(axis=0)]).min(initial=abs(to_peak)))
 
 

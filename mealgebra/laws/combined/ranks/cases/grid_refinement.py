@@ -29,10 +29,10 @@ from mealgebra.numerics.chebyshev_grids import Axis
 
 _LAST_TERMS_OVER_ERROR = 100  # a panel's last Chebyshev terms are about so many times its error
 _OVERSHOOT = 3  # how many times its last terms a polynomial may stray where it does not converge
-_STEP_RATIO = 1.5
+_CONVOLUTION_STEP_RATIO = 1.5  # of the two rules that are compared
 # A trapezoid rule's error falls at least as exp(-c/step), so the finer has this to the power 1.5.
 _RULES_AGREE = 1e-5
-_MAX_GRID_REFINEMENTS = 24
+_MAX_GRID_REFINEMENTS = 24  # rounds, of which each may halve every panel
 _MAX_CONVOLUTION_SIZE = 1e8  # one of so many terms takes seconds
 _ESTIMATED_SUMS = 200  # values of the sum at which a density is estimated
 _LOG_UNREACHED = 3 * CASE_FLOOR  # for a sum that no node reaches: finite, so it can be interpolated
@@ -94,7 +94,9 @@ def refined_grid(grid: CaseGrid, earlier: Sequence[RoughDensity]) -> RefinedGrid
         elif not convolves or _rules_agree(with_longer_step, weights, importance):
             return RefinedGrid(grid, weights, densities)
         else:
-            grid = attrs.evolve(grid, convolution_step=grid.convolution_step / _STEP_RATIO)
+            grid = attrs.evolve(
+                grid, convolution_step=grid.convolution_step / _CONVOLUTION_STEP_RATIO
+            )
             with_longer_step = weights
     raise AccuracyError(
         f"{SIMULATE}: the density of a sum of ranks could not be resolved, as a branch is too "
