@@ -20,7 +20,11 @@ class Discrete(Tabled):
     def __init__(self, masses: Mapping[float, float]) -> None:
         self._points = tuple(sorted(masses))
         positive = {point: mass for point, mass in masses.items() if mass}
-        self.table = Table(segments=[], masses=positive, accuracy=FULL_ACCURACY)
+        self._table = Table(segments=[], masses=positive, accuracy=FULL_ACCURACY)
+
+    @property
+    def table(self) -> Table:
+        return self._table
 
     @property
     def outline(self) -> Outline:

@@ -1,7 +1,8 @@
-"""A doubt passes through a maximum, a minimum or a rank by the chain rule."""
+"""Maxima, minima and ranks of events, whose doubts pass through by the chain rule."""
 
 import itertools
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -37,3 +38,8 @@ def test_each_doubt_counts_by_the_chance_that_its_part_decides(rank):
     for law in laws:
         tails = law.tails(0, np.array([0.5]))[:, 0]
         close(tails[[DOUBT, CDF, SF]], [np.dot(DOUBTS, decides), 1 - yes, yes])
+
+
+def test_a_law_of_events_survives_a_pickle():
+    law = Extreme([Outcome(doubt=0, no=0.25, yes=0.75)], [2], largest=True)
+    close(pickle.loads(pickle.dumps(law)).curves(np.array([0.5]))[CDF], 0.25**2)

@@ -46,7 +46,11 @@ class _ComponentLaw(Tabled):
     """A law that is nothing but a table."""
 
     def __init__(self, table: Table) -> None:
-        self.table = table
+        self._table = table
+
+    @property
+    def table(self) -> Table:
+        return self._table
 
     @property
     def outline(self) -> Outline:
