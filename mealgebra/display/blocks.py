@@ -20,9 +20,10 @@ from mealgebra.graph.kinds.selection import Maximum, Minimum, Ranked, Selection
 from mealgebra.graph.nodes import Node
 from mealgebra.graph.notation import in_words
 from mealgebra.graph.walks import fold
-from mealgebra.planning.orders import NOT_ME, crowd_states
+from mealgebra.planning.orders import NOT_ME
 from mealgebra.planning.plan import Plan
 from mealgebra.planning.planned_nodes import Cones, Race, Switch
+from mealgebra.planning.state_counts import crowd_states
 from mealgebra.triples.race import Running, rank_weights
 
 MAX_BLOCKS = 24  # more labels do not fit beside the picture

@@ -11,9 +11,10 @@ from mealgebra.graph.nodes import Node
 from mealgebra.graph.notation import in_words, listing, text
 from mealgebra.graph.sharing import shared_leaves
 from mealgebra.graph.walks import leaves, postorder
+from mealgebra.planning.kind_plans import Route
 from mealgebra.planning.orders import NOT_ME, predict
 from mealgebra.planning.plan import Plan
-from mealgebra.planning.routes import Route, Routes
+from mealgebra.planning.routes import Routes
 from mealgebra.triples.forms import AUTO_POLYNOMIAL_ORDER, HIGH_ORDER_REASON, in_form
 from mealgebra.triples.series import Series
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER

@@ -29,7 +29,7 @@ _MOST_VALUES_HELD = 2**24  # by all the nodes of a batch together: 128 MB
 _MOST_COPIES_HELD = 2**20  # values of the copies that are added up at once
 _SMALLEST_BATCH = 256  # with fewer values, the time goes into the walk over the nodes
 _MOST_GAMMAS_ADDED = 1000  # more copies of a gamma branch are drawn as one gamma variable
-_NEGATIVE_BY_ROUNDING = 1e-12  # a draw may lie below zero by this share of a typical draw
+_NEGATIVE_DRAW_RTOL = 1e-12  # a draw may lie below zero by this share of a typical draw
 
 
 def sample(root: Node, count: int, rng: np.random.Generator) -> Array:
@@ -47,7 +47,7 @@ def checked_draws(root: Node, values: Array) -> Array:
     """Values that may show what planning could not: that the expression is not an SNR."""
     if root.positive or values.min(initial=0) >= 0:
         return values
-    if not values.min() > -_NEGATIVE_BY_ROUNDING * np.median(abs(values)):  # a NaN fails too
+    if not values.min() > -_NEGATIVE_DRAW_RTOL * np.median(abs(values)):  # a NaN fails too
         raise NotPositiveError(
             f"Cut it off with | 0, or guard it with where(): {text(root)} can be negative, or have "
             f"no value. One draw was {values.min():.4g}"

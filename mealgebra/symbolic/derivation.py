@@ -27,18 +27,15 @@ from mealgebra.planning.linear_events import LinearEvent
 from mealgebra.planning.orders import predict
 from mealgebra.planning.plan import Plan
 from mealgebra.planning.planned_nodes import Cones, Integral, Oversized, Race, Switch
-from mealgebra.symbolic.exact_constructions import ExactCone, density_over_cones, race_density
+from mealgebra.symbolic.exact_constructions import chance_of_cones, cones_density, race_density
 from mealgebra.symbolic.exp_polynomials import ExpPolynomial
 from mealgebra.symbolic.plain_fractions import plain_fraction
-from mealgebra.symbolic.rate_ring import RateRing
-from mealgebra.symbolic.symbolic_laws import SymbolicLaw, symbolic_leaves
+from mealgebra.symbolic.symbolic_laws import SymbolicLaw, ring_for, symbolic_leaves
 from mealgebra.triples.race import rank_weights
 from mealgebra.triples.series import Series
 
 # These bound the work that is done before the budget is charged for it.
 MAX_DERIVED_NODES = 400
-MAX_SYMBOLS = 24
-MAX_SQUARE_ROOTS = 2
 MAX_POLE_MULTIPLICITY = 1000  # from the order of a branch, or from a number of copies
 
 _Parts: TypeAlias = Sequence[ExpPolynomial]  # the densities or the chances of the operands
@@ -57,7 +54,7 @@ class Derivation:
             raise TooLarge(f"it has more than {MAX_DERIVED_NODES} nodes")
         new_leaves = symbolic_leaves(written, means)
         root = fold(written, lambda node, operands: new_leaves.get(node) or node.over(operands))
-        self.ring = _ring_for(root)
+        self.ring = ring_for(root)
         self.plan = Plan(root)
         self._densities: dict[Node, ExpPolynomial] = {}
 
@@ -116,16 +113,6 @@ class Derivation:
         if type(event) not in EXACT_CHANCES.rows:
             _refuse_event(self, event)
         return EXACT_CHANCES[event](self, event)
-
-
-def _ring_for(root: Node) -> RateRing:
-    laws = [leaf.law for leaf in leaves(root) if isinstance(leaf.law, SymbolicLaw)]
-    all_symbols = dict.fromkeys(law.exact_mean.symbol for law in laws)
-    symbols = [symbol for symbol in all_symbols if symbol != 1]
-    roots = sorted({root for law in laws for root in law.unscaled.roots}, key=str)
-    if len(symbols) > MAX_SYMBOLS or len(roots) > MAX_SQUARE_ROOTS:
-        raise TooLarge(f"it has more than {MAX_SYMBOLS} symbols or {MAX_SQUARE_ROOTS} square roots")
-    return RateRing(symbols, roots)
 
 
 def _count(node: SumOfCopies) -> int:
@@ -216,13 +203,7 @@ def _race_density(derivation: Derivation, node: Race, parts: _Parts) -> ExpPolyn
 
 
 def _cones_density(derivation: Derivation, node: Cones, parts: _Parts) -> ExpPolynomial:
-    rays = [[plain_fraction(coordinate) for coordinate in ray] for ray in node.rays]
-    values = [plain_fraction(value) for value in node.values]
-    cones = (
-        ExactCone([rays[i] for i in path], [values[i] for i in path], plain_fraction(volume))
-        for path, volume in node.volumes.items()
-    )
-    return density_over_cones(parts, cones)
+    return cones_density(parts, node)
 
 
 EXACT_DENSITIES = KindTable[Callable[[Derivation, Any, _Parts], ExpPolynomial]](
@@ -287,11 +268,7 @@ def _upper_tail(derivation: Derivation, variable: Node, level: Constant) -> ExpP
 
 
 def _chance_by_cones(derivation: Derivation, event: Node) -> ExpPolynomial:
-    """That of an event which is linear in its ME atoms and in the number 1.
-
-    With that number as one more coordinate, the event is a union of cones. Its chance is then the
-    density of that coordinate at 1. The complement is taken instead if it has no more cones.
-    """
+    """That of an event which is linear in its ME atoms, from whichever side has fewer cones."""
     atoms, written = derivation.plan.exact[event], derivation.plan.origins[event]
     if not atoms:
         for leaf in leaves(written):
@@ -303,14 +280,10 @@ def _chance_by_cones(derivation: Derivation, event: Node) -> ExpPolynomial:
     for tree in atoms.values():
         derivation.check_exact(tree)
     outside, inside = linear.cones()
-    takes_inside = len(inside) < len(outside)
-    cones = []
-    for whole_rays, volume in inside if takes_inside else outside:
-        rays = [[Fraction(coordinate) for coordinate in ray] for ray in whole_rays]
-        cones.append(ExactCone(rays, values=[ray[-1] for ray in rays], volume=Fraction(volume)))
     densities = [derivation.density(tree) for tree in atoms.values()]
-    chance = density_over_cones(densities, cones).at(Fraction(1))
-    return chance if takes_inside else chance.complement()
+    if len(inside) < len(outside):
+        return chance_of_cones(densities, inside)
+    return chance_of_cones(densities, outside).complement()
 
 
 EXACT_CHANCES = KindTable[Callable[[Derivation, Any], ExpPolynomial]](

@@ -11,6 +11,8 @@ from fractions import Fraction
 from typing import NamedTuple, TypeAlias, TypeVar
 
 from mealgebra.numerics.caching import memoised
+from mealgebra.planning.planned_nodes import Cones
+from mealgebra.planning.tiling import Cone
 from mealgebra.symbolic.coefficients import Coefficient
 from mealgebra.symbolic.exp_polynomials import ExpPolynomial
 from mealgebra.symbolic.plain_fractions import plain_fraction
@@ -95,7 +97,7 @@ def race_density(
     return ExpPolynomial.sum(ring, to_come(counts).values())
 
 
-class ExactCone(NamedTuple):
+class _ExactCone(NamedTuple):
     """The points Σ t·ray with all t ≥ 0, at which a function is Σ t·value."""
 
     rays: Sequence[Sequence[Fraction]]
@@ -120,7 +122,32 @@ class _RayTerm(NamedTuple):
 _ByRays: TypeAlias = dict[_RayTerm, ExpPolynomial]
 
 
-def density_over_cones(atoms: Sequence[ExpPolynomial], cones: Iterable[ExactCone]) -> ExpPolynomial:
+def cones_density(atoms: Sequence[ExpPolynomial], node: Cones) -> ExpPolynomial:
+    """The density of a core that is tiled by cones."""
+    rays = [[plain_fraction(coordinate) for coordinate in ray] for ray in node.rays]
+    values = [plain_fraction(value) for value in node.values]
+    cones = (
+        _ExactCone([rays[i] for i in path], [values[i] for i in path], plain_fraction(volume))
+        for path, volume in node.volumes.items()
+    )
+    return _density_over_cones(atoms, cones)
+
+
+def chance_of_cones(atoms: Sequence[ExpPolynomial], cones: Iterable[Cone]) -> ExpPolynomial:
+    """The chance that the point (atoms, 1) lies in one of these cones.
+
+    That is the density at 1 of the last coordinate, taken as a function on the cones.
+    """
+    exact = []
+    for whole_rays, volume in cones:
+        rays = [[Fraction(coordinate) for coordinate in ray] for ray in whole_rays]
+        exact.append(_ExactCone(rays, values=[ray[-1] for ray in rays], volume=Fraction(volume)))
+    return _density_over_cones(atoms, exact).at(Fraction(1))
+
+
+def _density_over_cones(
+    atoms: Sequence[ExpPolynomial], cones: Iterable[_ExactCone]
+) -> ExpPolynomial:
     """The density of a function that is linear on each cone. On each of them:
 
     1. Put x = Σ t·ray into the joint density of the atoms, and multiply by the volume.
@@ -133,7 +160,7 @@ def density_over_cones(atoms: Sequence[ExpPolynomial], cones: Iterable[ExactCone
 
 
 def _density_over_cone(
-    ring: RateRing, atoms: Sequence[ExpPolynomial], cone: ExactCone
+    ring: RateRing, atoms: Sequence[ExpPolynomial], cone: _ExactCone
 ) -> ExpPolynomial:
     count = len(cone.rays)
     constant = _RayTerm(rates=(ring.zero,) * count, powers=(0,) * count)

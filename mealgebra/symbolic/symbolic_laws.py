@@ -14,6 +14,7 @@ from mealgebra.graph.kinds.leaf import Leaf
 from mealgebra.graph.nodes import Node
 from mealgebra.graph.walks import drawn_order, leaves
 from mealgebra.laws.branch import BranchLaw
+from mealgebra.planning.effort import TooLarge
 from mealgebra.symbolic.exp_polynomials import ExpPolynomial
 from mealgebra.symbolic.plain_fractions import plain_fraction
 from mealgebra.symbolic.rate_ring import Expr, Poly, RateRing
@@ -22,6 +23,9 @@ from mealgebra.triples.erlang import Erlang
 from mealgebra.triples.series import Series
 from mealgebra.triples.triple import Rational
 
+# The ring slows down with each, and building it is not charged to the budget.
+MAX_SYMBOLS = 24
+MAX_SQUARE_ROOTS = 2
 # Of a rate that comes from a mean in doubles: that was computed, and then read as a fraction.
 _RATE_FROM_MEAN_RTOL = 2e-14
 
@@ -130,6 +134,17 @@ def _followed_branches(root: Node, given: Mapping[Leaf, SymbolicMean]) -> dict[L
                 followed[leaf] = source
                 break
     return followed
+
+
+def ring_for(root: Node) -> RateRing:
+    """The ring that holds the symbols and the poles of these branches."""
+    laws = [leaf.law for leaf in leaves(root) if isinstance(leaf.law, SymbolicLaw)]
+    all_symbols = dict.fromkeys(law.exact_mean.symbol for law in laws)
+    symbols = [symbol for symbol in all_symbols if symbol != 1]
+    roots = sorted({root for law in laws for root in law.unscaled.roots}, key=str)
+    if len(symbols) > MAX_SYMBOLS or len(roots) > MAX_SQUARE_ROOTS:
+        raise TooLarge(f"it has more than {MAX_SYMBOLS} symbols or {MAX_SQUARE_ROOTS} square roots")
+    return RateRing(symbols, roots)
 
 
 def _leaf_of(key: object) -> Leaf:
