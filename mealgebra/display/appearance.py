@@ -223,7 +223,7 @@ def _switch_box(node: Where) -> BoxText:
 
 
 APPEARANCES = KindTable[Appearance](
-    "appearances",
+    "appearances, in display/appearance.py",
     {
         Leaf: Appearance("leaf", _branch_box, _unlabelled, _branch_attributes),
         Constant: Appearance(

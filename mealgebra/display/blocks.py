@@ -157,7 +157,7 @@ def _cones_in_one_block(plan: Plan, node: Cones, parts: _BlocksOfOperands) -> li
 
 
 BLOCK_LAYOUTS = KindTable[Callable[[Plan, Any, _BlocksOfOperands], list[Block]]](
-    "the blocks of a triple",
+    "block layouts, in display/blocks.py",
     {
         Leaf: _in_one_block,
         Constant: _in_one_block,

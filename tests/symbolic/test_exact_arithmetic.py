@@ -8,6 +8,7 @@ from support import named
 from unlisted_kinds import Floor, Odd, applied
 
 import mealgebra as me
+from mealgebra.piecewise.kind_formulas import COMPUTED_ONLY, KIND_FORMULAS
 from mealgebra.planning.kind_plans import KIND_PLANS, KindPlan, Route, always, not_me
 from mealgebra.symbolic.coefficients import Coefficient
 from mealgebra.symbolic.exp_polynomials import ExpPolynomial
@@ -69,6 +70,7 @@ def test_a_convolution_is_its_integral(ring, m, n, other):
 def test_a_kind_without_a_row_is_refused_by_name(monkeypatch, plan):
     for kind in (Floor, Odd):
         monkeypatch.setitem(KIND_PLANS.rows, kind, plan)
+        monkeypatch.setitem(KIND_FORMULAS.rows, kind, COMPUTED_ONLY)
     A, B = named("AB")
     floor, odd = applied(Floor, A), applied(Odd, A)
     for quantity in ("cdf", "laplace", "mean"):
