@@ -10,14 +10,13 @@ from mealgebra.algebra.channel import Channel
 from mealgebra.arguments import Array, Precision, tol_advice
 from mealgebra.errors import InvalidLawError, LimitError
 from mealgebra.models.leaves import branch, with_mean
+from mealgebra.triples.density_checks import MASS_TOLERANCE, valid_triple
 from mealgebra.triples.pade import triple_of_moments
 from mealgebra.triples.rational import polynomial, triple_of_product
-from mealgebra.triples.validity import (
-    MASS_TOLERANCE,
+from mealgebra.triples.user_triples import (
     excess_message,
     read_triple,
     square_matrix,
-    valid_triple,
     vector,
     with_exits,
 )

@@ -16,14 +16,14 @@ from mealgebra.errors import AccuracyError, MEError
 from mealgebra.laws.law import Law
 from mealgebra.laws.named.user_laws import Binned, UserDensity
 from mealgebra.laws.rows import CDF
+from mealgebra.laws.tables.interval import Interval
 from mealgebra.laws.tables.reading.edges_and_kinks import MAX_UNREAD_MASS
 from mealgebra.laws.tables.reading.given_density import DensitySamples, GivenDensity
 from mealgebra.laws.tables.reading.own_tails import samples_where_tails_differ
 from mealgebra.laws.tables.reading.readout import Reading
 from mealgebra.laws.tables.reading.rereading import readings
 from mealgebra.laws.tables.reading.scans import FurtherScans, first_scan
-from mealgebra.laws.tables.segment import Interval
-from mealgebra.models.density_checks import check_reading, warn_of_a_slow_tail
+from mealgebra.models.density_faults import check_reading, warn_of_a_slow_tail
 from mealgebra.models.leaves import branch, checked_name, with_mean
 from mealgebra.models.source import Source, snr_power
 from mealgebra.models.user_functions import UserFunction

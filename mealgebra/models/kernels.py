@@ -10,7 +10,7 @@ import scipy
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyWarning, MEError, warn
 from mealgebra.numerics.batches import in_batches
-from mealgebra.numerics.logarithms import log_sum
+from mealgebra.numerics.log_arithmetic import log_sum
 from mealgebra.numerics.roots import crossing
 from mealgebra.numerics.tolerances import EPSILON
 

@@ -10,7 +10,7 @@ import scipy
 from mealgebra.algebra.distribution import Distribution
 from mealgebra.arguments import Array, describe
 from mealgebra.errors import AccuracyWarning, MEError, warn
-from mealgebra.laws.tables.segment import Interval
+from mealgebra.laws.tables.interval import Interval
 from mealgebra.models import scipy_families
 from mealgebra.models.kernels import KernelEstimate
 from mealgebra.models.user_functions import log_of_density

@@ -8,7 +8,7 @@ import numpy as np
 
 from mealgebra.arguments import Array, describe
 from mealgebra.errors import InvalidLawError
-from mealgebra.laws.tables.segment import Interval
+from mealgebra.laws.tables.interval import Interval
 
 # A density so small is losing its digits to underflow.
 _UNDERFLOWING_DENSITY = 1e-305

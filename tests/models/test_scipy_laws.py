@@ -10,6 +10,7 @@ from scipy import stats
 from support import R, close, matches_sample, same_tails
 
 import mealgebra as me
+from mealgebra.models.kernels import KernelEstimate
 
 SAMPLES = np.random.default_rng(0).gamma(2, size=2000)
 EXPONENTIAL = stats.make_distribution(stats.expon)()
@@ -187,3 +188,13 @@ def test_the_advice_for_a_position_leads_to_the_answer():
 def test_a_subclass_needs_a_formula():
     with pytest.raises(TypeError, match="Define _pdf or _cdf"):
         me.from_distribution(subclass(sf=stats.expon.sf))
+
+
+def test_the_quantiles_of_a_kernel_estimate_reach_far_into_its_tails():
+    estimate = stats.gaussian_kde(SAMPLES[:50] + 20)
+    law, levels = KernelEstimate(estimate), np.array([1e-100, 1e-6, 0.5])
+    kernels = stats.norm(estimate.dataset.T, math.sqrt(estimate.covariance.item()))
+    with np.errstate(all="ignore"):
+        lower, upper = law.ppf(levels), law.isf(levels)
+    close(kernels.cdf(lower).mean(axis=0), levels)
+    close(kernels.sf(upper).mean(axis=0), levels)

@@ -26,7 +26,8 @@ from mealgebra.laws.tables.reading.sides import (
     SidePanel,
     nodes_between,
 )
-from mealgebra.numerics.panels import NODES, fit_panels
+from mealgebra.numerics.adaptive_interpolation import fit_panels
+from mealgebra.numerics.chebyshev_panels import NODES
 from mealgebra.numerics.tolerances import LOG_FLOOR
 
 # A value warns if it is within so many nats of a floor. So the floor that makes values warn from
@@ -109,7 +110,7 @@ def series_through(side: ReadSide, clean_widths: Sequence[float]) -> EndSeries |
         return None
     u = np.concatenate([panel.nodes for panel in panels])
     heights = np.concatenate([panel.heights for panel in panels])
-    logs = heights - side.density.log_dz_du(u)
+    logs = heights - side.density.interval.log_stretch_at(u)
 
     outer_ends = side.heading * np.array([panel.outer_u for panel in panels])
     outer_noise = np.array([side.outer_noise(panel) for panel in panels])
@@ -190,7 +191,8 @@ def _series_panels(side: ReadSide, series: EndSeries, start: float) -> list[Side
     """The panels of a series, from the coordinate `start` outward until it is straight."""
 
     def height(u: Array) -> Array:
-        return np.asarray(series(side.log_distance(u)) + side.density.log_dz_du(u))
+        log_density = series(side.log_distance(u))
+        return np.asarray(log_density + side.density.interval.log_stretch_at(u))
 
     def tolerance(nodes: Array, heights: Array) -> Array:
         return np.full(nodes.shape[1], _SERIES_PANEL_RTOL)

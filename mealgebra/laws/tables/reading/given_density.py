@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.laws.tables.segment import Interval
-from mealgebra.numerics.panels import Function
+from mealgebra.laws.tables.interval import Interval
+from mealgebra.numerics.chebyshev_panels import Function
 from mealgebra.numerics.roughness import noise_between
 from mealgebra.numerics.tolerances import LOG_RANGE
 
@@ -102,11 +102,8 @@ class DensityOnInterval:
     def u_at(self, z: float) -> float:
         return float(self.interval.place(np.array([z]))[0])
 
-    def log_dz_du(self, u: Array) -> Array:
-        return self.interval.log_stretch(*self.interval.log_distances(u))
-
     def height(self, u: Array) -> Array:
-        return np.asarray(self.given.logs(self.z_of(u)) + self.log_dz_du(u))
+        return np.asarray(self.given.logs(self.z_of(u)) + self.interval.log_stretch_at(u))
 
     def has_digits_at(self, u: float) -> bool:
         """Whether the formula is more than noise on one side of this point, or on the other."""

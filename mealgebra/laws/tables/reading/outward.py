@@ -40,7 +40,8 @@ from mealgebra.laws.tables.reading.sides import (
 )
 from mealgebra.laws.tables.reading.tail_depth import TailDepth
 from mealgebra.laws.tables.reading.trial_panels import TrialPanel
-from mealgebra.numerics.roughness import last_and_first, noise_between
+from mealgebra.numerics.roots import last_and_first
+from mealgebra.numerics.roughness import noise_between
 from mealgebra.numerics.tolerances import LOG_FLOOR
 
 # A side that needs more panels is refused.
@@ -58,7 +59,7 @@ _STEEP_SHRINK = 10
 # A stop within this share of a tiny panel has been reached.
 _STOP_REACHED_SHARE = 1e-3
 # How much noisier a panel may be than the point where it starts.
-_NOISE_GROWTH = 10
+_NOISE_GROWTH_IN_A_PANEL = 10
 # A break so near to an end of the interval, relative to its size, is that end.
 _SAME_EDGE = 1e-9
 # The logarithm of a density that is about to underflow.
@@ -216,7 +217,8 @@ class _OutwardFit:
             return False
         span = NOISE_PROBE_SHARE * min(trial.width, 1)
         return all(
-            trial.panel.error <= _NOISE_GROWTH * noise_between(self._height, self._here, end)
+            trial.panel.error
+            <= _NOISE_GROWTH_IN_A_PANEL * noise_between(self._height, self._here, end)
             for end in (self._here - span, self._here + span)
         )
 

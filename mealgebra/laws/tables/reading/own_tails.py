@@ -15,6 +15,7 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.laws.rows import CDF, SF
+from mealgebra.laws.tables.interval import Interval
 from mealgebra.laws.tables.reading.given_density import (
     LEAST_HEIGHT,
     DensitySamples,
@@ -22,7 +23,6 @@ from mealgebra.laws.tables.reading.given_density import (
     OwnTails,
 )
 from mealgebra.laws.tables.reading.readout import Reading
-from mealgebra.laws.tables.segment import Interval
 from mealgebra.laws.tables.table import Table
 from mealgebra.numerics.tolerances import HUGE, TINY
 

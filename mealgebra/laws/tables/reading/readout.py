@@ -10,6 +10,7 @@ from mealgebra.laws.accuracy import Accuracy, Floors
 from mealgebra.laws.law import Law
 from mealgebra.laws.onsets import NEVER, Onset
 from mealgebra.laws.outline import Outline
+from mealgebra.laws.tables.interval import Interval
 from mealgebra.laws.tables.reading.continued_sides import ContinuedSide, continued
 from mealgebra.laws.tables.reading.given_density import DensitySamples, GivenDensity
 from mealgebra.laws.tables.reading.side_onsets import decay_at_infinity, onset_at_zero
@@ -22,10 +23,10 @@ from mealgebra.laws.tables.reading.sides import (
     SidePanel,
 )
 from mealgebra.laws.tables.reading.splitting import ReadInterval, split_support
-from mealgebra.laws.tables.segment import Interval, Segment
+from mealgebra.laws.tables.segment import Segment
 from mealgebra.laws.tables.table import Table
 from mealgebra.numerics.caching import cached
-from mealgebra.numerics.panels import Panels, panels_through
+from mealgebra.numerics.chebyshev_panels import Panels, panels_through
 from mealgebra.numerics.tolerances import LOG_FLOOR
 
 # The margin on the unread mass, which is only an estimate.
@@ -130,15 +131,13 @@ class Reading(Law):
             upper.append(OSCILLATING_FLOOR)
         for side in self._sides[1:-1]:
             if not side.read.is_at_edge:  # beside an inner break, no tail is small
-                centre, _ = table.bulk
-                tail = upper if side.read.last_z > centre else lower
+                tail = upper if side.read.last_z > table.bulk.centre else lower
                 tail.append(side.floor)
         return Floors(lower=max(lower), upper=max(upper))
 
     @property
     def typical(self) -> float:
-        centre, _ = self.table.bulk
-        return centre
+        return self.table.bulk.centre
 
     @property
     def onset(self) -> Onset:

@@ -8,13 +8,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from mealgebra.arguments import Array
+from mealgebra.laws.tables.interval import Interval
 from mealgebra.laws.tables.reading.given_density import (
     DensityOnInterval,
     DensitySamples,
     GivenDensity,
 )
 from mealgebra.laws.tables.reading.readout import Reading
-from mealgebra.laws.tables.segment import Interval
 
 # Distances from the low end of the support, in dB. They avoid round numbers, where kinks lie.
 _FIRST_SCAN_DB = np.arange(-170, 200, 5) + 0.37

@@ -16,7 +16,7 @@ from mealgebra.laws.tables.reading.edges_and_kinks import NEGLIGIBLE_HEIGHT
 from mealgebra.laws.tables.reading.end_series import EndSeries
 from mealgebra.laws.tables.reading.sides import NOISE_PER_ERROR, READING_RTOL, Ending, ReadSide
 from mealgebra.laws.tables.segment import Segment
-from mealgebra.numerics.panels import Function
+from mealgebra.numerics.chebyshev_panels import Function
 
 # The relative doubt that may be left in the power of a series, or in its coefficient.
 _SERIES_ONSET_RTOL = 1e-5

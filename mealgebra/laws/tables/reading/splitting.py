@@ -12,6 +12,7 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError
+from mealgebra.laws.tables.interval import Interval
 from mealgebra.laws.tables.reading.edges_and_kinks import NEGLIGIBLE_HEIGHT, DensityBreak
 from mealgebra.laws.tables.reading.given_density import (
     LEAST_HEIGHT,
@@ -21,7 +22,6 @@ from mealgebra.laws.tables.reading.given_density import (
 )
 from mealgebra.laws.tables.reading.outward import read_side
 from mealgebra.laws.tables.reading.sides import OSCILLATING_FLOOR, Ending, Heading, ReadSide
-from mealgebra.laws.tables.segment import Interval
 
 # A rise of so many nats, beyond where a tail has ended, is another mode.
 NEW_MODE_RISE = 10.0
@@ -130,7 +130,7 @@ def _samples_inside(density: DensityOnInterval, samples: DensitySamples) -> tupl
     if not (samples.heights > _BULK_HEIGHT).any():
         samples += DensitySamples.of(density.given, density.z_of(_extra_coordinates(interval)))
     u = interval.place(samples.z)
-    heights = np.fmax(samples.logs + density.log_dz_du(u), -np.inf)
+    heights = np.fmax(samples.logs + density.interval.log_stretch_at(u), -np.inf)
     inside = (u > density.least_u) & (u < density.greatest_u)
     return u[inside], heights[inside]
 
