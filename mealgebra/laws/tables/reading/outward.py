@@ -229,6 +229,8 @@ class _OutwardFit:
         if panel.error > TRUSTED_PANEL_ERROR:
             self._panels_up_to_noise = len(self.panels)
             self._noisy_until = self._here + max(trial.width, 1)
+        elif panel.error > READING_RTOL:  # the noise has only eased: a stair would have none
+            self._noisy_until = -math.inf
 
         self._usual_width = min(max(self._usual_width, trial.width), 1)
         if self._error_before_halving is None:
