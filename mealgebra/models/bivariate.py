@@ -14,8 +14,8 @@ from mealgebra.errors import InvalidLawError, LimitError
 from mealgebra.graph.kinds.leaf import JointLaw, Leaf
 from mealgebra.models.leaves import checked_name
 from mealgebra.numerics.tolerances import HUGE
-from mealgebra.triples.density_checks import valid_triple
 from mealgebra.triples.joint_pair import Bivariate
+from mealgebra.triples.triple_checks import valid_triple
 from mealgebra.triples.user_triples import real_entries, square_matrix, vector
 
 _MAX_COUPLING_ENTRIES = 1024

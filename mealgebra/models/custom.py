@@ -10,9 +10,9 @@ from mealgebra.algebra.channel import Channel
 from mealgebra.arguments import Array, Precision, tol_advice
 from mealgebra.errors import InvalidLawError, LimitError
 from mealgebra.models.leaves import branch, with_mean
-from mealgebra.triples.density_checks import MASS_TOLERANCE, valid_triple
 from mealgebra.triples.pade import triple_of_moments
 from mealgebra.triples.rational import polynomial, triple_of_product
+from mealgebra.triples.triple_checks import MASS_TOLERANCE, valid_triple
 from mealgebra.triples.user_triples import (
     excess_message,
     read_triple,

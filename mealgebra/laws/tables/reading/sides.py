@@ -9,7 +9,7 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.laws.accuracy import KNOWN_THROUGHOUT
 from mealgebra.laws.tables.reading.given_density import DensityOnInterval
-from mealgebra.numerics.chebyshev_panels import MIDDLE_NODE, NODES
+from mealgebra.numerics.chebyshev_panels import CENTRE_NODE, NODES
 from mealgebra.numerics.roughness import noise_between
 
 # The error to which a panel is resolved if the formula has no noise.
@@ -95,13 +95,13 @@ class SidePanel:
     def inner_fall(self) -> float:
         """How fast the height falls outward, over the inner half."""
         heights = self.outward_heights
-        return float(2 * (heights[0] - heights[MIDDLE_NODE]) / self.width)
+        return float(2 * (heights[0] - heights[CENTRE_NODE]) / self.width)
 
     @property
     def outer_fall(self) -> float:
         """How fast the height falls outward, over the outer half."""
         heights = self.outward_heights
-        return float(2 * (heights[MIDDLE_NODE] - heights[-1]) / self.width)
+        return float(2 * (heights[CENTRE_NODE] - heights[-1]) / self.width)
 
     @property
     def log_mass_beyond(self) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.laws.tables.reading.sides import READING_RTOL, Heading, SidePanel
 from mealgebra.numerics.caching import cached
-from mealgebra.numerics.chebyshev_panels import MIDDLE_NODE, TERMS, chebyshev_sizes
+from mealgebra.numerics.chebyshev_panels import CENTRE_NODE, TERMS, chebyshev_sizes
 from mealgebra.numerics.tolerances import EPSILON
 
 # The error of a panel is the largest of its last terms. They are compared with some earlier ones.
@@ -42,7 +42,7 @@ class TrialPanel:
         top = self._upward_heights.max()
         values = np.exp(self._upward_heights - top)
         error = float(chebyshev_sizes(values)[_LAST_TERMS].max())
-        lower_half, upper_half = values[:MIDDLE_NODE], values[MIDDLE_NODE:]
+        lower_half, upper_half = values[:CENTRE_NODE], values[CENTRE_NODE:]
         if error <= READING_RTOL and min(lower_half.max(), upper_half.max()) > _LEAST_SHARE_OF_TOP:
             return attrs.evolve(self.panel, values=values, error=error, level=top)
         return None
