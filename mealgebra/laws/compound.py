@@ -6,11 +6,10 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.laws.accuracy import Accuracy
+from mealgebra.laws.bulk import Bulk
 from mealgebra.laws.law import Law
 from mealgebra.laws.onsets import Onset
 from mealgebra.laws.outline import SMOOTH, Outline
-from mealgebra.laws.pairing import balanced as balanced  # ALIAS
-from mealgebra.laws.pairing import repeated as repeated  # ALIAS
 from mealgebra.laws.tables.table import Table
 from mealgebra.numerics.caching import cached
 
@@ -45,7 +44,7 @@ class Tabled(Law):
         raise self.undefined("table")
 
     @property
-    def bulk(self) -> tuple[float, float]:
+    def bulk(self) -> Bulk:
         return self.table.bulk
 
     @property

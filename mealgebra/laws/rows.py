@@ -18,7 +18,7 @@ Curves: TypeAlias = Array
 PDF, CDF, SF = range(3)
 
 Tails: TypeAlias = Array
-DOUBT = 0
+DOUBT = 0  # in `Tails` only
 
 
 def tails_with_doubt(curves: Curves, doubt: Array | float) -> Tails:

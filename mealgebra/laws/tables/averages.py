@@ -13,8 +13,6 @@ from mealgebra.errors import AccuracyError
 from mealgebra.laws.tables.interval import Interval
 from mealgebra.laws.tables.segment import Segment
 from mealgebra.laws.tables.table import Table
-from mealgebra.laws.tables.table_moments import log_moments as log_moments  # ALIAS
-from mealgebra.laws.tables.table_transforms import TransformTable as TransformTable  # ALIAS
 from mealgebra.numerics.chebyshev_panels import Function
 from mealgebra.numerics.quadrature import integrate
 from mealgebra.numerics.tolerances import LOG_RANGE

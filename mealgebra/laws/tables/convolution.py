@@ -1,7 +1,7 @@
 """The density of a sum or a product, as an integral over one segment of each variable.
 
-Write x for the first variable and y for the second. X(y) is the x that gives z together with y:
-z - y for a sum, and z / y for a product. Then
+Write x for the first variable and y for the second. The *partner* X(y) is the x that gives z
+together with y: z - y for a sum, and z / y for a product. Then
 
     sum:      f(z) = ∫ f₁(x) · f₂(z - x) dx
     product:  f(z) = ∫ f₁(x) · f₂(z / x) / x dx

@@ -81,4 +81,5 @@ class CrowdedCurves(Caching):
 
         breaks = distinct([0, *y.segment_ends, *y.masses, math.inf])
         kinks = self.pair.b.kinks.places
-        return tabulate(log_tail, breaks, {}, y.bulk, y.accuracy, kinks=kinks).segments
+        table = tabulate(log_tail, breaks, masses={}, bulk=y.bulk, accuracy=y.accuracy, kinks=kinks)
+        return table.segments

@@ -19,10 +19,10 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError
-from mealgebra.laws.accuracy import Accuracy
+from mealgebra.laws.bulk import Bulk
 from mealgebra.laws.onsets import Onset
 from mealgebra.laws.outline import SMOOTH
-from mealgebra.laws.tables.fourier_series import FourierSeries, LogTransform, SeriesValues
+from mealgebra.laws.tables.fourier_series import FourierSeries
 from mealgebra.laws.tables.table import Table
 from mealgebra.laws.tables.table_checks import checked
 from mealgebra.laws.tables.tabulation import tabulate
@@ -90,10 +90,9 @@ class _Band(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def inverted_table(series: FourierSeries, bulk: tuple[float, float], onset: Onset) -> Table:
+def inverted_table(series: FourierSeries, bulk: Bulk, onset: Onset) -> Table:
     """The table of a smooth law on all positive values."""
-    centre, width = bulk
-    guess = _Front(u=math.log(centre), height=math.nan, slope=0.0, bend=-1 / width**2)
+    guess = _Front(u=math.log(bulk.centre), height=math.nan, slope=0.0, bend=-1 / bulk.width**2)
     bands, upper_floor = _march_up(series, guess)
     bands, excess = _march_down(series, bands, onset)
     joined = _joined_bands(bands)
@@ -110,7 +109,10 @@ def inverted_table(series: FourierSeries, bulk: tuple[float, float], onset: Onse
     floors = series.accuracy.floors._replace(upper=upper_floor)
     accuracy = attrs.evolve(series.accuracy, floors=floors)
     within = (lowest if excess is None else -LOG_RANGE), highest
-    return checked(tabulate(log_density, SMOOTH.breaks, {}, bulk, accuracy, within=within))
+    table = tabulate(
+        log_density, SMOOTH.breaks, masses={}, bulk=bulk, accuracy=accuracy, within=within
+    )
+    return checked(table)
 
 
 def _march_up(series: FourierSeries, front: _Front) -> tuple[list[_Band], float]:
@@ -133,7 +135,7 @@ def _march_up(series: FourierSeries, front: _Front) -> tuple[list[_Band], float]
 def _march_down(
     series: FourierSeries, bands: list[_Band], onset: Onset
 ) -> tuple[list[_Band], float | None]:
-    """All the bands, in order; and the lowest one's `_excess_over_onset`."""
+    """All the bands, in order; and the lowest one's `_excess_over_onset`, or None at the floor."""
     front = bands[0].front(_DOWNWARDS)
     while not front.is_past(series.accuracy.floors.lower):
         band = _next_band(series, front, _DOWNWARDS)
@@ -230,24 +232,3 @@ def _derivative_weights(end: int) -> Array:
     chebyshev = np.polynomial.chebyshev
     fit = np.linalg.pinv(chebyshev.chebvander(NODES, _SLOPE_FIT_DEGREE))
     return np.array([chebyshev.chebval(end, chebyshev.chebder(fit, order)) for order in (1, 2)])
-
-
-class Inversion:  # ALIAS: the old form of `FourierSeries` and `inverted_table`
-    def __init__(
-        self,
-        log_transform: LogTransform,
-        accuracy: Accuracy,
-        noise: float,
-        period: float,
-        max_terms: int,
-    ) -> None:
-        self._series = FourierSeries(
-            log_transform, accuracy, transform_rtol=noise, period_over_z=period, max_terms=max_terms
-        )
-
-    def table(self, bulk: tuple[float, float], onset: Onset) -> Table:
-        return inverted_table(self._series, bulk, onset)
-
-    def values(self, z: Array, tilt: float, spread: float, power: int = 0) -> SeriesValues:
-        curve = self._series.log_cdf if power else self._series.log_density
-        return curve(z, slope=tilt, spread=spread)

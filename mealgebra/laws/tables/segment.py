@@ -49,10 +49,8 @@ class Segment(Caching):
         """What it was moved from; or else itself."""
         return self.moved or Origin(self, shift=0.0)
 
-    def scaled(self, gain: float, log_weight: float = 0) -> "Segment":
+    def scaled(self, gain: float) -> "Segment":
         """The segment of gain · Z. In a bounded interval's coordinate, nothing changes."""
-        if log_weight:  # ALIAS: the argument goes, as `weighted` does that
-            return self.scaled(gain).weighted(log_weight)
         interval = Interval(self.interval.low * gain, self.interval.high * gain)
         shift = 0 if interval.bounded else math.log(gain)
         origin = Origin(self.origin.segment, self.origin.shift + shift)

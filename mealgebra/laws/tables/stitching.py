@@ -61,4 +61,5 @@ def _joined(table: Table, run: list[Segment], kinks: Array) -> Sequence[Segment]
     bins = Table(run, masses={}, accuracy=table.accuracy)
     ends = run[0].interval.low, run[-1].interval.high
     seams = np.union1d(kinks, [segment.interval.low for segment in run])
-    return tabulate(bins.log_density, ends, {}, bins.bulk, bins.accuracy, kinks=seams).segments
+    joined = tabulate(bins.log_density, ends, bins.masses, bins.bulk, bins.accuracy, kinks=seams)
+    return joined.segments

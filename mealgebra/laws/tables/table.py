@@ -6,7 +6,7 @@ can be made from tables to any depth.
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -14,8 +14,7 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.laws.accuracy import Accuracy
 from mealgebra.laws.bulk import Bulk
-from mealgebra.laws.outline import apart
-from mealgebra.laws.outline import reached as reached  # ALIAS
+from mealgebra.laws.outline import apart, reached
 from mealgebra.laws.rows import CDF, SF, Curves, capped
 from mealgebra.laws.tables.segment import Segment
 from mealgebra.numerics.batches import in_batches
@@ -162,9 +161,3 @@ class Table(Caching):
         """At index k, the mass of all but the first k segments, summed from the last."""
         from_the_top = np.cumsum([segment.mass for segment in reversed(self.segments)])
         return np.append(from_the_top[::-1], 0)
-
-
-def tabulate(*args: Any, **settings: Any) -> Table:  # ALIAS: it is in tabulation.py
-    from mealgebra.laws.tables import tabulation
-
-    return tabulation.tabulate(*args, **settings)

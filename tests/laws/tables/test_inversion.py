@@ -9,13 +9,14 @@ from support import close
 
 import mealgebra as me
 from mealgebra.laws.accuracy import Accuracy
+from mealgebra.laws.bulk import Bulk
 from mealgebra.laws.onsets import Onset
 from mealgebra.laws.tables.fourier_series import FourierSeries
 from mealgebra.laws.tables.inversion import inverted_table
 
 SHAPE = 4.5
 GAMMA = scipy.stats.gamma(SHAPE)
-BULK = SHAPE, SHAPE**-0.5
+BULK = Bulk(centre=SHAPE, width=SHAPE**-0.5)
 ONSET = Onset(SHAPE, -math.lgamma(SHAPE + 1))
 
 
