@@ -8,7 +8,7 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.laws.rows import Curves
-from mealgebra.laws.tables.interval import Interval as Interval  # ALIAS
+from mealgebra.laws.tables.interval import Interval
 from mealgebra.laws.tables.running_integrals import RunningIntegrals, SampledHeights
 from mealgebra.numerics.caching import Caching, cached
 from mealgebra.numerics.chebyshev_panels import Panels
