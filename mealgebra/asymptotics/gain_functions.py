@@ -16,8 +16,7 @@ import numpy as np
 
 from mealgebra.asymptotics.kind_asymptotics import ASYMPTOTICS
 from mealgebra.asymptotics.like_expressions import layout_of, merged
-from mealgebra.asymptotics.power_fits import Irregular as Irregular  # ALIAS
-from mealgebra.asymptotics.power_fits import PowerFit
+from mealgebra.asymptotics.power_fits import Irregular, PowerFit
 from mealgebra.asymptotics.skeleton_nodes import Drifting, GainPower
 from mealgebra.graph.nodes import Node
 from mealgebra.graph.walks import postorder
@@ -38,9 +37,6 @@ class GainForm(NamedTuple):
     root: Node
     is_exact: bool  # at all the gains tried, the low ones too
     is_limit: bool  # no number in it drifts
-
-
-Form = GainForm  # ALIAS
 
 
 def in_the_gain(model: Callable[[float], Node], highest: float = math.inf) -> GainForm:

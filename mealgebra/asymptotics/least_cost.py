@@ -21,17 +21,16 @@ import scipy
 from mealgebra.asymptotics.inequalities import (
     ABOVE,
     BELOW,
+    FALSE,
+    TRUE,
     AtLeast,
+    Condition,
     Inequality,
     Move,
+    all_of,
+    at_least,
     inequality,
 )
-from mealgebra.asymptotics.inequalities import FALSE as FALSE  # ALIAS
-from mealgebra.asymptotics.inequalities import TRUE as TRUE  # ALIAS
-from mealgebra.asymptotics.inequalities import Condition as Condition  # ALIAS
-from mealgebra.asymptotics.inequalities import all_of as all_of  # ALIAS
-from mealgebra.asymptotics.inequalities import any_of as any_of  # ALIAS
-from mealgebra.asymptotics.inequalities import at_least as at_least  # ALIAS
 from mealgebra.asymptotics.skeleton_nodes import Atom
 from mealgebra.graph.nodes import Bounds
 from mealgebra.numerics.simplex import Row, minimum

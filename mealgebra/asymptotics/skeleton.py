@@ -12,9 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mealgebra.asymptotics.kind_asymptotics import ASYMPTOTICS
-from mealgebra.asymptotics.skeleton_nodes import Atom as Atom  # ALIAS
-from mealgebra.asymptotics.skeleton_nodes import GainPower as GainPower  # ALIAS
-from mealgebra.asymptotics.skeleton_nodes import even_choice
+from mealgebra.asymptotics.skeleton_nodes import Atom, GainPower, even_choice
 from mealgebra.graph.gains import Gain, exact_gain
 from mealgebra.graph.kinds.constant import Constant
 from mealgebra.graph.kinds.product import Product

@@ -10,9 +10,9 @@ the node's row in `kind_asymptotics` answers by asking the same of its operands.
 import math
 from fractions import Fraction
 
-from mealgebra.asymptotics.inequalities import ABOVE as ABOVE  # ALIAS
-from mealgebra.asymptotics.inequalities import BELOW as BELOW  # ALIAS
 from mealgebra.asymptotics.inequalities import (
+    ABOVE,
+    BELOW,
     FALSE,
     TRUE,
     Condition,
@@ -21,15 +21,12 @@ from mealgebra.asymptotics.inequalities import (
     inequality,
 )
 from mealgebra.asymptotics.kind_asymptotics import ASYMPTOTICS
-from mealgebra.asymptotics.log_monomials import Monomial as Monomial  # ALIAS
-from mealgebra.asymptotics.log_monomials import logarithm as logarithm  # ALIAS
-from mealgebra.asymptotics.log_monomials import monomial
+from mealgebra.asymptotics.log_monomials import Monomial, monomial
 from mealgebra.asymptotics.skeleton_nodes import Atom, FreeLevel, GainPower
 from mealgebra.graph.nodes import Node, Term
 from mealgebra.planning.effort import Effort
 
 COEFFICIENT_TIE = 1e-12  # coefficients whose logarithms differ by less may be equal
-ROUNDING = COEFFICIENT_TIE  # ALIAS
 _INEXACT_POWER_DOUBT = 1e-5  # bounds ln(number / g^power), for a number that only tends to that
 _EFFORT_FOR_A_NODE = 5
 _BETWEEN_NO_AND_YES = Monomial(math.log(1 / 2))  # an event is 1 or 0

@@ -1,8 +1,8 @@
 """One smooth segment of an atom's law, as the axis of an integral.
 
-The atom's symbol t runs over all positive numbers as the atom runs over the segment; see `Stretch`.
-Integrals are taken in v = ln t. That is the segment's own coordinate, moved so that the peak of the
-density is near v = 0.
+The atom's symbol t runs over all positive numbers as the atom runs over the segment, as
+`AtomRange` says. Integrals are taken in v = ln t. That is the segment's own coordinate, moved so
+that the peak of the density is near v = 0.
 """
 
 import math
@@ -18,7 +18,7 @@ from mealgebra.laws.rows import CDF, PDF, SF, Curves
 from mealgebra.laws.tables.segment import Segment
 from mealgebra.numerics.caching import cached, memoised_last
 from mealgebra.numerics.tolerances import LOG_FLOOR, LOG_RANGE, TINY
-from mealgebra.piecewise.pieces import Stretch
+from mealgebra.piecewise.atom_ranges import AtomRange
 from mealgebra.piecewise.zeros import PLAIN_GRID
 
 # Panels end where the density has fallen so many nats from its peak. Far out they may be long.
@@ -55,7 +55,7 @@ class AtomAxis:
         self._law = law
         self._segment = segment
         scale = 2.0 ** round(segment.peaks[0] / math.log(2))  # a power of two multiplies exactly
-        self.stretch = Stretch(segment.interval.low, segment.interval.high, scale, shift)
+        self.atom_range = AtomRange(segment.interval.low, segment.interval.high, scale, shift)
         self._log_scale = math.log(scale)
 
         origin = segment.origin
@@ -95,8 +95,8 @@ class AtomAxis:
 
     def curves(self, t: Array) -> Curves:
         """The density of v and the two tails, at a flat array of values of t."""
-        s = np.clip(self.stretch.scale * t, _LEAST_SCALED_T, _MOST_SCALED_T)
-        length = self.stretch.high - self.stretch.low
+        s = np.clip(self.atom_range.scale * t, _LEAST_SCALED_T, _MOST_SCALED_T)
+        length = self.atom_range.high - self.atom_range.low
         if length < math.inf:
             from_low = length / (1 + 1 / s)
             from_high = length / (1 + s)

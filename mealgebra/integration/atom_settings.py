@@ -9,7 +9,7 @@ from mealgebra.errors import LimitError
 from mealgebra.integration.atom_axes import AtomAxis
 from mealgebra.laws.combined.maps import Shifted
 from mealgebra.laws.law import Law
-from mealgebra.piecewise.pieces import Stretch
+from mealgebra.piecewise.atom_ranges import AtomRange
 
 MAX_SETTINGS = 2000  # each is an integral of its own
 
@@ -18,13 +18,13 @@ class Setting(NamedTuple):
     """Each atom is at one of its masses, or on one of its segments, which is then its axis."""
 
     weight: float
-    stretches: list[Stretch]  # one for each atom
+    atom_ranges: list[AtomRange]  # one for each atom
     axes: dict[int, AtomAxis]  # by the numbers of the atoms that have one
 
 
 class _MassOrSegment(NamedTuple):
     weight: float
-    stretch: Stretch
+    atom_range: AtomRange
     axis: AtomAxis | None
 
 
@@ -42,7 +42,7 @@ def settings_of(laws: Sequence[Law]) -> list[Setting]:
         weight = math.prod(part.weight for part in choice)
         if weight:
             axes = {atom: part.axis for atom, part in enumerate(choice) if part.axis}
-            settings.append(Setting(weight, [part.stretch for part in choice], axes))
+            settings.append(Setting(weight, [part.atom_range for part in choice], axes))
     return settings
 
 
@@ -52,10 +52,10 @@ def _masses_and_segments(law: Law) -> list[_MassOrSegment]:
         shift = law.shift
         law = law.part
     parts = [
-        _MassOrSegment(mass, Stretch(low=point, high=point, shift=shift), axis=None)
+        _MassOrSegment(mass, AtomRange(low=point, high=point, shift=shift), axis=None)
         for point, mass in law.table.masses.items()
     ]
     for segment in law.table.segments:
         axis = AtomAxis(law, segment, shift)
-        parts.append(_MassOrSegment(segment.mass, axis.stretch, axis))
+        parts.append(_MassOrSegment(segment.mass, axis.atom_range, axis))
     return parts

@@ -21,10 +21,12 @@ from mealgebra.graph.values import values_of
 from mealgebra.integration.core_laws import CoreLaw, refuse_negative
 from mealgebra.integration.core_parts import CORE_SAMPLE_COUNT, CORE_TABLE_RTOL
 from mealgebra.laws.outline import apart
-from mealgebra.laws.pointwise import Break, Pointwise
+from mealgebra.laws.pointwise import Pointwise
 from mealgebra.laws.rows import CDF, DOUBT, SF, Tails
+from mealgebra.laws.tables.pointwise_probe import Break
 from mealgebra.numerics.caching import cached
-from mealgebra.piecewise.pieces import Pieces, Stretch
+from mealgebra.piecewise.atom_ranges import AtomRange
+from mealgebra.piecewise.pieces import Pieces
 from mealgebra.planning.cores import Core
 from mealgebra.planning.tiling import Cone
 from mealgebra.triples.event_cones import ConeMeasure
@@ -53,8 +55,8 @@ class _ConeLaw(Pointwise):
         self._core = core
         self._triples = triples
         self._cones_of = cones_of
-        stretches = [Stretch(low=0, high=math.inf)] * len(triples)
-        self._pieces = Pieces(core.atoms, core.inner, stretches)
+        atom_ranges = [AtomRange(low=0, high=math.inf)] * len(triples)
+        self._pieces = Pieces(core.atoms, core.inner, atom_ranges)
 
     def chance_of_negative(self) -> float:
         if self._pieces.negative is False:

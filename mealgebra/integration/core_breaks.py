@@ -16,9 +16,9 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.integration.core_levels import NEAR_AN_ANCHOR, NO_ANCHOR, CoreLevels
-from mealgebra.laws.pointwise import Break
+from mealgebra.laws.tables.pointwise_probe import Break
 from mealgebra.numerics.multisection import label_changes
-from mealgebra.piecewise.patterns import MARGIN
+from mealgebra.piecewise.patterns import CELL_MARGIN
 
 # Step 1.
 _TRIED_QUANTILES = np.linspace(0, 1, 13)
@@ -35,7 +35,7 @@ _SECTIONS_AT_ONCE = 12  # a pattern at many levels costs little more than at one
 _ONE_BREAK = 1e-11  # relative; rounding can split one change in two by this much
 
 # Step 4.
-_WIDE_MARGIN = 1000 * MARGIN
+_WIDE_MARGIN = 1000 * CELL_MARGIN
 _SECOND_LOOKS = 10.0 ** np.arange(-11, -2)  # relative distances on both sides of a change
 # A change that is so near, relative to itself, to a fraction of numbers below this size is at it.
 _SIMPLE_FRACTION_ROUNDING = 2e-13
@@ -45,7 +45,7 @@ _SIMPLE_FRACTION_SIZE = 10_000
 def pattern_changes(levels: CoreLevels, samples: Array, typical: float) -> list[Break]:
     """The breaks that the search finds, in no order."""
     tried = _levels_to_try(samples, typical, levels.anchors)
-    codes = levels.pattern_codes(NO_ANCHOR, tried, MARGIN)
+    codes = levels.pattern_codes(NO_ANCHOR, tried, CELL_MARGIN)
     breaks = []
     unexplained = []
     for place in np.flatnonzero(codes[1:] != codes[:-1]):
@@ -85,7 +85,7 @@ def _between(levels: CoreLevels, anchor: Fraction, starts: Array, ends: Array) -
 
     def codes(log_ratio: Array, stretch: Array) -> Array:
         offset = starts[stretch] * np.exp(log_ratio)
-        return levels.pattern_codes(anchor, offset.ravel(), MARGIN).reshape(log_ratio.shape)
+        return levels.pattern_codes(anchor, offset.ravel(), CELL_MARGIN).reshape(log_ratio.shape)
 
     log_ratios = np.array([np.zeros(len(starts)), np.log(ends / starts)])
     stretch, low, high = label_changes(

@@ -28,7 +28,7 @@ from mealgebra.numerics.noisy_quadrature import Doubted
 from mealgebra.piecewise.conditions import Condition, polynomials_in
 from mealgebra.piecewise.pieces import Pieces
 from mealgebra.piecewise.regions import Region
-from mealgebra.piecewise.symbols import Point
+from mealgebra.piecewise.symbols import SymbolValues
 
 _TABLE_TAIL_ROUNDING = 1e-15  # relative, of a tail that is read from a table
 _MERGED_CUTS_GAP = 1e-15  # in v: how far apart two cuts may be that rounding has merged
@@ -54,7 +54,7 @@ class ChanceIntegral(NestedIntegral[Region]):
         order = best_order(pieces, polynomials_in(condition), axes)
         super().__init__(pieces, Region(pieces, condition, order, grids_of(axes)), axes)
 
-    def checked(self, point: Point) -> CheckedChances:
+    def checked(self, point: SymbolValues) -> CheckedChances:
         """The two probabilities, unless they fail to add up to one."""
         (fails, holds), doubt = self(point)
         total = fails + holds
@@ -75,7 +75,7 @@ class ChanceIntegral(NestedIntegral[Region]):
         """The probability of a small region that the search for cuts could have missed."""
         return _MASS_BETWEEN_NODES if self.cells.may_miss else 0.0
 
-    def _along_last_atom(self, point: Point) -> Doubted:
+    def _along_last_atom(self, point: SymbolValues) -> Doubted:
         if not self._axes:  # the condition depends on no atom
             holds = self.cells.holds(point)
             chances = np.array([np.where(holds, 0.0, 1.0), np.where(holds, 1.0, 0.0)])

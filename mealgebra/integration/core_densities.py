@@ -26,9 +26,9 @@ from mealgebra.numerics.noisy_quadrature import Doubted
 from mealgebra.piecewise.conditions import Condition, chosen, negated, polynomials_in, rewritten
 from mealgebra.piecewise.multivariate import Polynomial
 from mealgebra.piecewise.pieces import Pieces
-from mealgebra.piecewise.ratios import Ratio
+from mealgebra.piecewise.ratios import FactoredRatio
 from mealgebra.piecewise.regions import Surface
-from mealgebra.piecewise.symbols import ROUNDING, Point, Terms
+from mealgebra.piecewise.symbols import TERM_ROUNDING, RoundedPolynomial, SymbolValues
 
 # Against its terms, a polynomial is no larger than this at a root. If it is, it has only jumped.
 _MOST_AT_A_ROOT = 1e-6
@@ -43,7 +43,7 @@ class DensityIntegral:
             if pieces.symbols.level in surface.symbols:
                 self._shares += _shares_of(surface, pieces, condition, axes)
 
-    def __call__(self, point: Point) -> Doubted:
+    def __call__(self, point: SymbolValues) -> Doubted:
         """One value for each point."""
         density, doubt = np.zeros((2, len(point)))
         for share in self._shares:
@@ -56,8 +56,8 @@ class DensityIntegral:
 def _shares_of(
     surface: Polynomial, pieces: Pieces, condition: Condition, axes: Mapping[int, AtomAxis]
 ) -> list["_SurfaceShare"]:
-    if_positive = rewritten(condition, {surface: Ratio.of(1)})
-    if_negative = rewritten(condition, {surface: Ratio.of(-1)})
+    if_positive = rewritten(condition, {surface: FactoredRatio.of(1)})
+    if_negative = rewritten(condition, {surface: FactoredRatio.of(-1)})
     sign_decides = chosen(if_positive, negated(if_negative), if_negative)  # the two differ
     if sign_decides is False:
         return []
@@ -86,14 +86,14 @@ class _SurfaceShare(NestedIntegral[Surface]):
     def __init__(self, pieces: Pieces, cells: Surface, axes: Mapping[int, AtomAxis]) -> None:
         super().__init__(pieces, cells, axes)
         surface, level = cells.surface, pieces.symbols.level
-        self._surface = Terms(surface)
+        self._surface = RoundedPolynomial(surface)
         # On the surface, ℓ·∂p/∂ℓ equals ℓ·∂p/∂ℓ - k·p for any k. That drops the terms in ℓ^k.
         self._forms_of_level_slope = [
-            Terms(surface.stretched(level) - surface.times(int(power)), surface.largest)
+            RoundedPolynomial(surface.stretched(level) - surface.times(int(power)), surface.largest)
             for power in surface.by_powers(level)
         ]
 
-    def _along_last_atom(self, point: Point) -> Doubted:
+    def _along_last_atom(self, point: SymbolValues) -> Doubted:
         axis = self._axes[-1]
         roots, decides, doubt_of_deciding = self.cells.roots(point)
         needed = decides | (doubt_of_deciding > 0)
@@ -103,7 +103,7 @@ class _SurfaceShare(NestedIntegral[Surface]):
         weight, sensitivity = self._weights(point.take(owner).where(self.cells.order[-1], t))
         density = axis.density(np.log(t))
 
-        rounding = np.fmin((roots.blur[needed] + ROUNDING) * sensitivity, 1)
+        rounding = np.fmin((roots.blur[needed] + TERM_ROUNDING) * sensitivity, 1)
         doubted_share = np.where(decides, rounding, 0) + doubt_of_deciding[needed]
         unknown = np.where(decides, axis.unknown_part(t, density), 0)
         values = np.where(decides, density * weight, 0)
@@ -113,7 +113,7 @@ class _SurfaceShare(NestedIntegral[Surface]):
             doubt=np.bincount(owner, weights=doubts, minlength=len(point)),
         )
 
-    def _weights(self, root: Point) -> _RootWeights:
+    def _weights(self, root: SymbolValues) -> _RootWeights:
         """The share times |ℓ·∂p/∂ℓ| / |∂p/∂v|, which is |ℓ·∂p/∂ℓ| · width · s / Σ sⱼ².
 
         Each slope is divided by the size of the terms of p, so that its square cannot overflow.
@@ -133,7 +133,7 @@ class _SurfaceShare(NestedIntegral[Surface]):
         sensitivity = 1 / width + 1 / steepness + size_of_its_terms / level_slope
         return _RootWeights(weight, sensitivity)
 
-    def _level_slope(self, root: Point) -> tuple[Array, Array]:
+    def _level_slope(self, root: SymbolValues) -> tuple[Array, Array]:
         """|ℓ·∂p/∂ℓ| by the form whose terms are smallest, and so cancel least; and their size."""
         values, sizes = np.empty((2, len(self._forms_of_level_slope), len(root)))
         for number, form in enumerate(self._forms_of_level_slope):

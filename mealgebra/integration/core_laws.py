@@ -12,7 +12,7 @@ from mealgebra.integration.atom_settings import settings_of
 from mealgebra.integration.core_onsets import core_decay, core_onset
 from mealgebra.integration.core_parts import ConditionChances, CorePart
 from mealgebra.laws.accuracy import Accuracy
-from mealgebra.laws.combined.choices import Mixed
+from mealgebra.laws.combined.mixed import Mixed
 from mealgebra.laws.compound import Tabled
 from mealgebra.laws.law import Law
 from mealgebra.laws.onsets import Onset

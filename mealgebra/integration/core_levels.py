@@ -18,14 +18,14 @@ from mealgebra.integration.atom_axes import AtomAxis
 from mealgebra.integration.core_chances import ChanceIntegral
 from mealgebra.integration.core_densities import DensityIntegral
 from mealgebra.laws.outline import apart
-from mealgebra.laws.pointwise import FARTHEST
 from mealgebra.laws.rows import CDF, DOUBT, SF, Tails, below_support
+from mealgebra.laws.tables.pointwise_fit import FARTHEST
 from mealgebra.numerics.caching import cached, memoised
 from mealgebra.numerics.noisy_quadrature import Doubted
 from mealgebra.numerics.tolerances import HUGE, SAME_POINT, TINY
 from mealgebra.piecewise.conditions import Condition
 from mealgebra.piecewise.pieces import Pieces
-from mealgebra.piecewise.symbols import Point
+from mealgebra.piecewise.symbols import SymbolValues
 
 NO_ANCHOR = Fraction(0)  # the offset is then the level itself
 NEAR_AN_ANCHOR = 1e-4  # relative; farther away, subtracting the anchor costs at most four digits
@@ -77,11 +77,11 @@ class CoreLevels:
         """That the core is above a level on this side of the anchor."""
         return self._pieces.exceeds(anchor, unit=side * Fraction(self.unit))
 
-    def point(self, offset: Array) -> Point:
+    def point(self, offset: Array) -> SymbolValues:
         return self._point_at(abs(offset) / self.unit)
 
-    def _point_at(self, distance: Array) -> Point:
-        return Point(self._pieces.symbols, {self._pieces.symbols.level: distance})
+    def _point_at(self, distance: Array) -> SymbolValues:
+        return SymbolValues(self._pieces.symbols, {self._pieces.symbols.level: distance})
 
     def tails(self, anchor: Fraction, offset: Array) -> Tails:
         side = LevelSide.of(offset)

@@ -1,4 +1,4 @@
-"""The law of a core while each of its atoms is at one mass, or on one smooth stretch."""
+"""The law of a core while each of its atoms is at one mass, or on one smooth segment."""
 
 import math
 from collections.abc import Sequence
@@ -18,14 +18,15 @@ from mealgebra.integration.core_chances import ChanceIntegral
 from mealgebra.integration.core_levels import NO_ANCHOR, CoreLevels, LevelSide
 from mealgebra.integration.core_support import BELOW_ANY_TABLE, CoreSupport, support_of
 from mealgebra.laws.outline import apart
-from mealgebra.laws.pointwise import Break, Pointwise
+from mealgebra.laws.pointwise import Pointwise
 from mealgebra.laws.rows import CDF, DOUBT, SF, Tails, smaller_tail
+from mealgebra.laws.tables.pointwise_probe import Break
 from mealgebra.numerics.caching import cached
 from mealgebra.numerics.tolerances import MAX_TAIL_DOUBT
 from mealgebra.piecewise.cells import MAX_INTEGRATED
 from mealgebra.piecewise.conditions import Condition
 from mealgebra.piecewise.pieces import Pieces
-from mealgebra.piecewise.symbols import Point
+from mealgebra.piecewise.symbols import SymbolValues
 from mealgebra.planning.cores import Core
 
 # The tolerances of a core's table, at least ten times those of the integrals that it is fitted to.
@@ -51,9 +52,9 @@ class CorePart(Pointwise):
 
     def __init__(self, core: Core, setting: Setting) -> None:
         self._core = core
-        self._stretches = setting.stretches
+        self._atom_ranges = setting.atom_ranges
         self._axes = setting.axes
-        self.pieces = Pieces(core.atoms, core.inner, setting.stretches)
+        self.pieces = Pieces(core.atoms, core.inner, setting.atom_ranges)
         self._has_three_atoms = len(self._axes) == MAX_INTEGRATED
         wanted = _CORE_TABLE_RTOL_OF_THREE_ATOMS if self._has_three_atoms else CORE_TABLE_RTOL
         self.rtol = max([wanted, *(axis.rtol for axis in self._axes.values())])
@@ -71,7 +72,7 @@ class CorePart(Pointwise):
 
     def _chances_by(self, integral: ChanceIntegral) -> ConditionChances:
         symbols = self.pieces.symbols
-        any_level = Point(symbols, {symbols.level: np.ones(1)})
+        any_level = SymbolValues(symbols, {symbols.level: np.ones(1)})
         doubt, fails, holds = integral.checked(any_level)
         return ConditionChances(doubt.item(), fails.item(), holds.item())
 
@@ -91,7 +92,9 @@ class CorePart(Pointwise):
     def samples(self) -> Array:
         rng = np.random.default_rng(seed=0)
         draws = {atom: axis.draws(CORE_SAMPLE_COUNT, rng) for atom, axis in self._axes.items()}
-        return np.ravel(self.pieces.computed(self._core.root, Point(self.pieces.symbols, draws)))
+        return np.ravel(
+            self.pieces.computed(self._core.root, SymbolValues(self.pieces.symbols, draws))
+        )
 
     @cached
     def _levels(self) -> CoreLevels:
@@ -171,5 +174,5 @@ class CorePart(Pointwise):
     def _sure_bounds(self) -> Bounds:
         if self._core.root.subtracts:  # rounding may move the bounds of a difference by any share
             return Bounds(0.0, math.inf)
-        ranges = [stretch.bounds for stretch in self._stretches]
+        ranges = [atom_range.bounds for atom_range in self._atom_ranges]
         return bounds(self._core.root, known=dict(zip(self._core.atoms, ranges, strict=True)))

@@ -21,8 +21,8 @@ import numpy as np
 from mealgebra.graph.nodes import Bounds
 from mealgebra.integration.core_levels import NEAR_AN_ANCHOR, NO_ANCHOR, CoreLevels, LevelSide
 from mealgebra.laws.outline import apart
-from mealgebra.laws.pointwise import Break
 from mealgebra.laws.rows import CDF, SF
+from mealgebra.laws.tables.pointwise_probe import Break
 from mealgebra.numerics.tolerances import SAME_POINT
 from mealgebra.piecewise.patterns import FAILS, HOLDS
 

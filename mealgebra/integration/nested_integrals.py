@@ -26,7 +26,7 @@ from mealgebra.piecewise.cells import MAX_INTEGRATED, Cells
 from mealgebra.piecewise.multivariate import Polynomial
 from mealgebra.piecewise.patterns import Cuts
 from mealgebra.piecewise.pieces import Pieces
-from mealgebra.piecewise.symbols import Point
+from mealgebra.piecewise.symbols import SymbolValues
 from mealgebra.piecewise.zeros import Zeros
 
 SHARP_CUT = 1e-14  # a cut with less blur is as well placed as a node of a panel
@@ -70,7 +70,7 @@ class NestedIntegral(ABC, Generic[CellsT]):
         self._moving_roots = [self._roots_moved_by(depth) for depth in range(len(self._axes) - 1)]
 
     @abstractmethod
-    def _along_last_atom(self, point: Point) -> Doubted:
+    def _along_last_atom(self, point: SymbolValues) -> Doubted:
         """The integrands at points that fix all the other atoms."""
 
     def _doubt_of_merged_cuts(self, axis: AtomAxis, cuts: AxisCuts) -> Array | float:
@@ -78,10 +78,12 @@ class NestedIntegral(ABC, Generic[CellsT]):
         return 0.0
 
     @np.errstate(all="ignore")
-    def __call__(self, point: Point) -> Doubted:
+    def __call__(self, point: SymbolValues) -> Doubted:
         return self._over_atoms(point, depth=0)
 
-    def _over_atoms(self, point: Point, depth: int, negligible: Array | None = None) -> Doubted:
+    def _over_atoms(
+        self, point: SymbolValues, depth: int, negligible: Array | None = None
+    ) -> Doubted:
         """The integral over the atoms from this depth on. It may be off by what is `negligible`."""
         if negligible is None:
             negligible = np.full((self.integrand_count, len(point)), _UNDERFLOWING_ERROR)
@@ -99,7 +101,7 @@ class NestedIntegral(ABC, Generic[CellsT]):
             doubt=np.concatenate([batch.doubt for batch in batches]),
         )
 
-    def _by_panels(self, point: Point, depth: int, negligible: Array) -> Doubted:
+    def _by_panels(self, point: SymbolValues, depth: int, negligible: Array) -> Doubted:
         axis = self._axes[depth]
         atom = self.cells.order[depth]
 
@@ -151,7 +153,7 @@ class NestedIntegral(ABC, Generic[CellsT]):
                     watched.append(Zeros(polynomial, atom, self._symbols, self._axes[depth].grid))
         return watched
 
-    def _turns(self, point: Point, depth: int) -> Array:
+    def _turns(self, point: SymbolValues, depth: int) -> Array:
         """The t at which a root passes through the bulk of the later atoms.
 
         Those atoms are put at each choice of their bulk points, and this one is solved for.
@@ -169,7 +171,7 @@ class NestedIntegral(ABC, Generic[CellsT]):
             turns.append(roots.reshape(len(roots) * len(choices), len(point)))
         return np.vstack(turns)
 
-    def _doubt_of_jumps(self, point: Point, depth: int, comparisons: Cuts) -> Array | float:
+    def _doubt_of_jumps(self, point: SymbolValues, depth: int, comparisons: Cuts) -> Array | float:
         """At a comparison whose place has lost digits: the jump times the blur of that place."""
         is_blurred = (comparisons.blur > SHARP_CUT) & comparisons.real
         if not is_blurred.any():

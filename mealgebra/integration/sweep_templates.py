@@ -35,7 +35,7 @@ from mealgebra.laws.rows import CDF, SF
 from mealgebra.numerics.caching import memoised
 from mealgebra.numerics.tolerances import SAME_POINT
 from mealgebra.piecewise.pieces import Pieces
-from mealgebra.piecewise.symbols import Point
+from mealgebra.piecewise.symbols import SymbolValues
 from mealgebra.planning.cores import Core
 
 # Expressions that are multiples of one.
@@ -150,14 +150,14 @@ class SweepTemplate:
         least_tail = max(_LEAST_TEMPLATE_TAIL, _least_known(laws))
         doubts = np.full(values.shape, _TEMPLATE_TAIL_DOUBT * least_tail)
         for setting in settings_of(laws):
-            pieces = Pieces(core.atoms, core.inner, setting.stretches, numbers)
+            pieces = Pieces(core.atoms, core.inner, setting.atom_ranges, numbers)
             if pieces.undefined is not False:
                 raise Unlike
             given = {pieces.symbols.level: level}
             for symbol, number in zip(pieces.symbols.numbers, numbers, strict=True):
                 given[symbol] = self._numbers[number][rows]
             integral = ChanceIntegral(pieces, pieces.exceeds(anchor=0, unit=1), setting.axes)
-            chances = integral(Point(pieces.symbols, given))
+            chances = integral(SymbolValues(pieces.symbols, given))
             values += setting.weight * chances.values
             doubts += setting.weight * chances.doubt
         return _PartTails(values, doubts)

@@ -5,6 +5,7 @@ import pytest
 import scipy.special
 import scipy.stats
 from support import N, R, close, law_b
+from unlisted_kinds import Floor, Thinned, applied
 
 import mealgebra as me
 from mealgebra.graph.kinds.leaf import Doubt, Leaf
@@ -12,7 +13,7 @@ from mealgebra.integration.sweep_templates import SweepTemplate
 from mealgebra.integration.varying_numbers import Unlike
 from mealgebra.laws.accuracy import Accuracy
 from mealgebra.laws.named.gamma import Gamma
-from mealgebra.metrics.sweeps import family_of
+from mealgebra.metrics.sweeps import template_of
 
 G = np.array([0.7, 10, 100, 1000])
 ROWS = np.arange(len(G))
@@ -24,7 +25,7 @@ KINKED = me.from_distribution(scipy.stats.uniform(1, 1))
 
 
 def family(model):
-    return family_of(map(model, G.tolist()))
+    return template_of(map(model, G.tolist()))
 
 
 def tails(model, level=1.0):
@@ -174,3 +175,18 @@ def test_a_first_grid_that_sees_nothing_is_deepened():
     found = family(lambda g: 3 * g / X + 1).mean(decay)
     root = 2 * np.sqrt(0.3 * G)
     close(found, root * scipy.special.k1(root) / np.e, 1e-9)
+
+
+def test_a_kind_that_gives_no_slopes_is_not_taken_for_smooth():
+    with pytest.raises(Unlike):
+        family(lambda g: applied(Floor, g * X) + 1).mean(decay)
+
+
+def test_a_kind_that_draws_is_not_integrated_as_a_function():
+    with pytest.raises(Unlike):
+        tails(lambda g: applied(Thinned, g * X) + 1)
+
+
+def test_a_kind_that_does_not_scale_is_no_multiple():
+    assert family(lambda g: applied(Floor, g * X)).scales() is None
+    close(family(lambda g: g * applied(Floor, X)).scales(), G / G[0], 1e-14)
