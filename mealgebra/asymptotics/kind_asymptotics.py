@@ -76,13 +76,18 @@ class Simplification(NamedTuple):
 class Undecided(Generic[Kind]):
     """The row that is right for any kind, as it assumes nothing."""
 
-    # Its law is asked for its onset and decay, where the node is independent of the rest, the gain
-    # merely scales it, and the law needs no integral over a core. A linear part's always is.
-    may_be_an_atom: ClassVar[bool] = True
     # A model that holds it may be cut down to its leading terms.
     allows_pruning: ClassVar[bool] = False
     # Its parameters may change with the gain. It then has `numbers` and `in_the_gain`.
     numbers_may_vary: ClassVar[bool] = False
+
+    def may_be_an_atom(self, node: Kind) -> bool:
+        """Whether its own law may stand for it, with that law's onset and decay.
+
+        It is asked of a node that is independent of the rest, and that the gain merely scales. A
+        part that is linear throughout always may, and one whose law is an integral never does.
+        """
+        return not (node.subtracts or node.is_event)
 
     def written_out(self, node: Kind) -> Node:
         """The node as a skeleton holds it. Its operands are skeletons already."""
@@ -125,8 +130,10 @@ class Undecided(Generic[Kind]):
 class _Derived(Undecided[Kind]):
     """A kind whose order is derived from those of its operands."""
 
-    may_be_an_atom: ClassVar[bool] = False
     allows_pruning: ClassVar[bool] = True
+
+    def may_be_an_atom(self, node: Kind) -> bool:
+        return False
 
     def differences(self, node: Kind) -> list[Node]:
         return []
@@ -236,7 +243,8 @@ class _SumAsymptotics(_Derived[Sum]):
 
 
 class _CopiesAsymptotics(_Derived[SumOfCopies]):
-    may_be_an_atom = True  # which spares writing the copies out
+    def may_be_an_atom(self, node: SumOfCopies) -> bool:
+        return True  # which spares writing the copies out
 
     def written_out(self, node: SumOfCopies) -> Node:
         if node.count > _MOST_WRITTEN_COPIES:

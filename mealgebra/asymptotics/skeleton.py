@@ -68,9 +68,10 @@ def _without_gain(node: Node, operands: Sequence[Node]) -> Node:
 
 
 def with_atoms(root: Node, law_of: Callable[[Node], Law | None]) -> Node:
-    """The skeleton whose atoms are the largest linear parts that the gain merely scales.
+    """The skeleton whose atoms are the largest independent parts that the gain merely scales.
 
-    `law_of` gives the law of such a part, or None if its operands are to be taken instead.
+    A part must be linear, or of a kind whose row allows it. `law_of` gives the law of such a part,
+    or None if its operands are to be taken instead.
     """
     modules = Sharing.of(root).modules
     scaled = multiples(root)
@@ -81,7 +82,8 @@ def with_atoms(root: Node, law_of: Callable[[Node], Law | None]) -> Node:
         node = pending.pop()
         if node in modules and node in scaled:
             power, fixed = scaled[node]
-            if _may_be_an_atom(fixed) and (law := law_of(fixed)):
+            may_be_an_atom = fixed.homogeneous or ASYMPTOTICS[fixed].may_be_an_atom(fixed)
+            if may_be_an_atom and (law := law_of(fixed)):
                 rewritten[node] = times_gain(fixed, power)
                 laws[fixed] = law
                 continue
@@ -92,10 +94,6 @@ def with_atoms(root: Node, law_of: Callable[[Node], Law | None]) -> Node:
         if node not in rewritten:
             rewritten[node] = node.over([rewritten[operand] for operand in node.operands])
     return skeleton(rewritten[root], laws)
-
-
-def _may_be_an_atom(node: Node) -> bool:
-    return node.homogeneous or (ASYMPTOTICS[node].may_be_an_atom and not node.is_event)
 
 
 def skeleton(root: Node, laws: Mapping[Node, Law]) -> Node:

@@ -112,12 +112,11 @@ class CoreLevels:
         if start < 0:  # as under a shift, whose rounding must not move a level off zero
             best_offset[abs(best_offset) <= SAME_POINT * -start] = 0
         anchors = [NO_ANCHOR, *self.anchors]
-        best_anchor = np.full(len(offset), anchors.index(NO_ANCHOR))
+        best_anchor = np.zeros(len(offset), int)  # places in that list
         for number, anchor in enumerate(self.anchors, start=1):
             own_offset = self._offset_from(anchor, start, offset)
-            is_nearer = abs(own_offset) < np.minimum(
-                NEAR_AN_ANCHOR * float(anchor), abs(best_offset)
-            )
+            reach = NEAR_AN_ANCHOR * float(anchor)
+            is_nearer = abs(own_offset) < np.minimum(reach, abs(best_offset))
             best_anchor = np.where(is_nearer, number, best_anchor)
             best_offset = np.where(is_nearer, own_offset, best_offset)
 

@@ -92,9 +92,8 @@ class CorePart(Pointwise):
     def samples(self) -> Array:
         rng = np.random.default_rng(seed=0)
         draws = {atom: axis.draws(CORE_SAMPLE_COUNT, rng) for atom, axis in self._axes.items()}
-        return np.ravel(
-            self.pieces.computed(self._core.root, SymbolValues(self.pieces.symbols, draws))
-        )
+        points = SymbolValues(self.pieces.symbols, draws)
+        return np.ravel(self.pieces.computed(self._core.root, points))
 
     @cached
     def _levels(self) -> CoreLevels:
@@ -112,15 +111,15 @@ class CorePart(Pointwise):
         for group in self._levels.from_own_anchors(anchor, offset):
             tails[:, group.chosen] = self.tails_from(group.anchor, group.offset)
 
-        is_doubtful = tails[DOUBT] > np.maximum(
-            MAX_TAIL_DOUBT * smaller_tail(tails), BELOW_ANY_TABLE
-        )
+        allowed_doubt = np.maximum(MAX_TAIL_DOUBT * smaller_tail(tails), BELOW_ANY_TABLE)
+        is_doubtful = tails[DOUBT] > allowed_doubt
         is_unseen = self._may_be_unseen(tails, anchor, offset)
         tails[DOUBT, is_unseen] += _MASS_OF_AN_UNSEEN_REGION
         thin = is_doubtful | is_unseen
         if thin.any():
             tails[:, thin] = self._or_tabled(tails[:, thin], anchor, offset[thin], is_unseen[thin])
 
+        # The level is one constraint. It takes others to close in a small region.
         if self._has_three_atoms and self.pieces.constraints > 1:
             tails[DOUBT] += self._levels.chance_integral(NO_ANCHOR, LevelSide.ABOVE).doubt_of_search
         return tails

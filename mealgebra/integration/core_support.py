@@ -26,7 +26,7 @@ from mealgebra.laws.tables.pointwise_probe import Break
 from mealgebra.numerics.tolerances import SAME_POINT
 from mealgebra.piecewise.patterns import FAILS, HOLDS
 
-BELOW_ANY_TABLE = 1e-45  # the table of a core holds no smaller probability to any accuracy
+BELOW_ANY_TABLE = 1e-45  # a smaller probability is too near the floor of a core's table to be read
 
 _JUST_PAST_AN_END = 1e-9  # relative; a region that is empty so near a break ends at the break
 # A break with less probability around it, as a share of what is not in masses, is past the table.

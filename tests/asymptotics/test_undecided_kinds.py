@@ -13,7 +13,7 @@ from mealgebra.asymptotics.bracket import Bracket, order_of
 from mealgebra.asymptotics.kind_asymptotics import ASYMPTOTICS, Undecided
 from mealgebra.asymptotics.leading_terms import leading_model
 from mealgebra.asymptotics.rare_zeros import has_rare_zero
-from mealgebra.asymptotics.skeleton import skeleton, times_gain
+from mealgebra.asymptotics.skeleton import skeleton, times_gain, with_atoms
 from mealgebra.evaluation.kind_laws import KIND_LAWS, REPLACED_IN_PLANS
 from mealgebra.graph.kinds.constant import Constant
 from mealgebra.graph.kinds.logic import Comparison
@@ -129,6 +129,16 @@ def test_the_rest_of_a_model_may_still_decide(listed):
     event = outage_of(X & (applied(Log1p, Y) + 1))
     assert order_of(event) == Bracket(2, 2)
     assert leading_model(event, order=2) is None
+
+
+def test_one_with_a_law_of_its_own_is_an_atom_unless_it_is_signed(listed):
+    def order_if_its_law_is(law, kind):
+        node = applied(kind, X)._node
+        event = Comparison((times_gain(node), Constant(value=1)), "<")
+        return order_of(with_atoms(event, lambda part: law if part is node else X._law))
+
+    assert order_if_its_law_is(Y._law, Knee) == Bracket(1, 1)
+    assert order_if_its_law_is(Y._law, Log) == Bracket(0, math.inf)
 
 
 def test_a_mass_at_zero_that_is_too_rare_to_be_measured_is_suspected(listed):
