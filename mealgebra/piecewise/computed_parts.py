@@ -4,7 +4,9 @@ A part is computed if it has too many terms, or if its kind has no formula. Wher
 in a polynomial, the roots are searched for. So the part should jump only where its operands do.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import TypeAlias
 
 import attrs
 import numpy as np
@@ -13,11 +15,17 @@ from mealgebra.arguments import Array
 from mealgebra.graph.nodes import Node
 from mealgebra.graph.values import values_of
 from mealgebra.graph.walks import postorder
-from mealgebra.numerics.tolerances import HUGE
+from mealgebra.numerics.tolerances import HUGE, TINY
 from mealgebra.piecewise.atom_ranges import AtomRange
 from mealgebra.piecewise.conditions import Condition, is_positive
 from mealgebra.piecewise.ratios import FactoredRatio, RatioAlgebra
 from mealgebra.piecewise.symbols import ComputedSymbol
+
+# The step in ln t of a central difference, whose truncation and rounding are then both about 1e-11.
+_CENTRAL_STEP = 1e-5
+
+_Point: TypeAlias = Mapping[int, Array]  # the values of the symbols that are not opaque
+_Function: TypeAlias = Callable[[_Point], Array]
 
 
 @attrs.frozen
@@ -28,29 +36,33 @@ class ComputedParts:
     ranges: Mapping[Node, AtomRange]
     numbers: Mapping[Node, int]
 
-    def values(self, node: Node, symbols: Mapping[int, Array]) -> dict[Node, Array]:
+    def values(self, node: Node, point: _Point) -> dict[Node, Array]:
         """The values of a node and of all below it, in doubles, by the formula as written."""
-        given = {number: symbols[symbol] for number, symbol in self.numbers.items()}
+        given = {number: point[symbol] for number, symbol in self.numbers.items()}
         for symbol, (atom, atom_range) in enumerate(self.ranges.items()):
             # An atom is left out only if its value does not matter.
-            given[atom] = atom_range.value(symbols.get(symbol, np.ones(())))
+            given[atom] = atom_range.value(point.get(symbol, np.ones(())))
         return values_of(postorder(node, stop=given), given)
 
-    def as_ratio(self, node: Node, *, always_finite: bool) -> FactoredRatio:
+    def as_ratio(self, node: Node, *, mended: bool) -> FactoredRatio:
         """The node in new symbols. These are positive, so a signed v is (v + 2|v|) - 2|v|.
 
-        With `always_finite`, it is 1 where it has no value. A search can then cross such places,
-        which either do not count or are refused for having none.
+        If it is `mended`, v is kept finite and off zero, and is 1 where it has no value. A search
+        can then cross such places, which either do not count or are refused for having none.
         """
 
-        def symbol_for(function: Callable[[Array], Array]) -> FactoredRatio:
-            def value(values: Mapping[Node, Array]) -> Array:
-                found = values[node]
-                if always_finite:
-                    found = np.clip(np.nan_to_num(found, nan=1.0), -HUGE, HUGE)
-                return np.asarray(function(found))
+        def value(point: _Point) -> Array:
+            found = self.values(node, point)[node]
+            return _finite_and_not_zero(found) if mended else found
 
-            return self._new_symbol(node, value)
+        def symbol_for(function: Callable[[Array], Array]) -> FactoredRatio:
+            def size(point: _Point) -> Array:
+                return np.asarray(function(value(point)))
+
+            # On each side of zero, it is a multiple of v. So it has the log slope of that.
+            if mended and node.subtracts:
+                return self._new_symbol(node, size, partial(_slope_over_value, value))
+            return self._new_symbol(node, size, partial(_slope_of_logarithm, size))
 
         if not node.subtracts:
             return symbol_for(lambda v: v)
@@ -61,7 +73,8 @@ class ComputedParts:
     def lacks_value(self, node: Node) -> Condition:
         """That a node has no value though its operands have: a symbol is above 1 just there."""
 
-        def indicator(values: Mapping[Node, Array]) -> Array:
+        def indicator(point: _Point) -> Array:
+            values = self.values(node, point)
             lacking = np.isnan(values[node])
             for operand in node.operands:
                 # An operand that has overflowed or underflowed shows nothing.
@@ -70,20 +83,41 @@ class ComputedParts:
                     lacking = lacking & (values[operand] > 0)
             return np.where(lacking, 2.0, 0.5)
 
-        symbol = self._new_symbol(node, indicator)
+        # Its slope is asked only where it jumps, to see how well that place is known.
+        symbol = self._new_symbol(node, indicator, log_slope=lambda *_: np.array(np.inf))
         return is_positive(self.algebra.sum(symbol, FactoredRatio.of(-1)))
 
     def _new_symbol(
-        self, node: Node, value: Callable[[Mapping[Node, Array]], Array]
+        self, node: Node, value: _Function, log_slope: Callable[[_Point, int], Array]
     ) -> FactoredRatio:
-        """A symbol for a function of the values at and below a node."""
-        meaning = ComputedSymbol(lambda symbols: value(self.values(node, symbols)))
-        return FactoredRatio.symbol(self.algebra.symbols.declared(meaning, self._atoms_below(node)))
-
-    def _atoms_below(self, node: Node) -> Sequence[int]:
+        """One that depends on the atoms below a node."""
         below = set(postorder(node, stop=self.ranges))
-        return [
+        atoms = [
             symbol
             for symbol, (atom, atom_range) in enumerate(self.ranges.items())
             if atom in below and atom_range.varies
         ]
+        meaning = ComputedSymbol(value, log_slope)
+        return FactoredRatio.symbol(self.algebra.symbols.declared(meaning, atoms))
+
+
+def _finite_and_not_zero(values: Array) -> Array:
+    finite = np.clip(np.nan_to_num(values, nan=1.0), -HUGE, HUGE)
+    return np.where(finite == 0, TINY, finite)
+
+
+def _slope_of_logarithm(function: _Function, point: _Point, along: int) -> Array:
+    """∂ln f/∂ln t for a positive f. It is exact for any power of t."""
+    before, after = _on_both_sides(function, point, along)
+    return np.asarray(np.log(after / before) / (2 * _CENTRAL_STEP))
+
+
+def _slope_over_value(function: _Function, point: _Point, along: int) -> Array:
+    """∂ln|f|/∂ln t, also where f passes through zero within the step."""
+    before, after = _on_both_sides(function, point, along)
+    return np.asarray((after - before) / (2 * _CENTRAL_STEP) / function(point))
+
+
+def _on_both_sides(function: _Function, point: _Point, along: int) -> list[Array]:
+    steps = (-_CENTRAL_STEP, _CENTRAL_STEP)
+    return [function({**point, along: point[along] * np.exp(step)}) for step in steps]

@@ -88,7 +88,7 @@ class CoreWriter:
             for part in subvalues(value):
                 if isinstance(part, Either):
                     self.seams += polynomials_in(part.test)
-        return self._computed.as_ratio(node, always_finite=self._met_kind_without_formula)
+        return self._computed.as_ratio(node, mended=self._met_kind_without_formula)
 
     def _with_numbers(self, node: Node, parts: Sequence[Value], elsewhere: Value) -> Value:
         """A number wherever all operands are numbers, or one silences the rest."""

@@ -18,8 +18,6 @@ from mealgebra.piecewise.multivariate import Polynomial, powers_in
 TERM_ROUNDING = 3e-16
 # A sum that is so small against the sizes of its terms counts as zero.
 CANCELLED_SHARE = 8 * TERM_ROUNDING
-# The step in ln t of a central difference, whose truncation and rounding are then both about 1e-11.
-_CENTRAL_STEP = 1e-5
 
 _Powers: TypeAlias = list[tuple[int, float]]  # the symbols of a term, each with its exponent
 
@@ -33,9 +31,11 @@ class Radical:
 
 @attrs.frozen(eq=False)
 class ComputedSymbol:
-    """A part that is not written out. `value` takes those of the symbols that are not opaque."""
+    """A part that is not written out. Its functions take the symbols that are not opaque."""
 
     value: Callable[[Mapping[int, Array]], Array]
+    # ∂ln value/∂ln t, for the symbol t that is named.
+    log_slope: Callable[[Mapping[int, Array], int], Array]
 
 
 Opaque: TypeAlias = Radical | ComputedSymbol
@@ -157,11 +157,7 @@ class SymbolValues:
         if isinstance(meaning, Radical):
             (slope,), value, _ = self.slopes(RoundedPolynomial(meaning.base), [along])
             return np.asarray(slope / value)
-        before, after = (
-            meaning.value({**self.given, along: self.given[along] * np.exp(step)})
-            for step in (-_CENTRAL_STEP, _CENTRAL_STEP)
-        )
-        return np.asarray(np.log(after / before) / (2 * _CENTRAL_STEP))
+        return meaning.log_slope(self.given, along)
 
     def _term(self, coefficient: float, powers: _Powers) -> Array:
         value = np.asarray(coefficient)
