@@ -13,6 +13,7 @@ from mealgebra.piecewise.conditions import assuming, has_plus_sign, is_threshold
 from mealgebra.piecewise.multivariate import Polynomial
 from mealgebra.piecewise.patterns import FAILS, HOLDS
 from mealgebra.piecewise.pieces import Pieces
+from mealgebra.piecewise.projection import Projection
 from mealgebra.piecewise.regions import Region
 from mealgebra.piecewise.symbols import RoundedPolynomial, Symbols, SymbolValues
 from mealgebra.piecewise.trees import Envelope, ratios_in
@@ -178,3 +179,19 @@ def test_only_a_divisor_that_can_be_zero_has_no_value():
 def test_a_search_is_guided_by_differences_alone():
     assert len(pieces_of(B * (A - 1) * (A * B + A + 1)).landmarks) == 1
     assert pieces_of(B * (A - 1) * (A * B + A + 1)).constraints == 2
+
+
+def test_a_search_takes_the_landmarks_before_any_atom_is_eliminated(monkeypatch):
+    eliminated = []
+
+    def counted(algebra, atom, *polynomials):
+        eliminated.append(atom)
+        return Projection(algebra, atom, *polynomials)
+
+    monkeypatch.setattr("mealgebra.piecewise.decomposition.Projection", counted)
+    for power, is_searched in [(2, False), (0.3, True)]:
+        pieces = pieces_of(me.power((A - 3) * (A - 3) + B, power) + B)
+        region = Region(pieces, pieces.exceeds(1), [0, 1], dict.fromkeys([0, 1], PLAIN_GRID))
+        assert region.derived != is_searched
+        assert (X - ONE.times(3) in region.written) == is_searched
+    assert eliminated == [1, 1]
