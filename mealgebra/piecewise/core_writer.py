@@ -34,6 +34,7 @@ class CoreWriter:
         self.seams: list[Polynomial] = []  # where a part that is only computed may jump
         self._computed = computed
         self._operations = PieceOperations(computed.algebra)
+        # From then on, a computed part may lack values or pass through zero where no seam says so.
         self._met_kind_without_formula = False
 
         self._write_symbols(inner)
@@ -61,10 +62,11 @@ class CoreWriter:
         except TooManyTerms:
             if node.is_event:
                 return self._event_of_computed(node, parts)
+            return self._computed_but_for_numbers(node, parts)
         except NoSuchOperation:
             _refuse_unless_continuous(node, parts)
             self._met_kind_without_formula = True
-        return self._with_numbers(node, parts, elsewhere=self._opaque(node, within=parts))
+            return self._computed_but_for_numbers(node, parts)
 
     def _undefined(self, node: Node, parts: Sequence[Value]) -> Condition:
         below = [self.undefined[operand] for operand in node.operands]
@@ -90,9 +92,10 @@ class CoreWriter:
                     self.seams += polynomials_in(part.test)
         return self._computed.as_ratio(node, mended=self._met_kind_without_formula)
 
-    def _with_numbers(self, node: Node, parts: Sequence[Value], elsewhere: Value) -> Value:
-        """A number wherever all operands are numbers, or one silences the rest."""
-        operations, value = self._operations, elsewhere
+    def _computed_but_for_numbers(self, node: Node, parts: Sequence[Value]) -> Value:
+        """It is a number wherever all operands are numbers, or one silences the rest."""
+        operations = self._operations
+        value = self._opaque(node, within=parts)
         choices = itertools.product(*map(constants_in, parts))
         for choice in itertools.islice(choices, MAX_PIECES):
             numbers = [FactoredRatio.of(number) for number in choice]

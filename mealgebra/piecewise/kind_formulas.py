@@ -3,7 +3,7 @@
 A new kind needs one row in `KIND_FORMULAS`.
 
 - `COMPUTED_ONLY` is safe for any kind. Its values then come from `evaluate`, and a core with it is
-  integrated by a search, or else refused: see `computed_parts`. It is in no linear event.
+  integrated by a search, or else refused: see `core_writer`. It is in no linear event.
 - If the kind follows from the `Operations`, give `KindFormula(write)`. Integrals, linear events,
   orders and moments then all use that formula, each as far as it has those operations.
 """

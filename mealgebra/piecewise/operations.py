@@ -32,7 +32,10 @@ class NoSuchOperation(NotWritten):
 
 
 class Operations(ABC, Generic[V]):
-    """Arithmetic on values of the type V. What a subclass does not supply, it declines."""
+    """Arithmetic on values of the type V. What a subclass does not supply, it declines.
+
+    An event need not be held as 1 and 0. So it goes only into `envelope`, `complement` and `where`.
+    """
 
     @abstractmethod
     def number(self, number: Gain) -> V: ...
@@ -47,8 +50,8 @@ class Operations(ABC, Generic[V]):
     def product(self, a: V, b: V) -> V: ...
 
     @abstractmethod
-    def power(self, value: V, exponent: Gain, base: Node) -> V:
-        """The value to an exponent. `base` is the node whose value it is."""
+    def power(self, value: V, exponent: Gain, base: Node | None = None) -> V:
+        """The value to an exponent. More can be done if `base`, whose value it is, is given."""
 
     def total(self, values: Iterable[V]) -> V:
         return functools.reduce(self.sum, values, self.number(0))

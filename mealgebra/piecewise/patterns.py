@@ -86,6 +86,3 @@ def hashed(code: Array, last: Array) -> Array:
     """A hash of a sequence, from its last member and the hash of those before."""
     folded = code ^ (code >> _HALF_A_WORD)
     return np.asarray((folded + last.astype(np.uint64)) * _HASH_MULTIPLIER)
-
-
-MARGIN = CELL_MARGIN  # ALIAS

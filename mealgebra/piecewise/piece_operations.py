@@ -68,7 +68,7 @@ class PieceOperations(Operations[Value]):
 
         return self._pairwise(a, b, self.algebra.product, keeps_order)
 
-    def power(self, value: Value, exponent: Gain, base: Node) -> Value:
+    def power(self, value: Value, exponent: Gain, base: Node | None = None) -> Value:
         """Where that has no value, as at 1/0 or the root of a negative number, it is some other."""
 
         def is_monotone_on(part: Value) -> bool:

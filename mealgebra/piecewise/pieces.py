@@ -31,7 +31,7 @@ class Pieces:
         self,
         atoms: Sequence[Node],
         inner: Sequence[Node],
-        stretches: Sequence[AtomRange],
+        ranges: Sequence[AtomRange],
         numbers: Sequence[Node] = (),
     ) -> None:
         self.symbols = Symbols(len(atoms), len(numbers))
@@ -40,7 +40,7 @@ class Pieces:
         self._algebra = RatioAlgebra(self.symbols)
         self._computed = ComputedParts(
             self._algebra,
-            ranges=dict(zip(atoms, stretches, strict=True)),
+            ranges=dict(zip(atoms, ranges, strict=True)),
             numbers=dict(zip(numbers, self.symbols.numbers, strict=True)),
         )
         writer = CoreWriter(inner, self._computed)
@@ -140,6 +140,3 @@ def _crosses_zero(node: Node) -> bool:
 def _compares(node: Node) -> bool:
     """Whether it makes an event from values, rather than from other events."""
     return node.is_event and not any(operand.is_event for operand in node.operands)
-
-
-Stretch = AtomRange  # ALIAS

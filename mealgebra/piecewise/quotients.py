@@ -106,7 +106,7 @@ class MultiplyingOut(Operations[Quotient]):
         (p, q), (r, s) = a, b
         return Quotient(multiplied(p, r), multiplied(p, s) + multiplied(r, q) + multiplied(q, s))
 
-    def power(self, value: Quotient, exponent: Gain, base: Node) -> Quotient:
+    def power(self, value: Quotient, exponent: Gain, base: Node | None = None) -> Quotient:
         """A monomial has any power, and a sum its whole ones. Any other is that of a symbol."""
         if not value.above:
             if exponent < 0:
@@ -118,7 +118,7 @@ class MultiplyingOut(Operations[Quotient]):
         if count % 1 == 0 and count < _MAX_MULTIPLIED_OUT:
             factor = value if exponent > 0 else value.inverse()
             return functools.reduce(Quotient.times, [factor] * int(count))
-        if not base.positive:
+        if base is None or not base.positive:
             raise NotWritten
         return self.symbol(base, exponent)
 

@@ -234,6 +234,3 @@ def _rounded_power(base: Fraction, exponent: Gain) -> Fraction:
     whole, fraction = divmod(bits * exponent, 1)
     mantissa = float(base / Fraction(2) ** bits) ** float(exponent) * 2.0 ** float(fraction)
     return Fraction(mantissa) * Fraction(2) ** int(whole)
-
-
-Ratio = FactoredRatio  # ALIAS

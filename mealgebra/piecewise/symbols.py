@@ -179,8 +179,3 @@ class SymbolValues:
         if isinstance(meaning, Radical):
             return abs(self.value(RoundedPolynomial(meaning.base)).value)
         return meaning.value(self.given)
-
-
-ROUNDING = TERM_ROUNDING  # ALIAS
-Terms = RoundedPolynomial  # ALIAS
-Point = SymbolValues  # ALIAS

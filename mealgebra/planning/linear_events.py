@@ -104,11 +104,13 @@ class _LinearOperations(Operations[_Value]):
         return self._pairwise(a, b, Quotient.plus)
 
     def product(self, a: _Value, b: _Value) -> _Value:
-        """Each factor has passed through `power`, so it is positive."""
+        has_choice = isinstance(a, Envelope) or isinstance(b, Envelope)
+        if has_choice and not (_has_no_minus(a) and _has_no_minus(b)):
+            raise NoSuchOperation
         return self._pairwise(a, b, Quotient.times)
 
-    def power(self, value: _Value, exponent: Gain, base: Node) -> _Value:
-        if not base.positive or exponent not in (1, -1):
+    def power(self, value: _Value, exponent: Gain, base: Node | None = None) -> _Value:
+        if base is None or not base.positive or exponent not in (1, -1):
             raise NoSuchOperation
         return value if exponent == 1 else _mapped(value, Quotient.inverse, reverses=True)
 
@@ -116,8 +118,9 @@ class _LinearOperations(Operations[_Value]):
         return Envelope(tuple(values), largest=largest)
 
     def comparison(self, lesser: _Value, greater: _Value, *, strict: bool) -> _Value:
-        def inequality(above: Quotient, minus_below: Quotient) -> Quotient:
-            first, second, _ = above.over_one_denominator(minus_below)
+        def inequality(added: Quotient, taken_away: Quotient) -> Quotient:
+            """The second has its minus sign already."""
+            first, second, _ = added.over_one_denominator(taken_away)
             # Two sides that differ only by rounding are equal, as a mass is at its threshold.
             if not first.minus_past_rounding(-second):
                 return Quotient(Polynomial.constant(-1 if strict else 1))
@@ -126,7 +129,11 @@ class _LinearOperations(Operations[_Value]):
         return self._pairwise(greater, self.scaled(lesser, -1), inequality)
 
     def complement(self, event: _Value) -> _Value:
-        return self.scaled(event, -1)  # an inequality is zero only on its plane, which has no mass
+        def opposite(side: Quotient) -> Quotient:
+            # An inequality is zero only on its plane, which has no mass, but `False` always is.
+            return side.scaled(-1) if side.above else Quotient(Polynomial.constant(1))
+
+        return _mapped(event, opposite, reverses=True)
 
     def _pairwise(
         self, a: _Value, b: _Value, operation: Callable[[Quotient, Quotient], Quotient]
@@ -147,6 +154,12 @@ def _mapped(value: _Value, change: Callable[[Quotient], Quotient], *, reverses: 
         return change(value)
     parts = tuple(_mapped(part, change, reverses=reverses) for part in value.parts)
     return Envelope(parts, largest=not value.largest if reverses else value.largest)
+
+
+def _has_no_minus(value: _Value) -> bool:
+    if isinstance(value, Envelope):
+        return all(map(_has_no_minus, value.parts))
+    return not value.above or value.above.sign > 0
 
 
 def _linear_with_sign_of(polynomial: Polynomial) -> Polynomial:

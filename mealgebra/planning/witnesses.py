@@ -89,7 +89,7 @@ def _branch_values(
         if isinstance(node, Leaf):
             outline = node.law.outline
             given[node] = _spread_over(outline.low, outline.high, node.law.typical, reach, rng)
-        elif node.hides_operands:
+        elif node.hides_operands or (node.draws and not node.operands):
             low, high = np.maximum(bounds(node), 0)
             given[node] = _spread_over(low, high, typical=1, reach=reach, rng=rng)
     return given
