@@ -8,16 +8,9 @@ import mealgebra as me
 # Each public name goes to the first section with a prefix of its module.
 SECTIONS = {
     "Models": ("models", "fitting"),
-    "Combinators": ("combinators", "formulas"),
-    "Channels and triples": (
-        "distribution",
-        "channel",
-        "event",
-        "matrix_exponential",
-        "display",
-        "graph",
-    ),
-    "Metrics": ("metrics",),
+    "Combinators": ("algebra.combinators", "algebra.functions"),
+    "Channels and triples": ("algebra", "display", "graph"),
+    "Metrics": ("metrics", "sampling"),
     "Signals": ("signals",),
     "Closed forms": ("symbolic",),
     "Plots": ("plots",),

@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mealgebra.asymptotics.kind_asymptotics import ASYMPTOTICS
-from mealgebra.asymptotics.like_expressions import layout_of, merged
 from mealgebra.asymptotics.power_fits import Irregular, PowerFit
 from mealgebra.asymptotics.skeleton_nodes import Drifting, GainPower
+from mealgebra.graph.like_expressions import layout_of, merged
 from mealgebra.graph.nodes import Node
 from mealgebra.graph.walks import postorder
 

@@ -24,12 +24,13 @@ from mealgebra.asymptotics.kind_asymptotics import ASYMPTOTICS
 from mealgebra.asymptotics.log_monomials import Monomial, monomial
 from mealgebra.asymptotics.skeleton_nodes import Atom, FreeLevel, GainPower
 from mealgebra.graph.nodes import Node, Term
+from mealgebra.laws.combined.outcome import EVENT_LEVEL
 from mealgebra.planning.effort import Effort
 
 COEFFICIENT_TIE = 1e-12  # coefficients whose logarithms differ by less may be equal
 _INEXACT_POWER_DOUBT = 1e-5  # bounds ln(number / g^power), for a number that only tends to that
 _EFFORT_FOR_A_NODE = 5
-_BETWEEN_NO_AND_YES = Monomial(math.log(1 / 2))  # an event is 1 or 0
+_BETWEEN_NO_AND_YES = Monomial(math.log(EVENT_LEVEL))
 
 
 class Translation:

@@ -3,23 +3,24 @@
 import functools
 from typing import NamedTuple
 
+import numpy as np
+
 from mealgebra.errors import AccuracyWarning, LimitError, warn
-from mealgebra.evaluation.kind_laws import EVENT_LEVEL, KIND_LAWS, EventChances
+from mealgebra.evaluation.kind_laws import KIND_LAWS
 from mealgebra.evaluation.lowering import lower
 from mealgebra.evaluation.with_triple import WithTriple
 from mealgebra.graph.nodes import Node
 from mealgebra.graph.walks import postorder
 from mealgebra.integration.cone_laws import law_by_cones
-from mealgebra.laws.combined.choices import Outcome
+from mealgebra.laws.combined.outcome import EVENT_LEVEL, EventChances, Outcome
 from mealgebra.laws.compound import Precomputed
 from mealgebra.laws.law import Law
 from mealgebra.laws.rows import SF
 from mealgebra.planning.cores import Core
 from mealgebra.planning.effort import WAY_OUT, TooLarge
 from mealgebra.planning.kind_plans import Route
-from mealgebra.planning.linear_events import LinearEvent
+from mealgebra.planning.linear_events import EventCones, LinearEvent
 from mealgebra.planning.routes import Routes
-from mealgebra.planning.tiling import Cone
 from mealgebra.triples.event_cones import ConeMeasure
 from mealgebra.triples.triple import DEFAULT_MAX_ORDER, Triple
 
@@ -52,7 +53,7 @@ class Laws:
 
     def probability(self, event: Node) -> float:
         """The probability that an event happens, with a warning if it is in doubt."""
-        return float(self.of(event).curve(SF, EVENT_LEVEL)[0])
+        return float(self.of(event).curve(SF, np.array([EVENT_LEVEL]))[0])
 
     def _still_needed(self, root: Node) -> list[Node]:
         """The nodes below this one that have no law yet, operands first."""
@@ -102,8 +103,7 @@ class Laws:
         written, atoms = plan.origins[node], plan.exact[node]
         triples = [self.triple(tree) for tree in atoms.values()]
 
-        def cones(event: Node) -> tuple[list[Cone], list[Cone]]:
-            """Those outside an event, and those inside."""
+        def cones(event: Node) -> EventCones:
             linear = LinearEvent.of(event, list(atoms))
             try:
                 if linear is None:
@@ -115,6 +115,6 @@ class Laws:
 
         if written.is_event:
             fails, happens = map(ConeMeasure(triples).total, cones(written))
-            return Outcome(*EventChances(doubt=0, fails=fails, happens=happens))
+            return Outcome(EventChances(doubt=0, fails=fails, happens=happens))
         inner = [part for part in postorder(written, stop=atoms) if part not in atoms]
         return law_by_cones(Core(list(atoms), inner, plan.names), triples, cones)

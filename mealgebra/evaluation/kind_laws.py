@@ -19,36 +19,28 @@ from mealgebra.graph.kinds.relay import Relay
 from mealgebra.graph.kinds.selection import Extremum, Maximum, Minimum, Ranked
 from mealgebra.graph.nodes import Node
 from mealgebra.integration.core_laws import event_chances, integrated_law
-from mealgebra.laws.combined.choices import Discrete, Extreme, Mixed, Outcome, Selected
+from mealgebra.laws.combined.choices import Extreme, Selected
 from mealgebra.laws.combined.diagram import Diagram
-from mealgebra.laws.combined.maps import Raised, Scaled, Shifted
+from mealgebra.laws.combined.discrete import Discrete
+from mealgebra.laws.combined.maps.raised import Raised
+from mealgebra.laws.combined.maps.scaled import Scaled
+from mealgebra.laws.combined.maps.shifted import Shifted
+from mealgebra.laws.combined.mixed import Mixed
+from mealgebra.laws.combined.multiplied import Multiplied
+from mealgebra.laws.combined.outcome import EventChances, Outcome
 from mealgebra.laws.combined.ranks.clipped_ranks import sum_of_ranks
 from mealgebra.laws.combined.relays import Relayed
-from mealgebra.laws.combined.sums import InvertedTotal, Multiplied, Total
+from mealgebra.laws.combined.sums import InvertedTotal, Total
 from mealgebra.laws.law import Law
 from mealgebra.laws.outline import apart
-from mealgebra.laws.rows import CDF, SF
-from mealgebra.numerics.tolerances import TINY
+from mealgebra.laws.rows import CDF, JUST_BELOW, SF
+from mealgebra.laws.tail_checks import doubted_tails
 from mealgebra.planning.kind_plans import Route
 from mealgebra.planning.planned_nodes import Cones, Construction, Integral, Oversized, Race, Switch
 from mealgebra.planning.routes import Routes
 from mealgebra.rules.mergers import checked_gain
 
-EVENT_LEVEL = np.array([0.5])  # between the two values of an event
-_JUST_BELOW = np.array([-TINY])  # an offset that leaves a mass at the anchor in the upper tail
 _NAMED_DIVISOR = 100  # characters, so that a refusal stays short
-
-
-class EventChances(NamedTuple):
-    """The two probabilities of an event, each accurate by itself, and how far they may be off."""
-
-    doubt: float
-    fails: float
-    happens: float
-
-    @classmethod
-    def of(cls, law: Law) -> "EventChances":
-        return cls(*law.tails(0, EVENT_LEVEL)[:, 0].tolist())
 
 
 class KindLaw(NamedTuple):
@@ -119,11 +111,10 @@ def _comparison(node: Comparison, parts: list[Law], routes: Routes) -> Law:
     lesser, greater = node.lesser_and_greater(node.operands)
     lesser_law, greater_law = node.lesser_and_greater(parts)
     if isinstance(greater, Constant):  # Z < level, or Z ≤ level
-        level = as_float(greater.value)
-        exceeds = _chances_above(lesser_law, level, or_at=node.is_strict)
-        return Outcome(exceeds.doubt, exceeds.happens, exceeds.fails)
+        exceeds = _chances_above(lesser_law, as_float(greater.value), or_at=node.is_strict)
+        return Outcome(exceeds.complement)
     assert isinstance(lesser, Constant)
-    return Outcome(*_chances_above(greater_law, as_float(lesser.value), or_at=not node.is_strict))
+    return Outcome(_chances_above(greater_law, as_float(lesser.value), or_at=not node.is_strict))
 
 
 def _chances_above(law: Law, level: float, *, or_at: bool) -> EventChances:
@@ -133,16 +124,15 @@ def _chances_above(law: Law, level: float, *, or_at: bool) -> EventChances:
     # Where the tails are integrals, it costs more to find the masses than to allow for one.
     masses = [level] if law.integrated else [x for x in law.outline.points if not apart(level, x)]
     if or_at and masses:
-        return EventChances(*law.doubted_tails(masses[0], _JUST_BELOW)[:, 0])
+        return EventChances.from_tails(doubted_tails(law, masses[0], JUST_BELOW))
     at_level = np.array([level])
     if law.integrated:
-        return EventChances(*law.doubted_tails(0, at_level)[:, 0])
+        return EventChances.from_tails(doubted_tails(law, 0, at_level))
     return EventChances(0.0, fails=law.curve(CDF, at_level)[0], happens=law.curve(SF, at_level)[0])
 
 
 def _negation(node: Not, parts: list[Law], routes: Routes) -> Law:
-    inner = EventChances.of(parts[0])
-    return Outcome(inner.doubt, inner.happens, inner.fails)
+    return Outcome(EventChances.of(parts[0]).complement)
 
 
 def _switch(node: Switch, parts: list[Law], routes: Routes) -> Law:
@@ -156,7 +146,7 @@ def _construction(node: Construction, parts: list[Law], routes: Routes) -> Law |
         return Selected(parts, node.diagram)
     if node.core and routes.chosen[node] is Route.INTEGRAL:
         if node.core.root.is_event:
-            return Outcome(*event_chances(node.core, parts))
+            return Outcome(event_chances(node.core, parts))
         return integrated_law(node.core, parts)
     return None
 

@@ -8,7 +8,6 @@ import functools
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from mealgebra.evaluation.kind_laws import EventChances
 from mealgebra.graph.gains import as_float
 from mealgebra.graph.kind_tables import KindTable
 from mealgebra.graph.kinds.addition import Sum, SumOfCopies
@@ -18,6 +17,7 @@ from mealgebra.graph.kinds.mixture import Mixture
 from mealgebra.graph.kinds.selection import Extremum, Maximum, Minimum, Ranked
 from mealgebra.graph.nodes import Node
 from mealgebra.graph.walks import fold
+from mealgebra.laws.combined.outcome import EventChances
 from mealgebra.planning.planned_nodes import Cones, Race, Switch
 from mealgebra.rules.mergers import checked_gain
 from mealgebra.triples import closure, gated

@@ -7,8 +7,9 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.laws.accuracy import KNOWN_THROUGHOUT, Accuracy
+from mealgebra.laws.bulk import Bulk
 from mealgebra.laws.combined.choices import Extreme, Selected
-from mealgebra.laws.combined.ranks.strongest import Strongest
+from mealgebra.laws.combined.ranks.smooth_ranks import SmoothRanks
 from mealgebra.laws.law import Law
 from mealgebra.laws.onsets import Onset
 from mealgebra.laws.rows import CDF, SF
@@ -63,7 +64,7 @@ class WithTriple(Law):
         return self._for_curves.accuracy
 
     @property
-    def bulk(self) -> tuple[float, float]:
+    def bulk(self) -> Bulk:
         return self._for_curves.bulk
 
     @property
@@ -101,7 +102,7 @@ class WithTriple(Law):
 
     def transform(self, s: Array) -> tuple[Array, Array]:
         # These transforms are integrals, which converge well only on the positive axis.
-        is_integral = isinstance(self._for_transform, Extreme | Selected | Strongest)
+        is_integral = isinstance(self._for_transform, Extreme | Selected | SmoothRanks)
         off_axis = is_integral and (np.iscomplexobj(s) or (s < 0).any())
         return (self._triple if off_axis else self._for_transform).transform(s)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mealgebra.errors import LimitError
 from mealgebra.integration.atom_axes import AtomAxis
-from mealgebra.laws.combined.maps import Shifted
+from mealgebra.laws.combined.maps.shifted import Shifted
 from mealgebra.laws.law import Law
 from mealgebra.piecewise.atom_ranges import AtomRange
 

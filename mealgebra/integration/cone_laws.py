@@ -28,7 +28,7 @@ from mealgebra.numerics.caching import cached
 from mealgebra.piecewise.atom_ranges import AtomRange
 from mealgebra.piecewise.pieces import Pieces
 from mealgebra.planning.cores import Core
-from mealgebra.planning.tiling import Cone
+from mealgebra.planning.linear_events import EventCones
 from mealgebra.triples.event_cones import ConeMeasure
 from mealgebra.triples.triple import Triple
 
@@ -37,7 +37,7 @@ from mealgebra.triples.triple import Triple
 _DENSITY_WINDOW = Fraction(1, 10**8)
 
 # Takes an event of the atoms, and gives the cones outside it and those inside.
-ConesOf: TypeAlias = Callable[[Node], tuple[list[Cone], list[Cone]]]
+ConesOf: TypeAlias = Callable[[Node], EventCones]
 
 
 def law_by_cones(core: Core, triples: Sequence[Triple], cones_of: ConesOf) -> CoreLaw:

@@ -25,12 +25,13 @@ from mealgebra.integration.nested_integrals import (
 )
 from mealgebra.laws.rows import CDF, PDF, SF, smaller_tail
 from mealgebra.numerics.noisy_quadrature import Doubted
+from mealgebra.numerics.tolerances import FEW_ROUNDINGS
 from mealgebra.piecewise.conditions import Condition, polynomials_in
 from mealgebra.piecewise.pieces import Pieces
 from mealgebra.piecewise.regions import Region
 from mealgebra.piecewise.symbols import SymbolValues
 
-_TABLE_TAIL_ROUNDING = 1e-15  # relative, of a tail that is read from a table
+_TABLE_TAIL_ROUNDING = FEW_ROUNDINGS  # relative, of a tail that is read from a table
 _MERGED_CUTS_GAP = 1e-15  # in v: how far apart two cuts may be that rounding has merged
 _MOST_ERROR_OF_THE_TOTAL = 1e-7  # beyond its doubt; well above the tolerance of any integral
 _MASS_BETWEEN_NODES = 1e-3  # the probability of a region that fits between the nodes of three atoms

@@ -89,7 +89,9 @@ class _SurfaceShare(NestedIntegral[Surface]):
         self._surface = RoundedPolynomial(surface)
         # On the surface, ℓ·∂p/∂ℓ equals ℓ·∂p/∂ℓ - k·p for any k. That drops the terms in ℓ^k.
         self._forms_of_level_slope = [
-            RoundedPolynomial(surface.stretched(level) - surface.times(int(power)), surface.largest)
+            RoundedPolynomial(
+                surface.scaled_derivative(level) - surface.times(int(power)), surface.largest
+            )
             for power in surface.by_powers(level)
         ]
 

@@ -10,9 +10,10 @@ from mealgebra.errors import NotPositiveError
 from mealgebra.graph.notation import text
 from mealgebra.integration.atom_settings import settings_of
 from mealgebra.integration.core_onsets import core_decay, core_onset
-from mealgebra.integration.core_parts import ConditionChances, CorePart
+from mealgebra.integration.core_parts import CorePart
 from mealgebra.laws.accuracy import Accuracy
 from mealgebra.laws.combined.mixed import Mixed
+from mealgebra.laws.combined.outcome import EventChances
 from mealgebra.laws.compound import Tabled
 from mealgebra.laws.law import Law
 from mealgebra.laws.onsets import Onset
@@ -99,7 +100,7 @@ def integrated_law(core: Core, laws: Sequence[Law]) -> CoreLaw:
     return CoreLaw(core, laws, parts, weights)
 
 
-def event_chances(core: Core, laws: Sequence[Law]) -> ConditionChances:
+def event_chances(core: Core, laws: Sequence[Law]) -> EventChances:
     """The probabilities of a core that is an event."""
     parts, weights = _checked_parts(core, laws)
     return _mixed([part.event_chances() for part in parts], weights)
@@ -120,23 +121,23 @@ def _checked_parts(core: Core, laws: Sequence[Law]) -> tuple[list[CorePart], lis
     weights = [setting.weight for setting in settings]
 
     undefined = _mixed([part.chances(part.pieces.undefined) for part in parts], weights)
-    if undefined.holds > undefined.doubt:
+    if undefined.happens > undefined.doubt:
         raise NotPositiveError(
             f"Guard it with where(), or add a positive term: {_named(core)} divides by zero or "
-            f"takes the root of a negative number, with probability {undefined.holds:.3g}"
+            f"takes the root of a negative number, with probability {undefined.happens:.3g}"
         )
 
     negative = _mixed([part.chances(part.pieces.negative) for part in parts], weights)
     has_edges = any(law.outline != SMOOTH for law in laws)
     has_roots = any(part.pieces.symbols.opaque for part in parts)
     by_rounding = _MASS_ROUNDED_BELOW_ZERO if has_edges or has_roots else 0
-    if negative.holds > negative.doubt + by_rounding:
-        refuse_negative(core, negative.holds)
+    if negative.happens > negative.doubt + by_rounding:
+        refuse_negative(core, negative.happens)
     return parts, weights
 
 
-def _mixed(chances: Sequence[ConditionChances], weights: Sequence[float]) -> ConditionChances:
-    return ConditionChances(*(np.array(weights) @ np.array(chances)))
+def _mixed(chances: Sequence[EventChances], weights: Sequence[float]) -> EventChances:
+    return EventChances(*(np.array(weights) @ np.array(chances)))
 
 
 def _named(core: Core) -> str:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from mealgebra.integration.core_breaks import pattern_changes
 from mealgebra.integration.core_chances import ChanceIntegral
 from mealgebra.integration.core_levels import NO_ANCHOR, CoreLevels, LevelSide
 from mealgebra.integration.core_support import BELOW_ANY_TABLE, CoreSupport, support_of
+from mealgebra.laws.combined.outcome import EventChances
 from mealgebra.laws.outline import apart
 from mealgebra.laws.pointwise import Pointwise
 from mealgebra.laws.rows import CDF, DOUBT, SF, Tails, smaller_tail
@@ -39,14 +39,6 @@ _MASS_OF_AN_UNSEEN_REGION = 1e-15  # the most that fits between two roots that r
 _MOST_DOUBTS_APART = 10  # a table that is farther from the integral has missed something
 
 
-class ConditionChances(NamedTuple):
-    """The two probabilities of a condition, each accurate by itself."""
-
-    doubt: float  # how far either may be off
-    fails: float
-    holds: float
-
-
 class CorePart(Pointwise):
     """It is smooth but for its `breaks`, and its masses are those of its constant pieces."""
 
@@ -61,20 +53,20 @@ class CorePart(Pointwise):
 
     # Conditions that hold no level.
 
-    def chances(self, condition: Condition) -> ConditionChances:
+    def chances(self, condition: Condition) -> EventChances:
         return self._chances_by(ChanceIntegral(self.pieces, condition, self._axes))
 
-    def event_chances(self) -> ConditionChances:
+    def event_chances(self) -> EventChances:
         """For a core that is an event."""
         integral = ChanceIntegral(self.pieces, self.pieces.positive, self._axes)
         chances = self._chances_by(integral)
         return chances._replace(doubt=chances.doubt + integral.doubt_of_search)
 
-    def _chances_by(self, integral: ChanceIntegral) -> ConditionChances:
+    def _chances_by(self, integral: ChanceIntegral) -> EventChances:
         symbols = self.pieces.symbols
         any_level = SymbolValues(symbols, {symbols.level: np.ones(1)})
         doubt, fails, holds = integral.checked(any_level)
-        return ConditionChances(doubt.item(), fails.item(), holds.item())
+        return EventChances(doubt.item(), fails.item(), holds.item())
 
     @cached
     def masses(self) -> dict[float, float]:
@@ -82,7 +74,7 @@ class CorePart(Pointwise):
         for number in self.pieces.constants:
             point = as_float(number)
             if number >= 0 and all(apart(point, earlier) != 0 for earlier in chances):
-                chances[point] = self.chances(self.pieces.equals(number)).holds
+                chances[point] = self.chances(self.pieces.equals(number)).happens
         return {point: mass for point, mass in chances.items() if mass}
 
     # The tails and the density.

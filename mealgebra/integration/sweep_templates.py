@@ -25,9 +25,9 @@ from mealgebra.integration.trapezoids import Trapezoids, is_smooth
 from mealgebra.integration.varying_numbers import (
     LARGEST_VARYING_NUMBER,
     MergedExpressions,
+    Unlike,
     are_within,
 )
-from mealgebra.integration.varying_numbers import Unlike as Unlike  # ALIAS
 from mealgebra.laws.branch import ExplicitDensity
 from mealgebra.laws.law import Law
 from mealgebra.laws.named.gamma import Gamma

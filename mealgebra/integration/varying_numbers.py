@@ -11,12 +11,12 @@ import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.asymptotics.like_expressions import layout_of, merged
 from mealgebra.graph.gains import as_float
 from mealgebra.graph.kinds.addition import Sum
 from mealgebra.graph.kinds.constant import Constant
 from mealgebra.graph.kinds.leaf import Leaf
 from mealgebra.graph.kinds.product import Product
+from mealgebra.graph.like_expressions import layout_of, merged
 from mealgebra.graph.nodes import Node
 from mealgebra.graph.walks import postorder
 from mealgebra.laws.branch import ExplicitDensity

@@ -10,6 +10,10 @@ from mealgebra.numerics.tolerances import LOG_FLOOR
 
 # A floor below this is the end of doubles, and not of a law's digits.
 KNOWN_THROUGHOUT = -400.0
+# A tail that oscillates is followed only so far, as each turn costs panels in every later table.
+OSCILLATING_FLOOR = -130.0
+# A value within this factor of a floor has fewer than six digits, and warns.
+WARNING_FACTOR = 1e6
 # A table of a density that is known to rounding is fitted to this, which leaves room for noise.
 _FULL_RTOL = 1e-12
 
@@ -28,10 +32,6 @@ class UnknownMass(NamedTuple):
     upper: float
 
 
-def _as_floors(pair: Iterable[float]) -> Floors:
-    return Floors(*pair)
-
-
 @attrs.frozen
 class Accuracy:
     """How well a law's density is known, which is all that its table can be asked for.
@@ -41,7 +41,7 @@ class Accuracy:
     """
 
     rtol: float = _FULL_RTOL
-    floors: Floors = attrs.field(default=Floors(), converter=_as_floors)
+    floors: Floors = attrs.field(factory=Floors)
     coarse: bool = attrs.field(default=False, kw_only=True)
     zeros: bool = attrs.field(default=False, kw_only=True)
 

@@ -12,11 +12,11 @@ from mealgebra.arguments import Array
 from mealgebra.errors import MEError
 from mealgebra.laws import checked_curves, law_moments, tail_checks
 from mealgebra.laws.accuracy import FULL_ACCURACY, Accuracy
+from mealgebra.laws.bulk import Bulk
 from mealgebra.laws.landmarks import bulk_from_landmarks, find_landmarks, masses_from_tails
 from mealgebra.laws.onsets import NEVER, Onset
 from mealgebra.laws.outline import SMOOTH, Outline
 from mealgebra.laws.rows import CDF, PDF, SF, Curves, Tails, below_support, tails_with_doubt
-from mealgebra.laws.rows import capped as capped  # ALIAS
 from mealgebra.laws.tables.averages import Integrand, integral_over, integral_over_table
 from mealgebra.laws.tables.interval import Interval
 from mealgebra.laws.tables.table import Table
@@ -24,9 +24,9 @@ from mealgebra.laws.tables.table_checks import checked, holds_peaks, is_whole
 from mealgebra.laws.tables.table_transforms import TransformTable, transform_by_integral
 from mealgebra.laws.tables.tabulation import tabulate
 from mealgebra.numerics.caching import Caching, cached
+from mealgebra.numerics.tolerances import UNDERFLOWING
 
-# Nearer to underflow than these, a density or a transform has too few digits for a logarithm.
-_LEAST_DENSITY_FOR_LOG = 1e-305
+# A transform is a sum of smaller terms, so below this it has too few digits for a logarithm.
 _LEAST_TRANSFORM_FOR_LOG = 1e-285
 _BREAKS_WORTH_A_TABLE = 100  # an integral with more asks for so many points that a table is cheaper
 _NO_BREAKS = np.zeros(0)
@@ -79,15 +79,14 @@ class Law(Caching):
         return find_landmarks(self)
 
     @property
-    def bulk(self) -> tuple[float, float]:
+    def bulk(self) -> Bulk:
         """A value in the thick of the law, and about how widely ln z spreads around it."""
         return bulk_from_landmarks(self)
 
     @property
     def peaks(self) -> Array:
         """Values at which the density may have a narrow peak."""
-        centre, _ = self.bulk
-        return np.array([centre])
+        return np.array([self.bulk.centre])
 
     # Its curves. rows.py has the layouts of `Curves` and `Tails`.
 
@@ -118,7 +117,7 @@ class Law(Caching):
     def log_near(self, anchor: float, offset: Array) -> Array:
         """The logarithm of the density, from which the table is made."""
         density = self.near(anchor, offset)[PDF]
-        return np.asarray(np.log(np.where(density > _LEAST_DENSITY_FOR_LOG, density, 0)))
+        return np.asarray(np.log(np.where(density > UNDERFLOWING, density, 0)))
 
     def log_density(self, z: Array) -> Array:
         """log pdf at positive points, also where the pdf underflows; NaN if that is not known."""
@@ -135,9 +134,6 @@ class Law(Caching):
     def log_curve(self, row: int, z: Array) -> Array:
         """The logarithm of `curve`; NaN where that underflows and `log_density` cannot help."""
         return checked_curves.checked_log_curve(self, row, z)
-
-    def doubted_tails(self, anchor: float, offset: Array) -> Tails:  # ALIAS
-        return tail_checks.doubted_tails(self, anchor, offset)
 
     # Its table, and averages over that.
 
@@ -188,7 +184,7 @@ class Law(Caching):
         """E[exp(-sZ)] and one minus that, each accurate by itself, at a flat finite array."""
         if np.iscomplexobj(s) or not (s >= 0).all():
             return transform_by_integral(self.integral, s)
-        value, deficit = np.exp(self._transforms.logs(s))
+        value, deficit = np.exp(self.transform_table.logs(s))
         return value, deficit
 
     def transform_doubt(self, s: Array) -> Array:
@@ -201,7 +197,7 @@ class Law(Caching):
         return checked_log(value)
 
     @cached
-    def _transforms(self) -> TransformTable:
+    def transform_table(self) -> TransformTable:
         return TransformTable.of(self.table)
 
     # Its moments.

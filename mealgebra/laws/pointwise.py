@@ -15,8 +15,7 @@ from mealgebra.laws.accuracy import Accuracy
 from mealgebra.laws.compound import Tabled
 from mealgebra.laws.outline import Outline, distinct
 from mealgebra.laws.rows import Tails
-from mealgebra.laws.tables.pointwise_fit import FARTHEST as FARTHEST  # ALIAS
-from mealgebra.laws.tables.pointwise_probe import Break as Break  # ALIAS
+from mealgebra.laws.tables.pointwise_probe import Break
 from mealgebra.laws.tables.pointwise_table import pointwise_table
 from mealgebra.laws.tables.table import Table
 from mealgebra.numerics.caching import cached

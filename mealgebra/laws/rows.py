@@ -13,12 +13,17 @@ from typing import TypeAlias
 import numpy as np
 
 from mealgebra.arguments import Array
+from mealgebra.numerics.tolerances import TINY
 
 Curves: TypeAlias = Array
 PDF, CDF, SF = range(3)
 
 Tails: TypeAlias = Array
 DOUBT = 0  # in `Tails` only
+
+# The offset from an anchor at which a mass there still lies in the upper tail.
+JUST_BELOW = np.array([-TINY])
+JUST_BELOW.flags.writeable = False
 
 
 def tails_with_doubt(curves: Curves, doubt: Array | float) -> Tails:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError, AccuracyWarning, warn
-from mealgebra.laws.accuracy import KNOWN_THROUGHOUT
+from mealgebra.laws.accuracy import KNOWN_THROUGHOUT, WARNING_FACTOR
 from mealgebra.laws.outline import apart
 from mealgebra.laws.rows import CDF, DOUBT, PDF, SF, Tails, smaller_tail
 from mealgebra.numerics.tolerances import MAX_TAIL_DOUBT, NEGLIGIBLE_DOUBT
@@ -15,7 +15,6 @@ from mealgebra.numerics.tolerances import MAX_TAIL_DOUBT, NEGLIGIBLE_DOUBT
 if TYPE_CHECKING:
     from mealgebra.laws.law import Law
 
-_SIX_DIGITS = 1e6  # a value within this factor of a floor has fewer than six digits
 _ALL_BUT_UNDERFLOWED = 1e-250  # below this, the factors of a formula underflow before it does
 _FAR_PAST_FLOOR = 5  # an exponential tail underflows at this many times where it is 1e-50
 _TAIL_OVER_DENSITY = 1e3  # a small density with so much more probability on both sides is a gap
@@ -24,7 +23,7 @@ _TAIL_OVER_DENSITY = 1e3  # a small density with so much more probability on bot
 def check_above_floors(law: "Law", z: Array, values: Array, row: int) -> None:
     """Warn of values that lie below what the law is known to, and refuse those that failed."""
     floors = law.accuracy.floors
-    if _SIX_DIGITS * math.exp(max(floors)) < _ALL_BUT_UNDERFLOWED:
+    if WARNING_FACTOR * math.exp(max(floors)) < _ALL_BUT_UNDERFLOWED:
         return
     failed = np.isnan(values)
     if failed.any():
@@ -33,7 +32,7 @@ def check_above_floors(law: "Law", z: Array, values: Array, row: int) -> None:
             "beside a kink or far in a tail"
         )
     floor = np.where(z > law.typical, floors.upper, floors.lower)
-    least = _SIX_DIGITS * np.exp(floor)
+    least = WARNING_FACTOR * np.exp(floor)
     lost = _are_extrapolated(law, z, values, row, floor=floor, least=least)
     if lost.any():
         warn(

@@ -11,7 +11,7 @@ from mealgebra.algebra.distribution import Distribution
 from mealgebra.algebra.trust import check_tails, trusted
 from mealgebra.algebra.variable import checked_variable, law_in
 from mealgebra.arguments import Array, Floats, Scalar, Unit, Values, result
-from mealgebra.integration.sweep_templates import Unlike
+from mealgebra.integration.varying_numbers import Unlike
 from mealgebra.laws.quantiles import quantile
 from mealgebra.metrics import power_control
 from mealgebra.metrics.capacity_integrals import (
@@ -86,7 +86,7 @@ def ergodic_capacity(
     """
     law, gain, nats = law_in("Z", Z), gain_of(gain_db), arguments.nats_per(unit)
     policy = _POWER_POLICIES[arguments.one_of("power", power, _POWER_POLICIES)]
-    return result(batches.sweep(partial(policy, law), gain) / nats)
+    return result(batches.over_points(partial(policy, law), gain) / nats)
 
 
 @overload
@@ -171,7 +171,7 @@ def effective_capacity(
     wanted = f"from 0 to {MAX_THETA}"
     exponent = arguments.checked("theta", theta, lambda x: (x >= 0) & (x <= MAX_THETA), wanted)
     gain, exponent = arguments.broadcast(gain_db=gain_of(gain_db), theta=exponent)
-    return result(batches.sweep(partial(delay_limited, law), gain, exponent / nats) / nats)
+    return result(batches.over_points(partial(delay_limited, law), gain, exponent / nats) / nats)
 
 
 @overload
@@ -207,4 +207,4 @@ def effective_service_rate(X: Distribution, theta: ArrayLike, *, unit: Unit = "b
     law, exponent = law_in("X", X), arguments.non_negative("theta", theta)
     arguments.nats_per(unit)  # it is only checked
     rate = partial(delay_limited_service, law)
-    return result(batches.sweep(rate, exponent, size=_THETAS_AT_ONCE))
+    return result(batches.over_points(rate, exponent, size=_THETAS_AT_ONCE))

@@ -11,9 +11,8 @@ from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError
 from mealgebra.laws.law import Law, checked_log
 from mealgebra.numerics.quadrature import integrate
-from mealgebra.numerics.tolerances import LOG_RANGE, LOST_IN_A_SUM
+from mealgebra.numerics.tolerances import LOG_RANGE, LOST_IN_A_SUM, METRIC_RTOL
 
-_CAPACITY_RTOL = 1e-9  # the accuracy that is promised for metrics
 _NEGLIGIBLE_WEIGHT = 45  # nats below the peak of an integrand: e^-45 is 3e-20
 
 # The first panels, in ln s. Below a knee the integrand falls as s, and the panels grow wider.
@@ -38,7 +37,7 @@ def constant_power(law: Law, gains: Array) -> Array:
         _, deficit = law.transform(s)
         return np.asarray(np.exp(np.outer(-1 / gains, s)) * deficit)
 
-    return integrate(integrand, _log_edges(law, gains, theta=0), rtol=_CAPACITY_RTOL)
+    return integrate(integrand, _log_edges(law, gains, theta=0), rtol=METRIC_RTOL)
 
 
 def delay_limited(law: Law, gains: Array, theta: Array) -> Array:

@@ -16,7 +16,7 @@ from mealgebra.arguments import Array, Floats, Scalar, Values, result
 from mealgebra.errors import AccuracyWarning, MEError, warn
 from mealgebra.graph.gains import exact_gain
 from mealgebra.graph.kinds.addition import Sum
-from mealgebra.integration.sweep_templates import Unlike
+from mealgebra.integration.varying_numbers import Unlike
 from mealgebra.laws.law import Law
 from mealgebra.metrics.error_terms import Term, error_rate_at
 from mealgebra.metrics.inputs import gain_of
@@ -176,7 +176,7 @@ def _average(law: Law, terms: Sequence[Term], gain: Array) -> Array:
         doubts = law.transform_doubt(min(term.exponent for term in terms) * gains)
         return np.array([sum(term.average(law, gains) for term in terms), doubts])
 
-    rates, doubts = batches.sweep(rates_and_doubts, gain)
+    rates, doubts = batches.over_points(rates_and_doubts, gain)
     unsure = (doubts > _MAX_ERROR_RATE_DOUBT * rates) & (doubts > NEGLIGIBLE_DOUBT)
     if unsure.any():
         warn(

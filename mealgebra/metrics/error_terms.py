@@ -18,9 +18,7 @@ from mealgebra.numerics.adaptive_interpolation import fit_panels
 from mealgebra.numerics.caching import memoised
 from mealgebra.numerics.chebyshev_panels import Panels
 from mealgebra.numerics.quadrature import integrate
-from mealgebra.numerics.tolerances import TINY
-
-_ERROR_RATE_RTOL = 1e-9  # the accuracy that is promised for metrics
+from mealgebra.numerics.tolerances import METRIC_RTOL, TINY
 
 # Craig's integral in v. Its integrand falls at least as exp(-v), so nothing is left beyond 36.
 _CRAIG_NEAR_EDGES = np.array([0, 1.25, 4])
@@ -96,13 +94,13 @@ class Craig:
         near_edges = offset + _CRAIG_NEAR_EDGES
         if start < -_RIGHT_ANGLE_ROUNDING:
             near_edges = np.append(start, near_edges)
-        total = integrate(integrand, near_edges, rtol=_ERROR_RATE_RTOL)
+        total = integrate(integrand, near_edges, rtol=METRIC_RTOL)
         # The first call ended at the last edge. The transform falls with v, so the value there
         # bounds the rest, which diversity often makes nil.
         most_left = 2 * at_last_node[0]
         if (most_left > _NEGLIGIBLE_CRAIG_REST * total).any():
             far_edges = offset + _CRAIG_FAR_EDGES
-            total = total + integrate(integrand, far_edges, rtol=_ERROR_RATE_RTOL, beside=total)
+            total = total + integrate(integrand, far_edges, rtol=METRIC_RTOL, beside=total)
         return self.weight * total / math.pi
 
 
@@ -143,7 +141,7 @@ class Differential:
             return kernel(s.ravel()).reshape(s.shape)
 
         edges = np.linspace(0, math.pi - self.psi, _ANGLE_PANELS + 1)
-        return integrate(integrand, edges, rtol=_ERROR_RATE_RTOL) / math.pi
+        return integrate(integrand, edges, rtol=METRIC_RTOL) / math.pi
 
 
 @memoised

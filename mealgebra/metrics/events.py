@@ -14,13 +14,13 @@ from mealgebra.errors import MEError
 from mealgebra.graph.kinds.selection import Minimum
 from mealgebra.graph.notation import text
 from mealgebra.graph.slips import warn_if_modes_meet
-from mealgebra.integration.sweep_templates import Unlike
+from mealgebra.integration.varying_numbers import Unlike
+from mealgebra.laws.combined.outcome import EVENT_LEVEL
 from mealgebra.metrics.inputs import gain_of
 from mealgebra.metrics.sweep_arguments import EventModel, Sweep
 from mealgebra.metrics.sweeps import swept, template_of
 from mealgebra.numerics.tolerances import LEAST_ACCURATE_VALUE
 
-EVENT_THRESHOLD = 0.5  # an event is 1 or 0, so it happens if it is above this
 _LONGEST_CONDITION = 200  # characters, in a message
 
 
@@ -30,7 +30,7 @@ def chances_by_template(sweep: Sweep, name: str = "event") -> Array:
     if not template.root.is_event or sweep.first.get("given") is not None:
         raise Unlike
     count = len(sweep.at_gains)
-    _, happens = template.tails(np.full(count, EVENT_THRESHOLD), np.arange(count))
+    _, happens = template.tails(np.full(count, EVENT_LEVEL), np.arange(count))
     return np.asarray(happens[sweep.gain_index])
 
 

@@ -25,10 +25,10 @@ from mealgebra.graph.gains import Gain, exact_gain
 from mealgebra.graph.kinds.constant import Constant
 from mealgebra.graph.kinds.logic import Comparison
 from mealgebra.graph.nodes import Node
+from mealgebra.laws.combined.outcome import EVENT_LEVEL
 from mealgebra.laws.law import Law
 from mealgebra.laws.onsets import NEVER, Onset
 from mealgebra.laws.rows import CDF, SF
-from mealgebra.metrics.events import EVENT_THRESHOLD
 from mealgebra.metrics.gain_models import GainModel, check_true_onset, valid_model
 from mealgebra.numerics.caching import cached
 from mealgebra.planning.effort import TooLarge
@@ -160,7 +160,7 @@ class SweptOutage(FallingOutage):
         except gain_functions.OUT_OF_RANGE:
             return math.nan
         if self._function.is_event:
-            return vouched(law, SF, EVENT_THRESHOLD)
+            return vouched(law, SF, EVENT_LEVEL)
         return vouched(law, CDF, self._level)
 
     def _exact_ways(self) -> list[Callable[[], Onset]]:

@@ -14,7 +14,7 @@ from mealgebra.errors import AccuracyError, LimitError
 from mealgebra.laws.rows import PDF
 from mealgebra.metrics.inputs import gain_of
 from mealgebra.metrics.sweeps import swept
-from mealgebra.numerics.batches import sweep
+from mealgebra.numerics.batches import over_points
 from mealgebra.numerics.quadrature import integrate
 from mealgebra.triples.triple import chain
 
@@ -59,7 +59,7 @@ def mimo_2x2_outage(rate: ArrayLike, *, gain_db: ArrayLike = 0, unit: Unit = "bi
     0.016273242
     """
     nats, gain = _rate_and_gain(rate, gain_db, unit)
-    return result(sweep(_two_by_two_outage, nats, gain / 2))
+    return result(over_points(_two_by_two_outage, nats, gain / 2))
 
 
 def _two_by_two_outage(rates: Array, snrs: Array) -> Array:
@@ -173,7 +173,9 @@ def mimo_capacity(*, n_tx: int, n_rx: int, gain_db: ArrayLike = 0, unit: Unit = 
     if large > MAX_CAPACITY_ANTENNAS:
         raise LimitError(f"n_tx and n_rx must be at most {MAX_CAPACITY_ANTENNAS}, got {large}")
     nats = arguments.nats_per(unit)
-    return result(sweep(partial(_mean_capacity, small, large), gain_of(gain_db) / n_tx) / nats)
+    return result(
+        over_points(partial(_mean_capacity, small, large), gain_of(gain_db) / n_tx) / nats
+    )
 
 
 def _mean_capacity(small: int, large: int, snrs: Array) -> Array:

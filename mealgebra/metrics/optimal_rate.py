@@ -23,7 +23,7 @@ from mealgebra.metrics.interference import sinr
 from mealgebra.metrics.retransmission import Combining, chase_tally, transmission_limits
 from mealgebra.metrics.sweep_arguments import Model
 from mealgebra.metrics.sweeps import swept
-from mealgebra.numerics.batches import sweep
+from mealgebra.numerics.batches import over_points
 
 if TYPE_CHECKING:  # a default lets users write RatePoint by itself
     import typing_extensions
@@ -127,12 +127,14 @@ def _best(Z: Variable, gains: Array, limit: float, combining: Combining) -> Arra
     if is_information and law.mean == math.inf:
         raise MEError("Cap it, as in Z & 100: information whose mean is infinite has no best rate")
     if limit == math.inf and combining != "chase":
-        mean = gains * law.mean if is_information else sweep(partial(constant_power, law), gains)
+        mean = (
+            gains * law.mean if is_information else over_points(partial(constant_power, law), gains)
+        )
         return np.array([np.full(len(gains), np.inf), mean])
     if combining == "ir" and limit > 1:
         return np.transpose([best_incremental_rate(law, gain, limit) for gain in gains])
     search = ChaseRateSearch(chase_tally(Z, limit), law.typical, is_information=is_information)
-    return sweep(search.best, gains)
+    return over_points(search.best, gains)
 
 
 @overload

@@ -24,7 +24,7 @@ from mealgebra.metrics.inputs import gain_of, needed_snr, over_gain
 from mealgebra.metrics.power_control import TAIL_INTEGRAL_FLOOR, TAIL_INTEGRAL_RTOL
 from mealgebra.metrics.sweep_arguments import Model
 from mealgebra.metrics.sweeps import swept
-from mealgebra.numerics.batches import sweep
+from mealgebra.numerics.batches import over_points
 from mealgebra.numerics.log_arithmetic import log_add
 from mealgebra.numerics.log_quadrature import integrate_logs
 from mealgebra.numerics.owned_panels import panels_between
@@ -130,7 +130,7 @@ def secrecy_capacity(
         at_each_gain = np.vectorize(partial(_shared_capacity, signal, leak), otypes=[float])
         return result(at_each_gain(gain) / nats)
     laws = law_in("main", main), law_in("eavesdropper", eavesdropper)
-    return result(sweep(partial(_independent_capacity, *laws), gain) / nats)
+    return result(over_points(partial(_independent_capacity, *laws), gain) / nats)
 
 
 def _independent_capacity(main: Law, leak: Law, gains: Array) -> Array:

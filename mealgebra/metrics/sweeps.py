@@ -21,7 +21,8 @@ from mealgebra.algebra.variable import Variable
 from mealgebra.arguments import Array, Values, result
 from mealgebra.errors import MEError
 from mealgebra.graph.sharing import common_leaves
-from mealgebra.integration.sweep_templates import SweepTemplate, Unlike
+from mealgebra.integration.sweep_templates import SweepTemplate
+from mealgebra.integration.varying_numbers import Unlike
 from mealgebra.metrics.inputs import LinearGains, gain_of
 from mealgebra.metrics.sweep_arguments import Sweep, check_gains
 
@@ -75,9 +76,6 @@ def template_of(models: Iterable[object]) -> SweepTemplate:
             raise Unlike
         roots.append(model._node)
     return SweepTemplate(roots, lambda node: Variable(node)._law)
-
-
-family_of = template_of  # ALIAS
 
 
 def _is_plain(value: object) -> bool:

@@ -9,9 +9,8 @@ import numpy as np
 from mealgebra.arguments import Array, describe
 from mealgebra.errors import InvalidLawError
 from mealgebra.laws.tables.interval import Interval
+from mealgebra.numerics.tolerances import UNDERFLOWING
 
-# A density so small is losing its digits to underflow.
-_UNDERFLOWING_DENSITY = 1e-305
 # A density of ln z that is further below zero than this is more than terms that cancel.
 _NEGATIVE_BY_ROUNDING = 1e-9
 # An imaginary part that is a smaller share of a value is the rounding of complex arithmetic.
@@ -81,5 +80,5 @@ class UserFunction:
 
 def log_of_density(density: Array) -> Array:
     """NaN where it has overflowed or is negative, and -inf where underflow has taken its digits."""
-    logs = np.log(np.where(abs(density) < _UNDERFLOWING_DENSITY, 0, density))
+    logs = np.log(np.where(abs(density) < UNDERFLOWING, 0, density))
     return np.where(density == np.inf, np.nan, logs)

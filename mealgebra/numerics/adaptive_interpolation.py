@@ -17,7 +17,7 @@ from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError
 from mealgebra.numerics.chebyshev_panels import (
     CENTRE_NODE,
-    NODES,
+    CHEBYSHEV_NODES,
     Function,
     Panels,
     interpolation_errors,
@@ -70,7 +70,7 @@ def fit_panels(
     parent_errors = np.full(len(low), np.inf)
     closed: list[_FittedPanels] = []
     while len(low):
-        u = low + (high - low) / 2 * (1 + NODES[:, None])
+        u = low + (high - low) / 2 * (1 + CHEBYSHEV_NODES[:, None])
         values = np.fmax(function(u.ravel()).reshape(u.shape), floor - _CUT_OFF_DEPTH)
         allowed = tolerance(u, values) + _rounding(u, values)
         errors = interpolation_errors(values)

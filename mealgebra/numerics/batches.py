@@ -22,7 +22,7 @@ def in_batches(function: Callable[..., Array], size: int, *columns: Array) -> Ar
 
 
 @np.errstate(all="ignore")
-def sweep(function: Callable[..., Array], *arrays: Array, size: int = 128) -> Array:
+def over_points(function: Callable[..., Array], *arrays: Array, size: int = 128) -> Array:
     """Apply an integral to arrays of one shape, with like values of the first in one batch.
 
     The points of a batch share their quadrature nodes, and neighbours need the same ones.

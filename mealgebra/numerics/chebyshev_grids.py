@@ -96,6 +96,3 @@ def _places_of_equals(numbers: Array) -> list[Array]:
         return []
     order = numbers.argsort()
     return np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1)
-
-
-Axis = GridAxis  # ALIAS

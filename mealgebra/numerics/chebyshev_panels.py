@@ -29,12 +29,14 @@ def _chebyshev_in_powers(count: int) -> Array:
     return columns
 
 
-TERMS = 21
-NODES = chebyshev_points(TERMS)
-CENTRE_NODE = TERMS // 2
-_VALUES_TO_CHEBYSHEV = np.linalg.inv(np.cos(np.outer(np.arccos(NODES), np.arange(TERMS))))
-_CHEBYSHEV_TO_POWERS = _chebyshev_in_powers(TERMS)
-_FALLING_POWERS = np.arange(TERMS - 1, -1, -1)
+CHEBYSHEV_TERMS = 21
+CHEBYSHEV_NODES = chebyshev_points(CHEBYSHEV_TERMS)
+CENTRE_NODE = CHEBYSHEV_TERMS // 2
+_VALUES_TO_CHEBYSHEV = np.linalg.inv(
+    np.cos(np.outer(np.arccos(CHEBYSHEV_NODES), np.arange(CHEBYSHEV_TERMS)))
+)
+_CHEBYSHEV_TO_POWERS = _chebyshev_in_powers(CHEBYSHEV_TERMS)
+_FALLING_POWERS = np.arange(CHEBYSHEV_TERMS - 1, -1, -1)
 _LINEAR_TERM, _CONSTANT_TERM = -2, -1  # their rows in `Panels.terms`
 
 # An outer polynomial runs on past its panel before the line takes over, so that an integral out to
@@ -157,7 +159,7 @@ def panels_through(
     centre = values[
         CENTRE_NODE
     ]  # it is taken out, so that its size costs the other terms no digits
-    terms = np.zeros((TERMS, len(edges) + 1))
+    terms = np.zeros((CHEBYSHEV_TERMS, len(edges) + 1))
     polynomials = terms[:, 1:-1]  # a view, without the two lines
     polynomials[::-1] = _CHEBYSHEV_TO_POWERS @ (_VALUES_TO_CHEBYSHEV @ (values - centre))
     polynomials[_CONSTANT_TERM] += centre

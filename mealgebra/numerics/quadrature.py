@@ -22,7 +22,6 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError
 from mealgebra.numerics.quadrature_rules import area_and_error, lobatto_rule
-from mealgebra.numerics.quadrature_rules import gauss_rule as gauss_rule  # ALIAS
 from mealgebra.numerics.tolerances import TINY
 
 _SHARED_NODES = 25  # on each panel; the usual integrands then need a single round

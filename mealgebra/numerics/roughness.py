@@ -6,8 +6,6 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.numerics.chebyshev_panels import Function
-from mealgebra.numerics.finite_differences import slope_of as slope_of  # ALIAS
-from mealgebra.numerics.roots import last_and_first as last_and_first  # ALIAS
 
 # Uneven, so that they cannot keep step with the stairs of a rounded value.
 _NOISE_PROBES = np.array([0, 0.083, 0.197, 0.331, 0.419, 0.563, 0.677, 0.773, 0.911, 1])

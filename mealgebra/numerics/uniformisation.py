@@ -14,13 +14,12 @@ import scipy
 
 from mealgebra.arguments import Array
 from mealgebra.numerics.batches import in_batches
-from mealgebra.numerics.poisson import log_poisson as log_poisson  # ALIAS
 from mealgebra.numerics.poisson import poisson, poisson_reach
+from mealgebra.numerics.tolerances import UNDERFLOWING
 
 _JUMPS_AT_ONCE = 256
 _POISSON_TERMS_AT_ONCE = 2**16  # it bounds the memory
 _MOST_MEAN_JUMPS = 1e15  # it only keeps the mean finite; a chain is absorbed long before
-_EMPTY_STATE = 1e-305  # less counts as nothing, since subnormal numbers are slow and never vanish
 
 
 class _Jumps(NamedTuple):
@@ -67,7 +66,7 @@ class JumpChain:
             for k in range(_JUMPS_AT_ONCE):
                 state = self._transposed_jump @ state
                 states[k] = state
-            state = np.where(state < _EMPTY_STATE, 0, state)
+            state = np.where(state < UNDERFLOWING, 0, state)
             parts.append(states @ self._outputs)
             count += _JUMPS_AT_ONCE
         if len(parts) > 1:

@@ -152,7 +152,7 @@ class Polynomial:
             groups.setdefault(exponent_in(monomial, symbol), {})[others] = coefficient
         return {power: Polynomial(groups[power]) for power in sorted(groups)}
 
-    def stretched(self, symbol: int) -> "Polynomial":
+    def scaled_derivative(self, symbol: int) -> "Polynomial":
         """t·∂p/∂t for the symbol t, times the common denominator of its exponents."""
         powers = {monomial: exponent_in(monomial, symbol) for monomial in self.terms}
         unit = math.lcm(*(power.denominator for power in powers.values()))

@@ -118,7 +118,7 @@ class Pieces:
         ratios = [ratio for value in self._differences for ratio in ratios_in(value)]
         vanishing = [factor for ratio in ratios for factor, _ in ratio.changing]
         turning = [
-            factor.stretched(atom).content().rest
+            factor.scaled_derivative(atom).content().rest
             for factor in vanishing
             for atom in self.symbols.atoms
             if len(factor.by_powers(atom)) > 2

@@ -59,7 +59,7 @@ class Projection:
         coefficients = list(polynomial.by_powers(self._atom).values())
         self._keep([coefficients[0], coefficients[-1]])
         if _may_change_sign_twice(coefficients):
-            self._add_meetings(polynomial, polynomial.stretched(self._atom))
+            self._add_meetings(polynomial, polynomial.scaled_derivative(self._atom))
 
     def _add_meetings(self, p: Polynomial, q: Polynomial) -> None:
         if self._hides_atom(p) or self._hides_atom(q):

@@ -17,7 +17,7 @@ from mealgebra.planning.cores import Core
 from mealgebra.planning.effort import Effort, TooLarge
 
 MAX_LINKS = 400  # `choose` recurses once for each link, within Python's limit
-_FALSE, _TRUE = 0, 1  # the numbers of the two constant functions
+_NEVER_TRUE, _ALWAYS_TRUE = 0, 1  # the numbers of the two constant functions
 _CHOICE_STEPS, _UNFOLDING_STEPS = 8, 3  # of the budget, for one new function and for one state
 
 
@@ -35,7 +35,8 @@ def network_diagram(core: Core) -> Diagram:
         return connection_diagram(core.root, effort)  # it has chosen a better order of the links
     functions = _BooleanFunctions(effort)
     exceeds: dict[Node, int] = {
-        atom: functions.node(variable, _FALSE, _TRUE) for variable, atom in enumerate(core.atoms)
+        atom: functions.node(variable, _NEVER_TRUE, _ALWAYS_TRUE)
+        for variable, atom in enumerate(core.atoms)
     }
     for node in core.inner:
         inputs = [exceeds[operand] for operand in node.operands]
@@ -46,7 +47,11 @@ def network_diagram(core: Core) -> Diagram:
         effort.spend(_UNFOLDING_STEPS)
         assert isinstance(state, str)
         following = functions.given(int(state), level, answer)
-        return following == _TRUE if following in (_FALSE, _TRUE) else str(following)
+        return (
+            following == _ALWAYS_TRUE
+            if following in (_NEVER_TRUE, _ALWAYS_TRUE)
+            else str(following)
+        )
 
     return Diagram.unfolded(range(len(core.atoms)), str(exceeds[core.root]), step)
 
@@ -83,7 +88,10 @@ class _BooleanFunctions:
     def __init__(self, effort: Effort) -> None:
         self._effort = effort
         # The constants ask of a variable that comes after all the true ones.
-        self._forks = [_Fork(MAX_LINKS, _FALSE, _FALSE), _Fork(MAX_LINKS, _TRUE, _TRUE)]
+        self._forks = [
+            _Fork(MAX_LINKS, _NEVER_TRUE, _NEVER_TRUE),
+            _Fork(MAX_LINKS, _ALWAYS_TRUE, _ALWAYS_TRUE),
+        ]
         self._numbers: dict[_Fork, int] = {}
         # Not `memoised`, which would add to the depth of the recursion.
         self._choices: dict[tuple[int, int, int], int] = {}
@@ -106,9 +114,9 @@ class _BooleanFunctions:
 
     def choose(self, test: int, if_false: int, if_true: int) -> int:
         """The function that is `if_true` where `test` is true, and `if_false` elsewhere."""
-        if test == _FALSE or if_false == if_true:
+        if test == _NEVER_TRUE or if_false == if_true:
             return if_false
-        if test == _TRUE:
+        if test == _ALWAYS_TRUE:
             return if_true
         functions = test, if_false, if_true
         if functions not in self._choices:
@@ -124,7 +132,7 @@ class _BooleanFunctions:
 
     def composed(self, diagram: Diagram, inputs: Sequence[int]) -> int:
         """A diagram with these functions for its variables, built from its last level up."""
-        states = [_FALSE, _TRUE]
+        states = [_NEVER_TRUE, _ALWAYS_TRUE]
         for level in reversed(diagram.levels):
             asked = inputs[level.variable]
             pairs = zip(level.if_false.tolist(), level.if_true.tolist(), strict=True)

@@ -5,7 +5,6 @@ from mealgebra.graph.walks import postorder
 from mealgebra.planning.kind_plans import KIND_PLANS
 from mealgebra.planning.planned_nodes import Race
 from mealgebra.planning.state_counts import COUNTLESS, product_of_states
-from mealgebra.planning.state_counts import crowd_states as crowd_states  # ALIAS
 
 NOT_ME = COUNTLESS + 1  # the order of what has no triple; it is past every limit too
 _READABLE_ORDER = 10**15

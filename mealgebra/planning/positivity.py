@@ -39,7 +39,6 @@ from mealgebra.piecewise.regions import Region
 from mealgebra.piecewise.symbols import SymbolValues
 from mealgebra.piecewise.zeros import PLAIN_GRID
 from mealgebra.planning.cores import Core
-from mealgebra.planning.witnesses import refuse_witnessed as refuse_witnessed  # ALIAS
 
 
 @np.errstate(all="ignore")

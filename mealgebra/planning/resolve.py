@@ -35,9 +35,10 @@ from mealgebra.planning.networks import is_network, network_diagram
 from mealgebra.planning.order_statistics import is_race, race_weights
 from mealgebra.planning.orders import departure, predict
 from mealgebra.planning.planned_nodes import Cones, Construction, Integral, Oversized, Race, Switch
-from mealgebra.planning.positivity import refuse_witnessed, shows_no_fault
+from mealgebra.planning.positivity import shows_no_fault
 from mealgebra.planning.state_counts import COUNTLESS
 from mealgebra.planning.tiling import tile
+from mealgebra.planning.witnesses import refuse_witnessed
 from mealgebra.rules.simplify import simplify
 from mealgebra.triples.series import Series
 

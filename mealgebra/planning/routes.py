@@ -12,17 +12,17 @@ from mealgebra.graph.kinds.leaf import Leaf
 from mealgebra.graph.kinds.logic import Comparison
 from mealgebra.graph.nodes import Node, Term
 from mealgebra.graph.walks import postorder
-from mealgebra.laws.combined.ranks.pivots import SIMULATE
+from mealgebra.laws.combined.ranks.rank_refusals import SIMULATE
 from mealgebra.piecewise.cells import MAX_INTEGRATED
 from mealgebra.planning.effort import WAY_OUT
 from mealgebra.planning.kind_plans import (
     FEWEST_INVERTED,
     KIND_PLANS,
     MOST_INVERTED,
+    Route,
     has_closed_transform,
     is_never_zero,
 )
-from mealgebra.planning.kind_plans import Route as Route  # ALIAS
 from mealgebra.planning.linear_events import LinearEvent
 from mealgebra.planning.orders import NOT_ME, order_text, predict, states_needed
 from mealgebra.planning.plan import Plan

@@ -17,6 +17,7 @@ from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError
 from mealgebra.laws.rows import PDF
 from mealgebra.numerics.linear import occupancy
+from mealgebra.numerics.tolerances import FEW_ROUNDINGS
 from mealgebra.triples.observer import Observer
 from mealgebra.triples.triple import Triple
 
@@ -31,7 +32,7 @@ _MOST_LLOYD_STEPS = 2000
 _SETTLED_THRESHOLD = 1e-11  # of the distance between its two levels
 # A centroid's rounding is about this share of the mean, over its cell's mass. Lighter cells than
 # the second lie far out, where the tails that make a centroid are as small as its mass.
-_MOMENT_ROUNDING = 1e-15
+_MOMENT_ROUNDING = FEW_ROUNDINGS
 _LIGHTEST_ROUNDED_CELL = 1e-6
 # Shares of Newton's step that are tried in turn. Backwards is uphill where it points to a saddle.
 _NEWTON_SHARES = (1, 0.3, 0.1, -0.1)

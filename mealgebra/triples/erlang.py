@@ -5,7 +5,7 @@ import numpy as np
 import scipy
 
 from mealgebra.arguments import Array
-from mealgebra.laws.combined.choices import Mixed
+from mealgebra.laws.combined.mixed import Mixed
 from mealgebra.laws.named.clusters import Clusters
 from mealgebra.laws.named.gamma import Gamma
 from mealgebra.numerics.tolerances import TWO_ROUNDINGS

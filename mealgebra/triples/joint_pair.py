@@ -8,8 +8,7 @@ import scipy
 
 from mealgebra.arguments import Array, Precision
 from mealgebra.errors import InvalidLawError
-from mealgebra.laws.law import capped
-from mealgebra.laws.rows import CDF, PDF, SF
+from mealgebra.laws.rows import CDF, PDF, SF, capped
 from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.caching import Caching, cached
 from mealgebra.numerics.kronecker import kron_sum

@@ -12,12 +12,14 @@ import numpy as np
 import scipy
 
 from mealgebra.arguments import Array
-from mealgebra.numerics.tolerances import TINY
+from mealgebra.numerics.tolerances import FEW_ROUNDINGS, TINY
 from mealgebra.triples.polynomials import integers
 
 # The distances tried in step 1, relative to the larger of two roots.
 _RING_GAPS = (np.inf, 0.5, 0.2, 0.1, 0.03, 1e-2, 1e-3, 1e-5, 1e-7, 0)
-_ROUNDING_OF_A_FACTOR = 1e-15  # what each factor may add to the relative error of a coefficient
+_ROUNDING_OF_A_FACTOR = (
+    FEW_ROUNDINGS  # what each factor may add to the relative error of a coefficient
+)
 _CROWDED_ROOTS_RTOL = 1e-12  # for the coefficients, if no rings give them back to rounding
 _CENTRE_REFINEMENTS = 2  # Newton's steps; the mean of a ring is already close
 

@@ -16,7 +16,7 @@ import numpy as np
 from mealgebra.arguments import Array, Precision
 from mealgebra.errors import AccuracyError, AccuracyWarning, warn
 from mealgebra.numerics.linear import eigenvalues
-from mealgebra.numerics.tolerances import LEAST_ACCURATE_VALUE
+from mealgebra.numerics.tolerances import FEW_ROUNDINGS, LEAST_ACCURATE_VALUE
 from mealgebra.triples.density_samples import sampled_density, search_grid
 from mealgebra.triples.polynomials import MAX_POLYNOMIAL_ORDER, Matrices, exact_polynomials, rounded
 from mealgebra.triples.realisation import realise
@@ -26,7 +26,7 @@ _NOISE_POINTS_FOR_A_POLE = 2000
 
 # Of a derivative at zero, as shares of the sizes of its terms.
 _VANISHED_DERIVATIVE = 1e-12  # one that is smaller is meant to be zero
-_ROUNDING_OF_A_DERIVATIVE = 1e-15
+_ROUNDING_OF_A_DERIVATIVE = FEW_ROUNDINGS
 _LEAST_SURVIVING_SHARE = 1e-10  # with less, the lower tail has five digits at most, and warns
 
 _LOCAL_NOISE_TO_REBUILD = 1e-9  # of the density nearby; the accuracy that the lower tail promises

@@ -7,16 +7,17 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyWarning, warn
-from mealgebra.laws.accuracy import FULL_ACCURACY, Accuracy, Floors
+from mealgebra.laws.accuracy import FULL_ACCURACY, OSCILLATING_FLOOR, Accuracy, Floors
 from mealgebra.laws.branch import BranchLaw
-from mealgebra.laws.law import Smooth, capped, checked_log
+from mealgebra.laws.law import Smooth, checked_log
 from mealgebra.laws.onsets import Onset
 from mealgebra.laws.quantiles import quantile
-from mealgebra.laws.rows import CDF, PDF, SF
+from mealgebra.laws.rows import CDF, PDF, SF, capped
 from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.caching import cached
 from mealgebra.numerics.linear import eigenvalues, is_upper_triangular, occupancy
 from mealgebra.numerics.log_exponential import MAX_LOG_ORDER, log_flow
+from mealgebra.numerics.tolerances import FEW_ROUNDINGS
 from mealgebra.triples.observer import Observer
 from mealgebra.triples.resolvent import Resolvent
 
@@ -27,10 +28,8 @@ _POINTS_WORTH_A_TABLE = 10_000
 _ORDER_WORTH_A_TABLE = 200
 # Entries with signs cancel, so a table is fitted more loosely to the density.
 _SIGNED_TABLE_RTOL = 2e-11
-# A density that oscillates costs panels for each turn, so its table stops at this logarithm.
-_FLOOR_OF_AN_OSCILLATION = -130.0
 _MOST_LOST_PROBABILITY = 1e-9  # a cdf and a survival function whose sum is further from one warn
-_MASS_TO_COME_ROUNDING = 1e-15  # where c is so near one, a triple is phase-type already
+_MASS_TO_COME_ROUNDING = FEW_ROUNDINGS  # where c is so near one, a triple is phase-type already
 
 
 class Rational(BranchLaw):
@@ -85,7 +84,7 @@ class Triple(Smooth, Rational):
         if not self.signed:
             return FULL_ACCURACY
         oscillates = np.iscomplexobj(eigenvalues(self.Q))
-        floors = Floors(upper=_FLOOR_OF_AN_OSCILLATION) if oscillates else Floors()
+        floors = Floors(upper=OSCILLATING_FLOOR) if oscillates else Floors()
         return Accuracy(rtol=_SIGNED_TABLE_RTOL, floors=floors, zeros=True)
 
     @cached

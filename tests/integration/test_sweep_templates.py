@@ -11,7 +11,7 @@ import mealgebra as me
 from mealgebra.graph.kinds.leaf import Doubt, Leaf
 from mealgebra.integration.sweep_templates import SweepTemplate
 from mealgebra.integration.varying_numbers import Unlike
-from mealgebra.laws.accuracy import Accuracy
+from mealgebra.laws.accuracy import Accuracy, Floors
 from mealgebra.laws.named.gamma import Gamma
 from mealgebra.metrics.sweeps import template_of
 
@@ -139,7 +139,7 @@ def test_a_tail_past_the_depth_of_the_integral_is_left_open():
 
 def test_what_rests_on_the_unknown_tail_of_an_atom_is_left_open():
     class Shallow(Gamma):
-        accuracy = Accuracy(floors=(-25, -25))
+        accuracy = Accuracy(floors=Floors(-25, -25))
 
     shallow = SweepTemplate([(g * X + 0.5)._node for g in G.tolist()], lambda _: Shallow(1, 0.1))
     assert list(np.isnan(shallow.tails(np.ones(len(G)), ROWS)[0])) == [False, True, True, True]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import close
 
-from mealgebra.numerics.batches import in_batches, sweep
+from mealgebra.numerics.batches import in_batches, over_points
 from mealgebra.numerics.kronecker import embed, kron, kron_sum
 from mealgebra.numerics.linear import diagonal_blocks, eigenvalues, occupancy
 
@@ -37,5 +37,5 @@ def test_batches_give_what_one_call_would(shape):
 
     x, y = np.random.default_rng(0).random((2, *shape))
     expected = np.array([x + y, x * y])
-    assert np.array_equal(sweep(function, x, y, size=4), expected)
+    assert np.array_equal(over_points(function, x, y, size=4), expected)
     assert np.array_equal(in_batches(function, 4, x.ravel(), y.ravel()), expected.reshape(2, -1))

@@ -17,9 +17,6 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.laws.combined.diagram import Diagram, TailsWithChange
-from mealgebra.laws.combined.discrete import Discrete as Discrete  # ALIAS
-from mealgebra.laws.combined.discrete import Outcome as Outcome  # ALIAS
-from mealgebra.laws.combined.mixed import Mixed as Mixed  # ALIAS
 from mealgebra.laws.compound import FromTails
 from mealgebra.laws.law import Law
 from mealgebra.laws.onsets import Onset

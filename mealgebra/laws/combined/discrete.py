@@ -10,7 +10,6 @@ from mealgebra.laws.accuracy import FULL_ACCURACY
 from mealgebra.laws.compound import Tabled
 from mealgebra.laws.onsets import NEVER, Onset
 from mealgebra.laws.outline import Outline
-from mealgebra.laws.rows import Tails, tails_with_doubt
 from mealgebra.laws.tables.table import Table
 
 
@@ -48,18 +47,3 @@ class Discrete(Tabled):
     def log_transform(self, s: Array) -> Array:
         terms = [math.log(mass) - s * point for point, mass in self.masses.items()]
         return np.asarray(np.logaddexp.reduce(terms))
-
-
-class Outcome(Discrete):
-    """An event as 0 or 1, whose two probabilities may be off by a `doubt`."""
-
-    def __init__(self, doubt: float, no: float, yes: float) -> None:
-        super().__init__({0.0: min(no, 1), 1.0: min(yes, 1)})
-        self._doubt = doubt
-
-    @property
-    def integrated(self) -> bool:
-        return True
-
-    def tails(self, anchor: float, offset: Array) -> Tails:
-        return tails_with_doubt(self.near(anchor, offset), self._doubt)

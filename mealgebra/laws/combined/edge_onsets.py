@@ -8,11 +8,11 @@ from mealgebra.arguments import Array
 from mealgebra.laws.law import Law
 from mealgebra.laws.measured_onsets import measured_onset
 from mealgebra.laws.onsets import Onset
+from mealgebra.numerics.tolerances import FEW_ROUNDINGS
 
 _TABLE_NOISE_OVER_RTOL = 10
 # Nearer than this to the edge of a coarse law, relative to that edge, a distance is mostly noise.
 _NEAREST_TO_COARSE_EDGE = 1e-8
-_EDGE_ROUNDING = 1e-15  # relative to the edge too
 
 
 class EdgeFromParts(Law):
@@ -41,7 +41,7 @@ def measured_at_edge(law: Law) -> Onset:
     noise = _TABLE_NOISE_OVER_RTOL * law.accuracy.rtol
     if law.accuracy.coarse:
         log_to_end = max(log_to_end, math.log(_NEAREST_TO_COARSE_EDGE * edge))
-        noise = max(noise, _EDGE_ROUNDING / _NEAREST_TO_COARSE_EDGE)
+        noise = max(noise, FEW_ROUNDINGS / _NEAREST_TO_COARSE_EDGE)
 
     def log_height(log_distance: Array) -> Array:
         return np.asarray(law.log_near(edge, np.exp(log_distance)) + log_distance)

@@ -12,8 +12,9 @@ from mealgebra.laws.law import Law
 from mealgebra.laws.outline import SMOOTH, Outline
 from mealgebra.laws.pairing import balanced, repeated
 from mealgebra.laws.rows import Curves
-from mealgebra.laws.tables.arithmetic import Combination, Operand
+from mealgebra.laws.tables.arithmetic import Combination
 from mealgebra.laws.tables.kinks import SMOOTH_ENOUGH, Kinks
+from mealgebra.laws.tables.operand import Operand
 from mealgebra.laws.tables.table import Table
 from mealgebra.numerics.caching import cached
 

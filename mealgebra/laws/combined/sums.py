@@ -11,8 +11,6 @@ from mealgebra.errors import AccuracyError
 from mealgebra.laws.accuracy import Accuracy
 from mealgebra.laws.bulk import Bulk
 from mealgebra.laws.combined.edge_onsets import EdgeFromParts, onset_at_edge
-from mealgebra.laws.combined.multiplied import Multiplied as Multiplied  # ALIAS
-from mealgebra.laws.combined.pairwise import MAX_COPIES as MAX_COPIES  # ALIAS
 from mealgebra.laws.combined.pairwise import PairwiseLaw
 from mealgebra.laws.named.gamma import Gamma
 from mealgebra.laws.onsets import Onset

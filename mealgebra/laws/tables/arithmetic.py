@@ -19,7 +19,7 @@ from mealgebra.laws.outline import apart
 from mealgebra.laws.rows import PDF, Curves
 from mealgebra.laws.tables.crowded import CrowdedCurves
 from mealgebra.laws.tables.kinks import CORNER_ORDER, JUMP_ORDER, MAX_KINKS, SMOOTH_ENOUGH
-from mealgebra.laws.tables.operand import Operand as Operand  # ALIAS
+from mealgebra.laws.tables.operand import Operand
 from mealgebra.laws.tables.operand_pair import OperandPair
 from mealgebra.laws.tables.table_checks import checked
 from mealgebra.laws.tables.tabulation import tabulate

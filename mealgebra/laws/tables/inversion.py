@@ -27,7 +27,12 @@ from mealgebra.laws.tables.table import Table
 from mealgebra.laws.tables.table_checks import checked
 from mealgebra.laws.tables.tabulation import tabulate
 from mealgebra.numerics.caching import memoised
-from mealgebra.numerics.chebyshev_panels import NODES, TERMS, Panels, panels_through
+from mealgebra.numerics.chebyshev_panels import (
+    CHEBYSHEV_NODES,
+    CHEBYSHEV_TERMS,
+    Panels,
+    panels_through,
+)
 from mealgebra.numerics.tolerances import LOG_RANGE
 
 _UPWARDS, _DOWNWARDS = 1, -1
@@ -207,8 +212,8 @@ def _try_band(
 ) -> tuple[_Band, float]:
     """A band of this width, and its largest relative error."""
     low, high = sorted([front.u, front.u + direction * width])
-    z = np.exp(low + width * (1 + NODES) / 2)
-    middle = z[TERMS // 2]
+    z = np.exp(low + width * (1 + CHEBYSHEV_NODES) / 2)
+    middle = z[CHEBYSHEV_TERMS // 2]
     # The slope of ln pdf against u, carried from the front to the middle of the band.
     slope_in_u = front.slope - 1 + front.bend * math.expm1(direction * width / 2)
     logs, errors = series.log_density(
@@ -230,5 +235,5 @@ def _allowed_error(band: _Band, direction: int, rtol: float) -> float:
 def _derivative_weights(end: int) -> Array:
     """Two rows, which take values at the nodes on [-1, 1] to two derivatives at that end."""
     chebyshev = np.polynomial.chebyshev
-    fit = np.linalg.pinv(chebyshev.chebvander(NODES, _SLOPE_FIT_DEGREE))
+    fit = np.linalg.pinv(chebyshev.chebvander(CHEBYSHEV_NODES, _SLOPE_FIT_DEGREE))
     return np.array([chebyshev.chebval(end, chebyshev.chebder(fit, order)) for order in (1, 2)])

@@ -8,7 +8,7 @@ from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError
 from mealgebra.laws.accuracy import Accuracy
 from mealgebra.laws.tables.table import LogDensity, Table
-from mealgebra.laws.tables.tabulation import Z_ROUNDING
+from mealgebra.numerics.tolerances import FEW_ROUNDINGS
 
 # What the total may be off by:
 _TOTAL_OVER_RTOL = 100  # times the density's tolerance, as the errors of many panels add up
@@ -59,7 +59,7 @@ def _rounded_mass(table: Table) -> float:
     pass a narrow peak's error on to its other parts. So past the promised accuracy, the width that
     counts is that of all the segments that matter.
     """
-    of_bulk = Z_ROUNDING / table.bulk.width
+    of_bulk = FEW_ROUNDINGS / table.bulk.width
     if of_bulk <= _PROMISED_TABLE_RTOL:
         return of_bulk
     log_tops = [
@@ -68,7 +68,7 @@ def _rounded_mass(table: Table) -> float:
         if segment.mass > _PROMISED_TABLE_RTOL
     ]
     spread = float(np.ptp(log_tops)) if log_tops else 0.0
-    return max(Z_ROUNDING / max(table.bulk.width, spread), _PROMISED_TABLE_RTOL)
+    return max(FEW_ROUNDINGS / max(table.bulk.width, spread), _PROMISED_TABLE_RTOL)
 
 
 @np.errstate(all="ignore")

@@ -25,11 +25,9 @@ from mealgebra.laws.tables.interval import Interval
 from mealgebra.laws.tables.segment import Segment
 from mealgebra.laws.tables.table import LogDensity, Table
 from mealgebra.numerics.adaptive_interpolation import fit_panels
-from mealgebra.numerics.chebyshev_panels import TERMS, Function
+from mealgebra.numerics.chebyshev_panels import CHEBYSHEV_TERMS, Function
 from mealgebra.numerics.reach import reach
-from mealgebra.numerics.tolerances import LOG_RANGE, SAME_POINT
-
-Z_ROUNDING = 1e-15  # the relative error of a z that has been through a few operations
+from mealgebra.numerics.tolerances import FEW_ROUNDINGS, LOG_RANGE, SAME_POINT
 
 # The logarithm of how near a break the density is asked for, relative to the break.
 _LOG_NEAREST_IF_COARSE = math.log(1e-11)  # the distance has four digits left there
@@ -70,7 +68,7 @@ def tabulate(
     log_density: LogDensity,
     breaks: Sequence[float],
     masses: Mapping[float, float],
-    bulk: tuple[float, float],
+    bulk: Bulk,
     accuracy: Accuracy,
     *,
     peaks: Array | None = None,
@@ -92,7 +90,7 @@ def tabulate(
         builder = _SegmentBuilder(
             log_density=log_density,
             interval=Interval(low, high),
-            bulk=Bulk(*bulk),
+            bulk=bulk,
             accuracy=accuracy,
             low_side=_break_side(accuracy, is_inner=low != breaks[0], blurred=blurred),
             high_side=_break_side(accuracy, is_inner=high != breaks[-1], blurred=blurred),
@@ -211,8 +209,8 @@ class _SegmentBuilder:
         stops = np.append(places - rounding, np.inf)
 
         def height(u: Array) -> Array:
-            nodes = u.reshape(TERMS, -1)  # a column for each panel
-            kinks_below = places.searchsorted(nodes[TERMS // 2])
+            nodes = u.reshape(CHEBYSHEV_TERMS, -1)  # a column for each panel
+            kinks_below = places.searchsorted(nodes[CHEBYSHEV_TERMS // 2])
             return self._height(np.clip(nodes, starts[kinks_below], stops[kinks_below]).ravel())
 
         return height, places
@@ -229,7 +227,7 @@ class _SegmentBuilder:
             magnification += self.interval.low * np.exp(-log_left)
         if self.high_side.is_noisy and self.interval.bounded:
             magnification += self.interval.high * np.exp(-log_right)
-        return Z_ROUNDING * magnification
+        return FEW_ROUNDINGS * magnification
 
     def _edges_in_noise(self, first: float, last: float) -> Array:
         """A panel is allowed the noise of its worst node, so where that grows it must be short."""

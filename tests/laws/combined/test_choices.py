@@ -10,7 +10,7 @@ from support import close
 
 from mealgebra.laws.combined.choices import Extreme, Selected
 from mealgebra.laws.combined.diagram import Diagram
-from mealgebra.laws.combined.discrete import Outcome
+from mealgebra.laws.combined.outcome import EventChances, Outcome
 from mealgebra.laws.rows import CDF, DOUBT, SF
 
 CHANCES = [0.1, 0.5, 0.8, 0.3]
@@ -28,7 +28,9 @@ def at_least(rank, chances):
 
 @pytest.mark.parametrize("rank", [1, 2, 3, 4])
 def test_each_doubt_counts_by_the_chance_that_its_part_decides(rank):
-    events = [Outcome(doubt, no=1 - p, yes=p) for doubt, p in zip(DOUBTS, CHANCES, strict=True)]
+    events = [
+        Outcome(EventChances(doubt, 1 - p, p)) for doubt, p in zip(DOUBTS, CHANCES, strict=True)
+    ]
     laws = [Selected(events, Diagram.at_least([1] * 4, rank))]
     if rank in (1, 4):
         laws.append(Extreme(events, [1] * 4, largest=rank == 1))
@@ -41,5 +43,5 @@ def test_each_doubt_counts_by_the_chance_that_its_part_decides(rank):
 
 
 def test_a_law_of_events_survives_a_pickle():
-    law = Extreme([Outcome(doubt=0, no=0.25, yes=0.75)], [2], largest=True)
+    law = Extreme([Outcome(EventChances(doubt=0, fails=0.25, happens=0.75))], [2], largest=True)
     close(pickle.loads(pickle.dumps(law)).curves(np.array([0.5]))[CDF], 0.25**2)

@@ -14,7 +14,7 @@ from mealgebra.laws.combined.maps.mapped import MappedLaw, Preimages
 from mealgebra.laws.law import Law
 from mealgebra.laws.onsets import Onset
 from mealgebra.laws.outline import apart
-from mealgebra.laws.rows import CDF, DOUBT, PDF, SF, Curves, Tails, below_support
+from mealgebra.laws.rows import CDF, DOUBT, JUST_BELOW, PDF, SF, Curves, Tails, below_support
 from mealgebra.numerics.caching import cached
 from mealgebra.numerics.tolerances import (
     HUGE,
@@ -65,7 +65,7 @@ class Raised(MappedLaw, EdgeFromParts):
         if self.exponent < 0:
             values[[CDF, SF]] = values[[SF, CDF]]
             for at_mass, x_of_mass in self._at_masses(anchor, offset):
-                just_below = self.part.near(x_of_mass, np.array([-TINY]))
+                just_below = self.part.near(x_of_mass, JUST_BELOW)
                 values[CDF, at_mass] = just_below[SF]
                 values[SF, at_mass] = just_below[CDF]
         z = anchor + offset
@@ -83,7 +83,7 @@ class Raised(MappedLaw, EdgeFromParts):
         if self.exponent < 0:
             values[[CDF, SF]] = values[[SF, CDF]]
             for at_mass, x_of_mass in self._at_masses(anchor, offset):
-                just_below = self.part.tails(x_of_mass, np.array([-TINY]))
+                just_below = self.part.tails(x_of_mass, JUST_BELOW)
                 values[:, at_mass] = just_below[[DOUBT, SF, CDF]]
         z = anchor + offset
         values[:, z <= 0] = below_support()

@@ -166,8 +166,8 @@ class ClippedRanks(RankSum):
         return True
 
     @cached
-    def _transforms(self) -> TransformTable:
-        return super()._transforms if self._suits_pivots else self._mixture._transforms
+    def transform_table(self) -> TransformTable:
+        return super().transform_table if self._suits_pivots else self._mixture.transform_table
 
     def moments(self, count: int) -> Array:
         return super().moments(count) if self._suits_pivots else Law.moments(self, count)

@@ -22,12 +22,11 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.laws.combined.ranks.pivot_rule import PivotRule
-from mealgebra.laws.combined.ranks.rank_refusals import SIMULATE as SIMULATE  # ALIAS
 from mealgebra.laws.law import Law
 from mealgebra.laws.outline import apart
-from mealgebra.laws.rows import CDF, PDF, SF
+from mealgebra.laws.rows import CDF, JUST_BELOW, PDF, SF
 from mealgebra.numerics.batches import in_batches
-from mealgebra.numerics.tolerances import LOG_RANGE, TINY
+from mealgebra.numerics.tolerances import LOG_RANGE
 
 # Parameters go in batches, so that a pass holds about so many coefficients and inner integrals.
 _COEFFICIENTS_AT_ONCE = 2**15
@@ -91,7 +90,7 @@ def law_at_nodes(law: Law, rule: PivotRule, centre: float, *, strongest: bool) -
 
 def tails_beside(near: Callable[[float, Array], Array], value: float) -> tuple[Array, Array]:
     """P(Z < value) and P(Z > value), from the `near` of a law or a table."""
-    return near(value, np.array([-TINY]))[CDF], near(value, np.zeros(1))[SF]
+    return near(value, JUST_BELOW)[CDF], near(value, np.zeros(1))[SF]
 
 
 @attrs.frozen(eq=False)

@@ -83,7 +83,7 @@ class RankSum(Compound):
         return np.asarray(np.max([part.transform_doubt(s) for part in self.parts], axis=0))
 
     @cached
-    def _transforms(self) -> TransformTable:
+    def transform_table(self) -> TransformTable:
         """The table from which `Law.transform` reads, for real s ≥ 0."""
 
         def logs(log_s: Array) -> Array:

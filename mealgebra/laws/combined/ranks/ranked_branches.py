@@ -7,7 +7,6 @@ import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.laws.bulk import Bulk
 from mealgebra.laws.law import Law
 from mealgebra.laws.outline import SMOOTH, distinct
 from mealgebra.numerics.caching import Caching, cached
@@ -47,7 +46,7 @@ class RankedBranches(Caching):
     @cached
     def centres(self) -> list[float]:
         """The centre of each law's bulk, or zero for a law that is surely zero."""
-        return [Bulk(*law.bulk).centre if law.outline.high > 0 else 0.0 for law in self.laws]
+        return [law.bulk.centre if law.outline.high > 0 else 0.0 for law in self.laws]
 
     @property
     def mass_points(self) -> tuple[float, ...]:

@@ -13,12 +13,11 @@ import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.laws.accuracy import KNOWN_THROUGHOUT
+from mealgebra.laws.accuracy import KNOWN_THROUGHOUT, OSCILLATING_FLOOR, WARNING_FACTOR
 from mealgebra.laws.tables.reading.end_series import EndSeries, NoisyLogs, surest_series
 from mealgebra.laws.tables.reading.sides import (
     HEIGHT_ROUNDING,
     NOISE_PER_ERROR,
-    OSCILLATING_FLOOR,
     READING_RTOL,
     Ending,
     Heading,
@@ -27,12 +26,12 @@ from mealgebra.laws.tables.reading.sides import (
     nodes_between,
 )
 from mealgebra.numerics.adaptive_interpolation import fit_panels
-from mealgebra.numerics.chebyshev_panels import NODES
+from mealgebra.numerics.chebyshev_panels import CHEBYSHEV_NODES
 from mealgebra.numerics.tolerances import LOG_FLOOR
 
 # A value warns if it is within so many nats of a floor. So the floor that makes values warn from
 # some height on lies so far below that height.
-_WARNING_MARGIN = math.log(1e6)
+_WARNING_MARGIN = math.log(WARNING_FACTOR)
 # A series is trusted for as long as the doubt in its logarithm is below this.
 _TRUSTED_SERIES_DOUBT = 1e-7
 # A series is fitted to the noisy panels, and in turn to each of these widths of the clean ones.
@@ -210,6 +209,6 @@ def _series_panels(side: ReadSide, series: EndSeries, start: float) -> list[Side
 
 def _straight_on(last: SidePanel) -> SidePanel:
     """A straight panel, so that the line beyond it falls as the outer half of `last` does."""
-    heights = last.outer_height - last.outer_fall * (1 + last.heading * NODES) / 2
+    heights = last.outer_height - last.outer_fall * (1 + last.heading * CHEBYSHEV_NODES) / 2
     low = last.high if last.heading is Heading.UP else last.low - 1
     return SidePanel(last.heading, low, low + 1, heights)

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.laws.accuracy import Accuracy, Floors
+from mealgebra.laws.accuracy import OSCILLATING_FLOOR, Accuracy, Floors
 from mealgebra.laws.law import Law
 from mealgebra.laws.onsets import NEVER, Onset
 from mealgebra.laws.outline import Outline
@@ -16,7 +16,6 @@ from mealgebra.laws.tables.reading.given_density import DensitySamples, GivenDen
 from mealgebra.laws.tables.reading.side_onsets import decay_at_infinity, onset_at_zero
 from mealgebra.laws.tables.reading.sides import (
     NOISE_PER_ERROR,
-    OSCILLATING_FLOOR,
     READING_RTOL,
     Ending,
     ReadSide,

@@ -10,9 +10,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from mealgebra.arguments import Array
+from mealgebra.laws.accuracy import OSCILLATING_FLOOR
 from mealgebra.laws.tables.reading.given_density import LEAST_HEIGHT, DensitySamples, GivenDensity
 from mealgebra.laws.tables.reading.readout import Reading
-from mealgebra.laws.tables.reading.sides import OSCILLATING_FLOOR, Ending
+from mealgebra.laws.tables.reading.sides import Ending
 from mealgebra.laws.tables.reading.splitting import NEW_MODE_RISE
 
 _MAX_READINGS = 8

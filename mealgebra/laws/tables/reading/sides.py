@@ -9,8 +9,9 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.laws.accuracy import KNOWN_THROUGHOUT
 from mealgebra.laws.tables.reading.given_density import DensityOnInterval
-from mealgebra.numerics.chebyshev_panels import CENTRE_NODE, NODES
+from mealgebra.numerics.chebyshev_panels import CENTRE_NODE, CHEBYSHEV_NODES
 from mealgebra.numerics.roughness import noise_between
+from mealgebra.numerics.tolerances import FEW_ROUNDINGS
 
 # The error to which a panel is resolved if the formula has no noise.
 READING_RTOL = 3e-12
@@ -21,9 +22,7 @@ NOISE_PER_ERROR = 10
 # The share of a panel over which noise is measured. It holds many stairs of any useful rounding.
 NOISE_PROBE_SHARE = 1e-2
 # A few roundings of a height, relative to its size.
-HEIGHT_ROUNDING = 1e-15
-# A tail that oscillates is followed only so far, as each turn costs panels in every later table.
-OSCILLATING_FLOOR = -130.0
+HEIGHT_ROUNDING = FEW_ROUNDINGS
 
 # A panel with a smaller error is down to rounding, so its noise is not worth measuring.
 _ERROR_WORTH_PROBING = 1e-13
@@ -193,4 +192,4 @@ class ReadSide:
 
 
 def nodes_between(low: float, high: float) -> Array:
-    return np.asarray(low + (high - low) / 2 * (1 + NODES))
+    return np.asarray(low + (high - low) / 2 * (1 + CHEBYSHEV_NODES))

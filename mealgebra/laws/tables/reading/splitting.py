@@ -12,6 +12,7 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError
+from mealgebra.laws.accuracy import OSCILLATING_FLOOR
 from mealgebra.laws.tables.interval import Interval
 from mealgebra.laws.tables.reading.edges_and_kinks import NEGLIGIBLE_HEIGHT, DensityBreak
 from mealgebra.laws.tables.reading.given_density import (
@@ -21,7 +22,7 @@ from mealgebra.laws.tables.reading.given_density import (
     GivenDensity,
 )
 from mealgebra.laws.tables.reading.outward import read_side
-from mealgebra.laws.tables.reading.sides import OSCILLATING_FLOOR, Ending, Heading, ReadSide
+from mealgebra.laws.tables.reading.sides import Ending, Heading, ReadSide
 
 # A rise of so many nats, beyond where a tail has ended, is another mode.
 NEW_MODE_RISE = 10.0

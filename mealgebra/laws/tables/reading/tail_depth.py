@@ -16,8 +16,9 @@ import time
 import attrs
 import numpy as np
 
+from mealgebra.laws.accuracy import OSCILLATING_FLOOR
 from mealgebra.laws.tables.reading.given_density import DensityOnInterval
-from mealgebra.laws.tables.reading.sides import OSCILLATING_FLOOR, Ending, Heading, SidePanel
+from mealgebra.laws.tables.reading.sides import Ending, Heading, SidePanel
 from mealgebra.laws.tables.reading.trial_panels import TrialPanel
 from mealgebra.numerics.tolerances import LOG_FLOOR
 

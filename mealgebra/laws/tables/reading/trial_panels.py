@@ -6,7 +6,7 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.laws.tables.reading.sides import READING_RTOL, Heading, SidePanel
 from mealgebra.numerics.caching import cached
-from mealgebra.numerics.chebyshev_panels import CENTRE_NODE, TERMS, chebyshev_sizes
+from mealgebra.numerics.chebyshev_panels import CENTRE_NODE, CHEBYSHEV_TERMS, chebyshev_sizes
 from mealgebra.numerics.tolerances import EPSILON
 
 # The error of a panel is the largest of its last terms. They are compared with some earlier ones.
@@ -67,7 +67,7 @@ class TrialPanel:
     @property
     def is_nearly_straight(self) -> bool:
         """Whether half of the terms would have resolved it."""
-        return bool(chebyshev_sizes(self.heights)[TERMS // 2 :].max() <= READING_RTOL)
+        return bool(chebyshev_sizes(self.heights)[CHEBYSHEV_TERMS // 2 :].max() <= READING_RTOL)
 
     @property
     def _upward_heights(self) -> Array:

@@ -29,7 +29,7 @@ from mealgebra.laws.combined.ranks.cases.pivot_ranges import LineInPivot, closin
 from mealgebra.laws.outline import apart
 from mealgebra.laws.tables.interval import Interval
 from mealgebra.laws.tables.table import LogDensity
-from mealgebra.numerics.chebyshev_grids import Axis, on_surface
+from mealgebra.numerics.chebyshev_grids import GridAxis, on_surface
 from mealgebra.numerics.log_arithmetic import log_add
 from mealgebra.numerics.log_quadrature import integrate_logs
 from mealgebra.numerics.owned_panels import panels_between
@@ -73,13 +73,13 @@ class CaseDensity:
             return self._along(pivot_axis, anchor, offset)
         return self._integrated(pivot_axis, anchor, offset)
 
-    def _along(self, axis: Axis, anchor: float, offset: Array) -> Array:
+    def _along(self, axis: GridAxis, anchor: float, offset: Array) -> Array:
         """Where the sum moves with one axis alone, w is its density."""
         interval = Interval(*self.case.breaks(self.grid.where))
         u = interval.coordinate(*interval.distances(anchor, offset))
         return np.asarray(axis.interpolation(u) @ self.weight.ravel())
 
-    def _integrated(self, pivot_axis: Axis, anchor: float, offset: Array) -> Array:
+    def _integrated(self, pivot_axis: GridAxis, anchor: float, offset: Array) -> Array:
         """The formula, as an integral over t."""
         where, extent = self.grid.where, self.grid.extent
         lower, upper = self.case.line, self.case.upper_line(where)

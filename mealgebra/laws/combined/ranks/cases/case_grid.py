@@ -28,7 +28,7 @@ from mealgebra.laws.combined.ranks.cases.pivot_ranges import THE_PIVOT, PieceInC
 from mealgebra.laws.rows import CDF, SF
 from mealgebra.laws.tables.interval import Interval
 from mealgebra.numerics.caching import cached
-from mealgebra.numerics.chebyshev_grids import Axis
+from mealgebra.numerics.chebyshev_grids import GridAxis
 from mealgebra.numerics.log_arithmetic import log_sum
 
 _FIRST_CONVOLUTION_STEP = 0.5  # it is shortened until two rules agree
@@ -51,8 +51,8 @@ class CaseGrid:
 
     where: PivotRange
     extent: GridExtent
-    cell_axis: Axis
-    pivot_axis: Axis | None  # None at a tie
+    cell_axis: GridAxis
+    pivot_axis: GridAxis | None  # None at a tie
     convolution_step: float = _FIRST_CONVOLUTION_STEP
 
     @classmethod
@@ -123,7 +123,7 @@ class CaseGrid:
         log_low, log_high = unit_cell.log_distances(self.cell_axis.nodes[:, None])
         return FromEnds(np.exp(log_low) * self._cell_units, np.exp(log_high) * self._cell_units)
 
-    def _chances(self, pivot_axis: Axis) -> list[RoleChances]:
+    def _chances(self, pivot_axis: GridAxis) -> list[RoleChances]:
         """Of each branch, for a pivot in a stretch."""
         low, high = self.where.low, self.where.high
         found = []

@@ -22,10 +22,11 @@ from mealgebra.laws.combined.ranks.cases.pivot_ranges import (
 from mealgebra.laws.combined.ranks.pivots import tails_beside
 from mealgebra.laws.outline import distinct
 from mealgebra.numerics.quadrature_rules import gauss_rule
+from mealgebra.numerics.tolerances import UNDERFLOWING
 
 # A chance of zero is taken as this, a normal double far below every floor. Its logarithm can then
 # be interpolated, and multiplied by a count of zero.
-_AS_GOOD_AS_NEVER = 1e-305
+_AS_GOOD_AS_NEVER = UNDERFLOWING
 
 
 class RankCase(NamedTuple):

@@ -20,7 +20,7 @@ from mealgebra.arguments import Array
 from mealgebra.laws.combined.ranks.cases.grid_extent import GridExtent
 from mealgebra.laws.combined.ranks.cases.pivot_ranges import CASE_FLOOR
 from mealgebra.numerics.caching import cached
-from mealgebra.numerics.chebyshev_grids import PANEL_NODES, Axis
+from mealgebra.numerics.chebyshev_grids import PANEL_NODES, GridAxis
 from mealgebra.numerics.log_arithmetic import log_add
 
 _LEAST_EVEN_REACH = 3.0  # in ln(s / (1 - s)), of the even steps of the rule
@@ -43,7 +43,7 @@ class _PanelRule(NamedTuple):
 class CellConvolution:
     """It takes and gives logarithms, with a row for each node and a column for each pivot."""
 
-    axis: Axis
+    axis: GridAxis
     bounded: bool  # whether cells have an end
     units: Array  # of length on the axis, for each pivot: the cell's width, or one if it has none
     step: float

@@ -16,7 +16,7 @@ from mealgebra.laws.combined.ranks.cases.pivot_ranges import CASE_FLOOR, BranchI
 from mealgebra.laws.rows import CDF, SF
 from mealgebra.laws.tables.segment import Segment
 from mealgebra.laws.tables.table import Table
-from mealgebra.numerics.chebyshev_grids import Axis
+from mealgebra.numerics.chebyshev_grids import GridAxis
 
 # The tolerance is what tables promise.
 _CASE_ACCURACY = Accuracy(rtol=1e-9, floors=Floors(lower=CASE_FLOOR, upper=CASE_FLOOR))
@@ -58,13 +58,13 @@ class GridExtent:
         depth = max(math.log(width / self.nearest), _LEAST_DEPTH) + margin
         return -depth, depth
 
-    def first_axis(self, width: float) -> Axis:
+    def first_axis(self, width: float) -> GridAxis:
         """The panels for an interval of this width, before they are refined."""
         low, high = self.limits(width, margin=_GRID_MARGIN)
         centre = math.log(self.farthest_peak) if width == math.inf else 0
         inner = _FIRST_GRID_EDGES + centre
         inner = inner[(inner > low + _LEAST_END_PANEL) & (inner < high - _LEAST_END_PANEL)]
-        return Axis(np.array([low, *inner, high]))
+        return GridAxis(np.array([low, *inner, high]))
 
 
 def grid_extent(branches: Sequence[BranchInPieces], k: int, typical: float) -> GridExtent:

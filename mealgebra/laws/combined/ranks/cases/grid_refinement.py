@@ -25,7 +25,7 @@ from mealgebra.laws.combined.ranks.cases.pivot_ranges import CASE_FLOOR, Density
 from mealgebra.laws.combined.ranks.rank_refusals import SIMULATE
 from mealgebra.laws.tables.interval import Interval
 from mealgebra.laws.tables.table import LogDensity
-from mealgebra.numerics.chebyshev_grids import Axis
+from mealgebra.numerics.chebyshev_grids import GridAxis
 
 _LAST_TERMS_OVER_ERROR = 100  # a panel's last Chebyshev terms are about so many times its error
 _OVERSHOOT = 3  # how many times its last terms a polynomial may stray where it does not converge
@@ -172,7 +172,9 @@ def _with_rough_panels_halved(
     return attrs.evolve(grid, cell_axis=cell_axis, pivot_axis=pivot_axis)
 
 
-def _halved_where_rough(axis: Axis, cases: Sequence[tuple[Array, Array]], tolerance: float) -> Axis:
+def _halved_where_rough(
+    axis: GridAxis, cases: Sequence[tuple[Array, Array]], tolerance: float
+) -> GridAxis:
     """Each case is its weights and their importance, with the axis along their rows."""
     rough = np.zeros(axis.panels, bool)
     for weight, importance in cases:

@@ -2,8 +2,8 @@
 
 from support import R
 
-from mealgebra.asymptotics.like_expressions import layout_of, merged
 from mealgebra.graph.kinds.constant import Constant
+from mealgebra.graph.like_expressions import layout_of, merged
 from mealgebra.graph.walks import leaves, postorder
 
 X, Y = R(), R()
