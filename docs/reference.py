@@ -5,11 +5,18 @@ import re
 
 import mealgebra as me
 
-# Each public name goes to the first section with a prefix of its module.
+# Each public name goes to the section that has a prefix of its module.
 SECTIONS = {
     "Models": ("models", "fitting"),
     "Combinators": ("algebra.combinators", "algebra.functions"),
-    "Channels and triples": ("algebra", "display", "graph"),
+    "Channels and triples": (
+        "algebra.distribution",
+        "algebra.channel",
+        "algebra.event",
+        "algebra.matrix_exponential",
+        "display",
+        "graph",
+    ),
     "Metrics": ("metrics", "sampling"),
     "Signals": ("signals",),
     "Closed forms": ("symbolic",),

@@ -1,6 +1,7 @@
 """The habits that keep the source plain. docs/architecture.md gives each with its reason."""
 
 import ast
+import re
 from collections import defaultdict
 from pathlib import Path
 
@@ -138,3 +139,14 @@ def test_the_tests_mirror_the_folders():
     tests = Path(__file__).parent
     folders = {path.parent.relative_to(tests) for path in tests.rglob("test_*.py")}
     assert folders == {path.parent.relative_to(PACKAGE) for path in PACKAGE.rglob("__init__.py")}
+
+
+def test_the_files_that_the_architecture_names_exist():
+    root = PACKAGE.parent
+    page = (root / "docs" / "architecture.md").read_text(encoding="utf-8")
+    paths = set(re.findall(r"`(\w+/[\w/]*(?:\.py)?)`", page))
+    known = {path.as_posix() for path in [*PACKAGE.rglob("*"), *(root / "tests").rglob("*")]}
+    assert len(paths) > 40
+    assert not [
+        path for path in paths if not any(x.endswith("/" + path.rstrip("/")) for x in known)
+    ]

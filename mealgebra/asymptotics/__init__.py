@@ -4,7 +4,7 @@ Put each atom at g^(-a). An atom that is small costs its onset's power times a, 
 large its decay's. The order is the least cost at which the event happens. In the order of the data:
 
 - `gain_functions` writes a user's function of g as one expression with powers of g in it. It lines
-  the models up with `like_expressions`, and fits their numbers with `power_fits`.
+  the models up with `graph.like_expressions`, and fits their numbers with `power_fits`.
 - `cancellation` finds the gain above which that function's own arithmetic fails.
 - `skeleton` reduces that expression to a few operations on the atoms of `skeleton_nodes`.
 - `translation` and `expansion` turn its event into `inequalities` on the atoms' logarithms: some

@@ -389,6 +389,7 @@ class _WhereAsymptotics(_Derived[Where]):
 
 ASYMPTOTICS: KindTable[Undecided[Any]] = KindTable(
     "orders and asymptotes",
+    __name__,
     {
         Leaf: _LeafAsymptotics(),
         Constant: _ConstantAsymptotics(),

@@ -223,7 +223,8 @@ def _switch_box(node: Where) -> BoxText:
 
 
 APPEARANCES = KindTable[Appearance](
-    "appearances, in display/appearance.py",
+    "appearances",
+    __name__,
     {
         Leaf: Appearance("leaf", _branch_box, _unlabelled, _branch_attributes),
         Constant: Appearance(

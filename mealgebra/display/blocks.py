@@ -157,7 +157,8 @@ def _cones_in_one_block(plan: Plan, node: Cones, parts: _BlocksOfOperands) -> li
 
 
 BLOCK_LAYOUTS = KindTable[Callable[[Plan, Any, _BlocksOfOperands], list[Block]]](
-    "block layouts, in display/blocks.py",
+    "block layouts",
+    __name__,
     {
         Leaf: _in_one_block,
         Constant: _in_one_block,

@@ -1,7 +1,10 @@
-"""The law of each kind of node, from the laws of independent operands."""
+"""The law of each kind of node, from the laws of independent operands.
+
+A kind with no route in its plan needs no row here, since it always becomes a core.
+"""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,10 +12,9 @@ from mealgebra.errors import NotPositiveError
 from mealgebra.graph.gains import as_float
 from mealgebra.graph.kind_tables import KindTable
 from mealgebra.graph.kinds.addition import Sum, SumOfCopies
-from mealgebra.graph.kinds.best_path import BestPath
 from mealgebra.graph.kinds.constant import Constant
 from mealgebra.graph.kinds.leaf import Leaf
-from mealgebra.graph.kinds.logic import Comparison, Not, Where
+from mealgebra.graph.kinds.logic import Comparison, Not
 from mealgebra.graph.kinds.mixture import Mixture
 from mealgebra.graph.kinds.product import Product
 from mealgebra.graph.kinds.relay import Relay
@@ -50,14 +52,6 @@ class KindLaw(NamedTuple):
     build: Callable[[Any, list[Law], Routes], Law | None]
     # Its transform is a product or a mean of its operands', whatever route its curves take.
     transform_factors: bool = False
-
-
-def _never_built(node: Node, parts: list[Law], routes: Routes) -> NoReturn:
-    raise NotImplementedError(f"a {type(node).__name__} has a route in its plan, but no law")
-
-
-# For a kind that a plan always replaces by another, or makes a core of.
-REPLACED_IN_PLANS = KindLaw(_never_built)
 
 
 def _total(node: Node, routes: Routes) -> type[Total]:
@@ -152,7 +146,8 @@ def _construction(node: Construction, parts: list[Law], routes: Routes) -> Law |
 
 
 KIND_LAWS: KindTable[KindLaw] = KindTable(
-    "laws",
+    "laws, for kinds that a plan can hold",
+    __name__,
     {
         Leaf: KindLaw(lambda node, parts, routes: node.law),
         Constant: KindLaw(lambda node, parts, routes: Discrete({as_float(node.value): 1})),
@@ -164,16 +159,15 @@ KIND_LAWS: KindTable[KindLaw] = KindTable(
         Mixture: KindLaw(
             lambda node, parts, routes: Mixed(parts, node.weights), transform_factors=True
         ),
-        BestPath: REPLACED_IN_PLANS,
         Product: KindLaw(_product),
         Relay: KindLaw(lambda node, parts, routes: Relayed(parts)),
         Comparison: KindLaw(_comparison),
         Not: KindLaw(_negation),
-        Where: REPLACED_IN_PLANS,
         Switch: KindLaw(_switch, transform_factors=True),
         Race: KindLaw(_construction),
         Cones: KindLaw(_construction),
         Oversized: KindLaw(_construction),
         Integral: KindLaw(_construction),
     },
+    partial=True,
 )

@@ -78,6 +78,7 @@ def _gated_sum(node: Sum, parts: list[Gated]) -> Gated:
 
 _TRIPLES: KindTable[Callable[[Any, list[Triple]], Triple]] = KindTable(
     "triples, for kinds that are ME",
+    __name__,
     {
         Leaf: _branch,
         Sum: _sum,
@@ -93,6 +94,7 @@ _TRIPLES: KindTable[Callable[[Any, list[Triple]], Triple]] = KindTable(
 )
 _GATED: KindTable[Callable[[Any, list[Gated]], Gated]] = KindTable(
     "gated triples, for kinds that are ME where an operand can be zero",
+    __name__,
     {
         Constant: lambda node, parts: Gated(None, present=0, absent=1),  # only zero is ME
         Sum: _gated_sum,

@@ -14,14 +14,17 @@ class KindTable(Generic[Row]):
     A table that is `partial` lists only the kinds that can reach it, such as those that are ME.
     """
 
-    def __init__(self, job: str, rows: Mapping[type[Node], Row], *, partial: bool = False) -> None:
+    def __init__(
+        self, job: str, module: str, rows: Mapping[type[Node], Row], *, partial: bool = False
+    ) -> None:
         self.job, self.rows, self.partial = job, rows, partial
+        self.file = module.replace(".", "/") + ".py"
 
     def __getitem__(self, node: Node) -> Row:
         try:
             return self.rows[type(node)]
         except KeyError:
             raise NotImplementedError(
-                f"{type(node).__name__} has no row in the table of {self.job}. Add one, as "
-                "docs/architecture.md shows"
+                f"{type(node).__name__} has no row in the table of {self.job}. Add one to "
+                f"{self.file}, as docs/architecture.md shows"
             ) from None

@@ -180,7 +180,8 @@ def _has_negative_gain(node: Sum) -> bool:
 COMPUTED_ONLY = KindFormula(_no_formula)
 
 KIND_FORMULAS = KindTable(
-    "exact formulas, in piecewise/kind_formulas.py",
+    "exact formulas",
+    __name__,
     {
         # These draw, so they are atoms. Planning takes any others out of a core, case by case.
         Leaf: COMPUTED_ONLY,

@@ -227,6 +227,7 @@ _POINTWISE = always(Route.CURVES)
 
 KIND_PLANS: KindTable[KindPlan] = KindTable(
     "plans",
+    __name__,
     {
         Leaf: KindPlan(lambda node, _: node.law.order, always(Route.BRANCH), _leaf_departure),
         Constant: KindPlan(always(0), always(Route.BRANCH)),

@@ -64,6 +64,7 @@ def _rank_diagram(node: Selection, effort: Effort) -> Diagram:
 
 _OWN_DIAGRAMS: KindTable[Callable[[Any, Effort], Diagram]] = KindTable(
     "diagrams, for kinds that choose one operand",
+    __name__,
     {
         Maximum: _rank_diagram,
         Minimum: _rank_diagram,

@@ -185,7 +185,8 @@ def _draw_sum_of_copies(node: SumOfCopies, size: int, rng: np.random.Generator) 
 
 
 SAMPLERS = KindTable[Sampler](
-    "samplers, in sampling/draws.py",
+    "samplers",
+    __name__,
     {
         Leaf: Sampler(draw=_draw_branch),
         Mixture: Sampler(draw=Mixture.draw_choices, values=Mixture.chosen),

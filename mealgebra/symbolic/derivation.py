@@ -208,6 +208,7 @@ def _cones_density(derivation: Derivation, node: Cones, parts: _Parts) -> ExpPol
 
 EXACT_DENSITIES = KindTable[Callable[[Derivation, Any, _Parts], ExpPolynomial]](
     "exact densities",
+    __name__,
     {
         Leaf: _branch_density,
         Constant: _zero_density,
@@ -288,6 +289,7 @@ def _chance_by_cones(derivation: Derivation, event: Node) -> ExpPolynomial:
 
 EXACT_CHANCES = KindTable[Callable[[Derivation, Any], ExpPolynomial]](
     "exact chances",
+    __name__,
     {
         Constant: _decided_chance,
         Not: _complement_chance,
