@@ -46,19 +46,29 @@ class _ChoiceOfPart(FromTails):
 
     @np.errstate(invalid="ignore")
     def near(self, anchor: float, offset: Array) -> Curves:
-        def curves(points: Array) -> Array:
-            def with_density(part: Law) -> TailsWithChange:
-                own = part.near(anchor, points)
-                return TailsWithChange(own[CDF], own[SF], change=own[PDF])
+        curves = functools.partial(self._curves, anchor)
+        return capped(in_batches(curves, self._points_at_once, offset))
 
-            below, above, density = self._combined(with_density)
-            return np.array([density, below, above])
+    def _curves(self, anchor: float, offset: Array) -> Curves:
+        """A part's infinite density times another's chance of zero is settled by the onset.
 
-        values = capped(in_batches(curves, self._points_at_once, offset))
-        # At zero, a part's infinite density times another's cdf of zero is settled by the onset.
-        undefined = np.isnan(values[PDF])
-        if undefined.any() and not np.isnan(values[[CDF, SF]]).any():
-            values[PDF, undefined] = self.onset.density
+        But past zero, a density that some part does not know stays unknown.
+        """
+        unknown_to_a_part = np.zeros(len(offset), bool)
+
+        def with_density(part: Law) -> TailsWithChange:
+            own = part.near(anchor, offset)
+            np.logical_or(unknown_to_a_part, np.isnan(own[PDF]), out=unknown_to_a_part)
+            return TailsWithChange(own[CDF], own[SF], change=own[PDF])
+
+        below, above, density = self._combined(with_density)
+        values = np.array([density, below, above])
+        undefined = np.isnan(density)
+        if undefined.any():
+            unknown = np.isnan(below + above) | (unknown_to_a_part & (anchor + offset > 0))
+            by_onset = undefined & ~unknown
+            if by_onset.any():
+                values[PDF, by_onset] = self.onset.density
         return values
 
     @np.errstate(invalid="ignore")

@@ -10,8 +10,10 @@ from support import close
 
 from mealgebra.laws.combined.choices import Extreme, Selected
 from mealgebra.laws.combined.diagram import Diagram
+from mealgebra.laws.combined.maps.shifted import Shifted
 from mealgebra.laws.combined.outcome import EventChances, Outcome
-from mealgebra.laws.rows import CDF, DOUBT, SF
+from mealgebra.laws.named.gamma import Gamma
+from mealgebra.laws.rows import CDF, DOUBT, PDF, SF
 
 CHANCES = [0.1, 0.5, 0.8, 0.3]
 DOUBTS = [1e-3, 2e-3, 0, 5e-4]
@@ -45,3 +47,11 @@ def test_each_doubt_counts_by_the_chance_that_its_part_decides(rank):
 def test_a_law_of_events_survives_a_pickle():
     law = Extreme([Outcome(EventChances(doubt=0, fails=0.25, happens=0.75))], [2], largest=True)
     close(pickle.loads(pickle.dumps(law)).curves(np.array([0.5]))[CDF], 0.25**2)
+
+
+def test_a_pole_times_a_chance_of_zero_is_no_failure():
+    """The cdf of a gamma law of shape 1/2 starts as 2·√(z/π)."""
+    half = Gamma(shape=0.5, rate=1)
+    close(Extreme([half], [2], largest=True).curves(np.zeros(1))[PDF], 4 / math.pi)
+    shifted = Extreme([Shifted(half, shift=1), Shifted(half, shift=2)], [1, 1], largest=True)
+    assert shifted.near(1, np.zeros(1))[PDF] == 0

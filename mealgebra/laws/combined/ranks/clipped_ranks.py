@@ -35,6 +35,7 @@ _MAX_TERMS_AT_A_POINT = 1200  # a series that crosses kinks converges slowly
 _ERROR_OVER_ESTIMATE = 10  # beside a kink, its error may be so many times its estimate
 _SADDLE_CANDIDATES = np.geomspace(1, 1e4, 200)  # s·z, which is about the local power of the cdf
 
+_NOT_KNOWN = math.nan
 _CURVE_NAMES = {PDF: "pdf", CDF: "cdf", SF: "sf"}
 
 
@@ -123,8 +124,10 @@ class ClippedRanks(RankSum):
     def _point_by_point(self, anchor: float, offset: Array) -> Curves:
         """The curves past the limit on cases. Without masses, most kinks are slight enough.
 
-        A value that is not known is NaN, and `check_depth` refuses it to whoever asks for it. Such
-        are a tail that fails its check, and the density inside the support.
+        Not every value can be given: a tail may fail its check, and the density is not inverted, as
+        its series converges too slowly across kinks. To refuse here would also refuse the values
+        that are known, since a caller takes all three rows and reads one. So NaN means "not known".
+        It stays NaN through any map, mixture or choice, and `check_depth` refuses it at the end.
         """
         low, high = self._support
         z = anchor + offset
@@ -138,17 +141,17 @@ class ClippedRanks(RankSum):
             raise too_many_cases("its density and tails")
         series = series_of_ranks(self.panels, max_terms=_MAX_TERMS_AT_A_POINT)
         for i in inside:
-            values[PDF, i] = np.nan
+            values[PDF, i] = _NOT_KNOWN
             values[[CDF, SF], i] = self._inverted_tails(series, z[i])
         return values
 
     def _inverted_tails(self, series: FourierSeries, z: float) -> Array:
-        """The cdf and the sf at one point, each NaN unless the series vouches for it."""
+        """The cdf and the sf at one point, each not known unless the series vouches for it."""
         (log_cdf,), (rtol,) = series.log_cdf(np.array([z]), slope=self._saddle(z), spread=z)
         below = math.exp(log_cdf)
         error = _ERROR_OVER_ESTIMATE * rtol * below
         tails = np.array([below, 1 - below])
-        return np.where(error <= _POINT_RTOL * tails, tails, np.nan)
+        return np.where(error <= _POINT_RTOL * tails, tails, _NOT_KNOWN)
 
     def _saddle(self, z: float) -> float:
         """About the s > 0 at which exp(sz)·E[exp(-sZ)]/s, the integrand of the cdf, is least."""

@@ -311,6 +311,15 @@ def test_without_masses_too_many_cases_still_have_a_cdf():
             ask()
 
 
+def test_a_density_that_is_not_known_stays_so_in_a_choice():
+    Z = best([uniform(0, high) for high in np.geomspace(1, 2, 10)], 5)
+    close((Z | R(3)).cdf(4), Z.cdf(4) * -math.expm1(-4 / 3))
+    close((Z | R(3)).pdf([0, 10]), [0, math.exp(-10 / 3) / 3])
+    for choice in (Z | R(3), Z & R(3), me.kth_strongest([Z, R(3), R(4)], 2)):
+        with pytest.raises(me.AccuracyError, match="at z = 4"):
+            choice.pdf(4)
+
+
 def test_too_many_masses_are_refused():
     Z = best([R() & cap for cap in np.geomspace(1, 2, 24)], 8)
     with pytest.raises(me.LimitError, match="too many cases for its masses"):
