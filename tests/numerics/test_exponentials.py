@@ -104,3 +104,21 @@ def test_arithmetic_in_logarithms():
     close(log_add(*logs[:2].T), expected[:2], 1e-15)
     x = np.array([1e-20 + 3e-20j, -0.2 + 0.1j, -5 + 1e200j])
     close(log1p(x), [complex(mpmath.log1p(own)) for own in x], 1e-15)
+
+
+def test_a_ladder_has_not_settled_while_a_slow_state_is_still_being_left():
+    """For dozens of rungs, the slow state's diagonal entry rounds to one."""
+    flow = Flow(np.ones(2), np.diag([-1, -1e-30]))
+    close(flow.states(np.array([1e30])), [[0, np.exp(-1)]], 1e-13)
+
+
+def test_rungs_are_squared_only_once(monkeypatch):
+    flow = Flow(np.ones(1), -np.eye(1))
+    flow.states(np.array([100.0]))
+    monkeypatch.delattr(Flow, "_squared")
+    close(flow.states(np.array([77.0])), [[np.exp(-77)]], 1e-13)
+
+
+def test_a_small_matrix_is_never_made_sparse(monkeypatch):
+    monkeypatch.delattr("scipy.sparse.csr_array")
+    close(Flow(np.ones(50), -np.eye(50)).states(np.array([3.0])), np.full((1, 50), np.exp(-3)))

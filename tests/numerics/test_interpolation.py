@@ -7,6 +7,7 @@ from support import close
 from mealgebra.errors import AccuracyError
 from mealgebra.numerics.adaptive_interpolation import fit_panels
 from mealgebra.numerics.chebyshev_grids import GridAxis, on_surface
+from mealgebra.numerics.chebyshev_panels import CHEBYSHEV_NODES, panels_through
 from mealgebra.numerics.finite_differences import slope_of
 from mealgebra.numerics.roughness import kink_between, noise_between
 
@@ -92,3 +93,11 @@ def test_neither_a_smooth_function_nor_its_noise_is_a_kink():
     assert kink_between(rounded, 0, 1e-2) is None
     assert noise_between(np.exp, 0, 1e-2) < 1e-14
     assert 1e-9 < noise_between(rounded, 0, 1e-2) < 1e-8
+
+
+@pytest.mark.parametrize(("error", "slope"), [(0, -2.2), (1e-6, 0)], ids=["tangent", "chord"])
+def test_only_a_polynomial_that_is_well_known_runs_past_its_panel(error, slope):
+    """A tenth past the panel, the slope of 5u - u² is 5 - 2.2. That of its chord is 5."""
+    values = (5 * CHEBYSHEV_NODES - CHEBYSHEV_NODES**2)[:, None]
+    panels = panels_through(np.array([-1.0, 1]), values, errors=np.array([error]))
+    close(panels.end_slopes, [5 - slope, 5 + slope], 1e-7)
