@@ -6,6 +6,8 @@ import numpy as np
 
 from mealgebra.arguments import Array
 
+_POINTS_THAT_SHARE_NODES = 128  # more would each pay for the nodes that only the others need
+
 
 def in_batches(function: Callable[..., Array], size: int, *columns: Array) -> Array:
     """Apply `function` to `size` points at a time. Points run along the result's last axis."""
@@ -22,7 +24,9 @@ def in_batches(function: Callable[..., Array], size: int, *columns: Array) -> Ar
 
 
 @np.errstate(all="ignore")
-def over_points(function: Callable[..., Array], *arrays: Array, size: int = 128) -> Array:
+def over_points(
+    function: Callable[..., Array], *arrays: Array, size: int = _POINTS_THAT_SHARE_NODES
+) -> Array:
     """Apply an integral to arrays of one shape, with like values of the first in one batch.
 
     The points of a batch share their quadrature nodes, and neighbours need the same ones.

@@ -44,8 +44,10 @@ _LINEAR_TERM, _CONSTANT_TERM = -2, -1  # their rows in `Panels.terms`
 # fall by about half so many nats.
 _OVERRUN = 0.1
 _OVERRUN_FALL = 40
-# It does not if its error is above this, or its bend is within this plus so many times its error.
+# It does not if its error is above this, as errors grow fast outside a panel.
 _ERROR_OF_AN_OVERRUN = 1e-9
+# Nor if it is straight already: its bend is within this, plus so many times its error.
+_NEGLIGIBLE_PANEL_BEND = 1e-9
 _BEND_OVER_ERROR = 1e3
 # `along` reads a polynomial up to here in its own coordinate, which covers the overrun. It reads a
 # line up to so far on the wrong side of its edge.
@@ -156,9 +158,8 @@ def panels_through(
     """The panels with these values at their nodes, a column for each."""
     half = np.diff(edges) / 2
     middles = edges[:-1] + half
-    centre = values[
-        CENTRE_NODE
-    ]  # it is taken out, so that its size costs the other terms no digits
+    # The centre is taken out, so that its size costs the other terms no digits.
+    centre = values[CENTRE_NODE]
     terms = np.zeros((CHEBYSHEV_TERMS, len(edges) + 1))
     polynomials = terms[:, 1:-1]  # a view, without the two lines
     polynomials[::-1] = _CHEBYSHEV_TO_POWERS @ (_VALUES_TO_CHEBYSHEV @ (values - centre))
@@ -200,9 +201,8 @@ class _EndLine(NamedTuple):
 def _may_overrun(polynomial: Array, error: float) -> bool:
     """Whether it is known well enough, and is not straight already."""
     bend = abs(polynomial[:_LINEAR_TERM]).sum()
-    return bool(
-        error < _ERROR_OF_AN_OVERRUN and bend > _ERROR_OF_AN_OVERRUN + _BEND_OVER_ERROR * error
-    )
+    bent = bend > _NEGLIGIBLE_PANEL_BEND + _BEND_OVER_ERROR * error
+    return bool(error < _ERROR_OF_AN_OVERRUN and bent)
 
 
 def _tangent(polynomial: Array, x: float, middle: float, half: float) -> _EndLine:

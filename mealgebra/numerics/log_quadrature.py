@@ -41,6 +41,8 @@ _SQUARED_ERROR_MARGIN = 20
 # An end of a panel is cut off where the integrand is so many nats below the tolerance.
 _TRIMMING_MARGIN = 4
 
+_LOG_INTEGRAL_RTOL = 1e-13  # tables are fitted to these integrals, and must see no noise in them
+_LOG_PANEL_NODES = 19
 _MAX_LOG_ROUNDS = 64  # each at least halves a panel, so this is past the spacing of doubles
 _MAX_PANELS_IN_A_ROUND = 400_000  # it bounds the memory
 _MAX_KINKED_PANELS = 480  # of one integral in one round; more than that are noise, and not kinks
@@ -61,9 +63,9 @@ def integrate_logs(
     panels: tuple[Array, Array, Array],
     count: int,
     *,
-    rtol: float = 1e-13,
+    rtol: float = _LOG_INTEGRAL_RTOL,
     smooth: bool = True,
-    nodes: int = 19,
+    nodes: int = _LOG_PANEL_NODES,
     floor: Array | float = -np.inf,
 ) -> Array:
     """The logarithms of `count` integrals, with a row for each integrand.

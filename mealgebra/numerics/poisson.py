@@ -11,8 +11,8 @@ import numpy as np
 
 from mealgebra.arguments import Array
 
-_LAST_TABULATED_COUNT = 15  # beyond it, five terms of the series for δ are exact to rounding
-_TABULATED_COUNTS = range(1, _LAST_TABULATED_COUNT + 1)
+LAST_TABULATED_COUNT = 15  # beyond it, five terms of the series for δ are exact to rounding
+_TABULATED_COUNTS = range(1, LAST_TABULATED_COUNT + 1)
 _TABULATED_STIRLING_ERRORS = np.array(
     [
         math.log(math.factorial(k) / k**k * math.e**k / math.sqrt(math.tau * k))
@@ -29,7 +29,7 @@ _COUNTS_TO_UNDERFLOW = 200
 
 @np.errstate(all="ignore")
 def log_poisson(count: Array | float, mean: Array) -> Array:
-    """A count that is not whole must be above 15."""
+    """A count that is not whole must be above `LAST_TABULATED_COUNT`."""
     k = np.maximum(count, 1).astype(float)
     gap = k - mean
     log_ratio = np.where(mean < 2 * k, np.log1p(gap / mean), np.log(k / mean))
@@ -51,4 +51,4 @@ def _stirling_error(k: Array) -> Array:
     x = 1 / (k * k)
     series = (1 / 12 - (1 / 360 - (1 / 1260 - (1 / 1680 - x / 1188) * x) * x) * x) / k
     tabulated = np.interp(k, _TABULATED_COUNTS, _TABULATED_STIRLING_ERRORS)
-    return np.asarray(np.where(k > _LAST_TABULATED_COUNT, series, tabulated))
+    return np.asarray(np.where(k > LAST_TABULATED_COUNT, series, tabulated))

@@ -24,6 +24,7 @@ from mealgebra.errors import AccuracyError
 from mealgebra.numerics.quadrature_rules import area_and_error, lobatto_rule
 from mealgebra.numerics.tolerances import TINY
 
+_SHARED_RTOL = 1e-10  # a tenth of what metrics promise
 _SHARED_NODES = 25  # on each panel; the usual integrands then need a single round
 _MAX_SHARED_PANELS = 4096  # in one round; it bounds the memory
 _MAX_PANEL_HALVINGS = 60  # more than a double has binary digits
@@ -33,7 +34,7 @@ def integrate(
     integrand: Callable[[Array], Array],
     edges: Array,
     *,
-    rtol: float = 1e-10,
+    rtol: float = _SHARED_RTOL,
     beside: Array | float = 0,
 ) -> Array:
     """Integrate from the first edge to the last, halving panels until each is resolved.

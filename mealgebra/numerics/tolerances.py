@@ -10,7 +10,7 @@ EPSILON = sys.float_info.epsilon
 # Points that are so close, relative to their size, differ only by a few roundings.
 SAME_POINT = 2e-15
 
-# Round numbers at the ends of the normal doubles. A value is clipped to them before a logarithm.
+# Round numbers near the ends of the doubles. A value is clipped to them before a logarithm.
 LARGEST_DOUBLE = 1e308
 SMALLEST_DOUBLE = 1e-308
 # These leave room for a further factor of 1e8, so a sum or a product of them stays in range.

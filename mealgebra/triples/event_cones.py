@@ -25,6 +25,12 @@ _WholeRay = tuple[int, ...]  # a coordinate for each variable, and last for the 
 
 # The series for E takes about as many terms as the fastest rate. Past this, squaring is cheaper.
 _FASTEST_RATE_FOR_A_SERIES = 400
+# A normal tail is below rounding so many deviations past its mean. Poisson's is longer, by some
+# terms that dwindle as a power of a rate below 1, and by a few that are always taken.
+_DEVIATIONS_TO_ROUNDING = 9
+_TERMS_FOR_THE_SKEW = 12
+_SKEW_POWER_OF_A_SMALL_RATE = 0.3
+_TERMS_AT_NO_RATE = 2
 
 
 class ConeMeasure:
@@ -85,12 +91,10 @@ class ConeMeasure:
 
 
 def _terms_needed(longest_path: int, rate: float) -> int:
-    """Every entry has begun after the longest path. From there its terms fall like Poisson's.
-
-    Their tail is below rounding nine deviations past the mean. For a small mean, whose tail is
-    longer than a normal one, that takes up to 14 terms more.
-    """
-    return int(longest_path + rate + 9 * math.sqrt(rate) + 12 * min(rate, 1) ** 0.3) + 2
+    """Every entry has begun after the longest path. From there its terms fall like Poisson's."""
+    normal_tail = _DEVIATIONS_TO_ROUNDING * math.sqrt(rate)
+    skew = _TERMS_FOR_THE_SKEW * min(rate, 1) ** _SKEW_POWER_OF_A_SMALL_RATE
+    return int(longest_path + rate + normal_tail + skew) + _TERMS_AT_NO_RATE
 
 
 def _unit_of(ray: _WholeRay) -> int:

@@ -21,10 +21,14 @@ _DEEP_DIP = 0.1  # of the density nearby; a sample that is higher has no zero be
 _MOST_DIPS = 2000
 _ZOOMS_ON_A_DIP = 6  # they leave its depth within about 1e-12 of the density nearby
 
-# A density that touches zero may come out below it, by the sum of these:
-DIP_TOLERANCE = 1e-9  # this share of its size nearby, or if that is more,
-_ROUNDINGS_OF_A_DIP = 100  # so many roundings of that size; as many times its measured noise;
-ROUNDINGS_OF_A_TERM = 16  # and so many roundings of the terms that sum to it.
+# A density that touches zero may come out below it, by the sum of three allowances.
+# 1. This share of its size nearby, or so many roundings of that size if they are more.
+DIP_TOLERANCE = 1e-9
+_ROUNDINGS_OF_A_DIP = 100
+# 2. So many times its noise, which was measured by only one other evaluation.
+_DIP_OVER_NOISE = 100
+# 3. So many roundings of the terms that sum to it.
+ROUNDINGS_OF_A_TERM = 16
 
 
 def check_not_negative(triple: Triple, precision: Precision) -> None:
@@ -44,7 +48,7 @@ def check_not_negative(triple: Triple, precision: Precision) -> None:
     terms = abs(flow.states(bottoms)) @ abs(r)
     explained = (
         precision.allowance(DIP_TOLERANCE, roundings=_ROUNDINGS_OF_A_DIP) * nearby
-        + _ROUNDINGS_OF_A_DIP * sample.noise[dips]
+        + _DIP_OVER_NOISE * sample.noise[dips]
         + precision.allowance(roundings=ROUNDINGS_OF_A_TERM) * terms
         + LEAST_ACCURATE_VALUE
     )

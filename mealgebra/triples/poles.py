@@ -17,9 +17,8 @@ from mealgebra.triples.polynomials import integers
 
 # The distances tried in step 1, relative to the larger of two roots.
 _RING_GAPS = (np.inf, 0.5, 0.2, 0.1, 0.03, 1e-2, 1e-3, 1e-5, 1e-7, 0)
-_ROUNDING_OF_A_FACTOR = (
-    FEW_ROUNDINGS  # what each factor may add to the relative error of a coefficient
-)
+# What each factor may add to the relative error of a coefficient.
+_ROUNDING_OF_A_FACTOR = FEW_ROUNDINGS
 _CROWDED_ROOTS_RTOL = 1e-12  # for the coefficients, if no rings give them back to rounding
 _CENTRE_REFINEMENTS = 2  # Newton's steps; the mean of a ring is already close
 

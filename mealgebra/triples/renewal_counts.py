@@ -3,13 +3,20 @@
 import numpy as np
 
 from mealgebra.arguments import Array
-from mealgebra.laws.combined.renewal import DRAWS, DRAWS_SLOPE, FAILED, FAILED_SLOPE, PASSED, Tally
+from mealgebra.laws.combined.renewal import (
+    DRAWS,
+    DRAWS_SLOPE,
+    FAILED,
+    FAILED_SLOPE,
+    PASSED,
+    TALLY_ROWS,
+    Tally,
+)
 from mealgebra.numerics.scaling_and_squaring import Flow
 from mealgebra.triples.closure import total
 from mealgebra.triples.observer import Observer, absorbing
 from mealgebra.triples.triple import Triple
 
-_ROWS_OF_A_TALLY = len((DRAWS, PASSED, FAILED, DRAWS_SLOPE, FAILED_SLOPE))
 # A threshold that is larger, itself or in means, counts as infinite. It leaves the flow room.
 _LARGEST_COUNTED_THRESHOLD = 1e250
 
@@ -21,7 +28,7 @@ def limited_tally(triple: Triple, limit: int) -> Tally:
     number of draws, and if none is, all have been drawn and have failed.
     """
     chain = total([triple] * limit)
-    outputs = np.zeros((chain.order + 1, _ROWS_OF_A_TALLY))
+    outputs = np.zeros((chain.order + 1, len(TALLY_ROWS)))
     running, finished = outputs[:-1], outputs[-1]  # views
     running[:, DRAWS] = chain.c * np.repeat(np.arange(1, limit + 1), triple.order)
     finished[DRAWS] = limit
@@ -57,7 +64,7 @@ def unlimited_tally(triple: Triple) -> Tally:
     def tally(threshold: Array) -> Array:
         finite = np.minimum(threshold, _LARGEST_COUNTED_THRESHOLD * min(1, mean))
         exits, rate = flow.observe(finite, outputs)
-        rows = np.zeros((_ROWS_OF_A_TALLY, len(threshold)))  # it never fails
+        rows = np.zeros((len(TALLY_ROWS), len(threshold)))  # it never fails
         rows[DRAWS] = np.where(threshold > finite, np.inf, 1 + exits + steady_rate * finite)
         rows[PASSED] = 1
         rows[DRAWS_SLOPE] = rate + steady_rate

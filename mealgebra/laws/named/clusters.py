@@ -19,7 +19,7 @@ from mealgebra.laws.bulk import Bulk
 from mealgebra.laws.onsets import Onset
 from mealgebra.numerics.batches import in_batches
 from mealgebra.numerics.log_arithmetic import log1p, log_sum
-from mealgebra.numerics.poisson import log_poisson
+from mealgebra.numerics.poisson import LAST_TABULATED_COUNT, log_poisson
 
 _SERIES_AT_ONCE = 256  # each has some hundreds of terms
 _LARGEST_SQUARED = 1e140  # the largest term is sought for no larger x, whose square would overflow
@@ -29,8 +29,6 @@ _BELL_DEVIATIONS = 10
 _BELL_SPARE_TERMS = 30
 # Of a whole bell, so few terms in each deviation give the sum, as a trapezoid rule would.
 _TERMS_PER_DEVIATION = 3
-# `log_poisson` takes a count that is not whole only above this. Below, little cancels without it.
-_SMALL_POISSON_COUNT = 15
 
 
 @attrs.frozen(slots=False)
@@ -121,6 +119,9 @@ class Clusters(ExplicitDensity):
 
 
 def _log_poisson_term(count: Array, mean: Array) -> Array:
-    """A Poisson probability's logarithm, at any count above -1."""
+    """A Poisson probability's logarithm, at any count above -1.
+
+    `log_poisson` takes a small count only if it is whole, but there the plain terms cancel little.
+    """
     plain = count * np.log(mean) - mean - scipy.special.gammaln(count + 1)
-    return np.where(count > _SMALL_POISSON_COUNT, log_poisson(count, mean), plain)
+    return np.where(count > LAST_TABULATED_COUNT, log_poisson(count, mean), plain)

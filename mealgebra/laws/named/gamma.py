@@ -17,13 +17,13 @@ from mealgebra.laws.rows import Curves
 from mealgebra.laws.tables.table import Table
 from mealgebra.numerics.caching import cached
 from mealgebra.numerics.log_arithmetic import log1p
-from mealgebra.numerics.poisson import log_poisson
+from mealgebra.numerics.poisson import LAST_TABULATED_COUNT, log_poisson
 from mealgebra.numerics.tolerances import HUGE, LOG_RANGE, TINY
 
 # SciPy's incomplete gamma function loses its lower tail for larger shapes.
 MAX_SHAPE = 100_000
 # Past this shape the terms of the plain log density cancel, and `log_poisson` takes any count.
-_LARGE_SHAPE = 16
+_LARGE_SHAPE = LAST_TABULATED_COUNT + 1
 # The median of a large shape lies about so far below it.
 _MEDIAN_BELOW_SHAPE = 0.3
 # ln Z spreads further for a small shape, but only downward.

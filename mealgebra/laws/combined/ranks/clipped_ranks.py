@@ -125,7 +125,7 @@ class ClippedRanks(RankSum):
         """The curves past the limit on cases. Without masses, most kinks are slight enough.
 
         Not every value can be given: a tail may fail its check, and the density is not inverted, as
-        its series converges too slowly across kinks. To refuse here would also refuse the values
+        kinks slow its series more than the cdf's. To refuse here would also refuse the values
         that are known, since a caller takes all three rows and reads one. So NaN means "not known".
         It stays NaN through any map, mixture or choice, and `check_depth` refuses it at the end.
         """

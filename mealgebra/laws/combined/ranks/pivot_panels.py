@@ -33,7 +33,8 @@ _BRANCH_PROBE_STEP = 0.25
 _NARROW_BRANCH = 0.3
 _AROUND_NARROW_BRANCH = np.arange(-40, 12)
 
-# A panel spans so many widths of the sharpest peak that can lie in it.
+# A panel spans so many widths of the sharpest peak that can lie in it. However flat the branches
+# are, a kernel exp(-sx) falls within about one e-fold, so no panel is wider than that.
 _PEAK_WIDTHS_PER_PANEL = 3.5
 _LEAST_PANELS_PER_E_FOLD = 1.15
 # An upper tail bends ever more sharply, and is not followed below this probability.
@@ -57,7 +58,7 @@ _AROUND_A_BREAK = 1 + np.concatenate([[0], -_SHRINKING, _SHRINKING])
 # The total may miss one by this, or by so many times the error of the branches if that is more.
 _PIVOT_TOTAL_ERROR = 2e-11
 _TOTAL_OVER_BRANCH_ERROR = 100
-NODES_PER_GAP = 6
+NODES_PER_GAP = 6  # a gap is under a tenth of its panel, so it needs far fewer nodes
 
 # For a kernel that oscillates:
 _RADIANS_PER_PANEL = 26.0  # the turn that a panel's nodes can follow
@@ -65,6 +66,10 @@ _MAX_RADIANS = 2000 * _RADIANS_PER_PANEL
 _SLIGHT_TURN = 0.1  # radians, before which every other edge is enough
 _NODES_PER_SHORT_GAP = 4  # its panels are narrower, and less is asked of its accuracy
 _LEAST_OUTER_GAPS = 6  # in the room of one panel, as a gap has far fewer nodes
+# The sums that matter begin at the top over the first of these, and gather around the top over the
+# second.
+_TOP_OVER_LEAST_SUM = 3
+_TOP_OVER_USUAL_SUM = 2
 _DROPPED_PIVOT_NATS = 27.0  # low pivots that are rarer by so much (2e-12) are dropped
 
 
@@ -190,11 +195,11 @@ class PivotPanels(Caching):
     ) -> Pivots:
         """For a kernel that turns by `frequency` radians per unit, and may have a `jump`.
 
-        The branches are cut off at `top`, and the pivot at `pivot_top`. The sums that matter are
-        taken to be from a third of the top upward, and to gather around half of it.
+        The branches are cut off at `top`, and the pivot at `pivot_top`.
         """
         k = self.branches.k
-        bottom = min(self.lowest_pivot(top / 3 / k, nats=_DROPPED_PIVOT_NATS), pivot_top / 2)
+        lowest = self.lowest_pivot(top / _TOP_OVER_LEAST_SUM / k, nats=_DROPPED_PIVOT_NATS)
+        bottom = min(lowest, pivot_top / 2)  # so that the pivot always has some panels
         if top * frequency > _MAX_RADIANS:
             raise AccuracyError(
                 "Move s towards the positive axis: the transform oscillates too fast here"
@@ -209,7 +214,8 @@ class PivotPanels(Caching):
         outer = _subdivided(
             edges, pivot_top, top, widest=width / PIVOTS_PER_PANEL, least_pieces=_LEAST_OUTER_GAPS
         )
-        damping = Damping(damping_rate, centre=top / 2 / k if damping_rate > 0 else 0)
+        usual_pivot = top / _TOP_OVER_USUAL_SUM / k
+        damping = Damping(damping_rate, centre=usual_pivot if damping_rate > 0 else 0)
         return self._on_panels(
             inner, outer_edges=outer, nodes_per_gap=_NODES_PER_SHORT_GAP, damping=damping
         )

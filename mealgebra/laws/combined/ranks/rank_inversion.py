@@ -32,6 +32,8 @@ _TAIL_DEPTHS = (14.0, 70.0)
 _TOP_OVER_SMALL_SUM = 6
 # From there to the top an exponential tail grows six times as deep. A heavy one stays below this.
 _HEAVY_DEEPENING = 4
+# A branch is past its bulk where the log of its tail is below this. Before, few sums are all small.
+_LOG_TAIL_PAST_THE_BULK = -1
 
 
 def series_of_ranks(panels: PivotPanels, *, max_terms: int) -> FourierSeries:
@@ -61,7 +63,7 @@ def _log_transform(panels: PivotPanels, log_tail: Array, s: Array, top: float) -
     at_top, at_small_sum, at_small_branch = np.interp(
         np.log([top, small_sum, small_branch]), panels.probe.u, log_tail
     )
-    past_the_bulk = at_small_branch < -1
+    past_the_bulk = at_small_branch < _LOG_TAIL_PAST_THE_BULK
     heavy = branches.smooth and past_the_bulk and at_top > _HEAVY_DEEPENING * at_small_sum
     pivots = panels.for_waves(
         top=top,

@@ -11,11 +11,14 @@ from mealgebra.laws.combined.ranks.pivot_rule import PivotRule
 from mealgebra.laws.combined.ranks.pivots import BranchAtNodes, Damping, Pivots
 from mealgebra.laws.onsets import ALWAYS, NEVER, Onset
 
-# The damped sum has a gamma law. It is followed so many deviations past its mean, and then through
-# so many e-folds of its exponential tail.
+# The damped sum has a gamma law, and a branch is usually near 1. The branches are followed up to
+# this value, plus so many of the sum's deviations, plus so many e-folds of its exponential tail.
+_ABOVE_THE_USUAL_BRANCH = 2
 _DEVIATIONS_FOLLOWED = 12
 _UPPER_TAIL_NATS = 60
-# The pivot is followed down until its cdf has fallen by so much (4e-18).
+# The pivot's cdf is taken to fall as a power from so many e-folds below 1/k. It is followed down
+# until it has fallen by so much (4e-18).
+_E_FOLDS_TO_THE_LOWER_TAIL = 2
 _LOWER_TAIL_NATS = 40
 # In ln x a panel spans so many relative deviations of that sum, and no more than the widest.
 _DEVIATIONS_PER_PANEL = 3
@@ -84,10 +87,11 @@ def _rule_for_powers(
 ) -> PivotRule:
     """Even panels in ln x, for a damped sum of mean k and deviation k/√P."""
     root = math.sqrt(total_power)
-    top = math.log(2 + _UPPER_TAIL_NATS * k / total_power + _DEVIATIONS_FOLLOWED * k / root)
-    # The pivot is low only if all but k - 1 branches are. Its fall is counted from exp(-2)/k.
+    exponential_tail = _UPPER_TAIL_NATS * k / total_power
+    top = math.log(_ABOVE_THE_USUAL_BRANCH + exponential_tail + _DEVIATIONS_FOLLOWED * k / root)
+    # The pivot is low only if all but k - 1 branches are.
     least_pivot_power = min(powers) * (sum(counts) - k + 1)
-    bottom = -_LOWER_TAIL_NATS / least_pivot_power - 2 - math.log(k)
+    bottom = -_LOWER_TAIL_NATS / least_pivot_power - _E_FOLDS_TO_THE_LOWER_TAIL - math.log(k)
     step = min(_WIDEST_LOG_PANEL, _DEVIATIONS_PER_PANEL / root)
     edges = np.exp(np.append(np.arange(bottom, top, step), top))
     return PivotRule.on_panels(edges, nodes_per_gap=NODES_PER_GAP)

@@ -18,13 +18,14 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.laws.combined.ranks.cases.grid_extent import GridExtent
-from mealgebra.laws.combined.ranks.cases.pivot_ranges import CASE_FLOOR
 from mealgebra.numerics.caching import cached
 from mealgebra.numerics.chebyshev_grids import PANEL_NODES, GridAxis
 from mealgebra.numerics.log_arithmetic import log_add
 
 _LEAST_EVEN_REACH = 3.0  # in ln(s / (1 - s)), of the even steps of the rule
 _NATS_AT_RULE_END = 22.0  # by which an integrand has fallen where the rule ends
+# Terms further below the largest are raised to this. They add nothing, and underflow is slow.
+_LEAST_LOG_TERM = -300.0
 
 
 class _PanelRule(NamedTuple):
@@ -107,6 +108,6 @@ def _log_sum_over_shares(terms: Array) -> Array:
     """It overwrites the terms. Most of the time goes here, and `log_sum` takes twice as long."""
     largest = terms.max(axis=1)
     terms -= largest[:, None]
-    np.maximum(terms, CASE_FLOOR, out=terms)  # so that none underflows
+    np.maximum(terms, _LEAST_LOG_TERM, out=terms)
     np.exp(terms, out=terms)
     return np.asarray(np.log(terms.sum(axis=1)) + largest)

@@ -29,9 +29,8 @@ from mealgebra.numerics.reach import reach
 
 ROUGH_OVERESTIMATE = 3.0  # e-folds by which a rough density may be too high
 END_CHORD = 4.0  # e-folds over which the slope at the end of a grid is read
-_LOG_MAX_SLACK = (
-    -5.0
-)  # the log of the error allowed in a negligible density, so that it still falls
+# The log of the error allowed in a negligible density, so that it still falls.
+_LOG_MAX_SLACK = -5.0
 _GUESSED_PEAK_WIDTH = 2  # in the coordinate. It only spaces the first edges.
 
 
