@@ -5,7 +5,6 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import attrs
 import numpy as np
 
 from mealgebra import arguments
@@ -23,7 +22,7 @@ from mealgebra.laws.tables.reading.own_tails import samples_where_tails_differ
 from mealgebra.laws.tables.reading.readout import Reading
 from mealgebra.laws.tables.reading.rereading import readings
 from mealgebra.laws.tables.reading.scans import FurtherScans, first_scan
-from mealgebra.models.density_faults import check_reading, warn_of_a_slow_tail
+from mealgebra.models.density_faults import check_reading
 from mealgebra.models.leaves import branch, checked_name, with_mean
 from mealgebra.models.source import Source, snr_power
 from mealgebra.models.user_functions import UserFunction
@@ -90,7 +89,7 @@ def _read_without_tails(source: Source) -> Reading:
     scans = FurtherScans(density)
     *_, reading = readings(density, first_scan(density), scans.more_samples)
     check_reading(
-        reading, mass_tolerance=_DENSITY_MASS_TOLERANCE, power=1, limit_met=scans.limit_met
+        reading, mass_tolerance=_DENSITY_MASS_TOLERANCE, power=1, out_of_time=scans.out_of_time
     )
     return reading
 
@@ -105,7 +104,6 @@ def _read_with_tails(source: Source) -> Reading:
         more_samples = functools.partial(samples_where_tails_differ, density)
         *_, reading = readings(density, samples, more_samples)
         if _follows_cdf(reading, source, quantiles):
-            warn_of_a_slow_tail(reading, power=1)
             return reading
     raise AccuracyError(
         "Give an accurate density to me.from_pdf, or draw samples and use me.fit: neither the "
@@ -186,13 +184,10 @@ def _read_function(
     """The SNR, which has this `support`, is the function's argument to this `power`."""
     formula = UserFunction(function, power)
     density = GivenDensity(formula.logs, support)
-    samples = first_scan(density)
-    # That scan has shown what kind of function it is.
-    density = attrs.evolve(
-        density, one_by_one=not formula.takes_arrays, multiprecision=formula.multiprecision
-    )
     scans = FurtherScans(density)
-    for reading in readings(density, samples, scans.more_samples):
+    for reading in readings(density, first_scan(density), scans.more_samples):
         formula.check_sign(reading.legible)  # at once, as a search would be in vain
-    check_reading(reading, mass_tolerance=mass_tolerance, power=power, limit_met=scans.limit_met)
+    check_reading(
+        reading, mass_tolerance=mass_tolerance, power=power, out_of_time=scans.out_of_time
+    )
     return reading

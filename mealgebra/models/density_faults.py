@@ -9,7 +9,6 @@ from mealgebra.arguments import tol_advice
 from mealgebra.errors import AccuracyError, AccuracyWarning, InvalidLawError, warn
 from mealgebra.laws.tables.reading.edges_and_kinks import MAX_UNREAD_MASS
 from mealgebra.laws.tables.reading.readout import Reading
-from mealgebra.laws.tables.reading.scans import ScanLimit, adds_up
 from mealgebra.laws.tables.reading.sides import Ending
 
 # Up to this mean error of its panels, a reading's values are good to 1e-6.
@@ -19,45 +18,27 @@ _EXTREME_ARGUMENT = 1e45
 # The mass beyond a failure is a rough estimate, so one part in so many of it counts as missing.
 _PARTS_OF_AN_ESTIMATE = 10
 
+_SEARCH_CUT_SHORT = "its formula is too slow for a full search"
+
 
 def check_reading(
-    reading: Reading, *, mass_tolerance: float, power: int, limit_met: ScanLimit | None
+    reading: Reading, *, mass_tolerance: float, power: int, out_of_time: bool
 ) -> None:
-    """Check a reading that has no cdf to be compared with. `limit_met` is that of its scans."""
+    """Check a reading that has no cdf to be compared with. `out_of_time` is that of its scans."""
     _check_failures(reading, mass_tolerance, power)
-    _check_total(reading, mass_tolerance, limit_met)
+    _check_total(reading, mass_tolerance, out_of_time=out_of_time)
     if reading.mean_error > _MAX_MEAN_ERROR:
         warn(
             f"the density's formula has rounding noise of about {reading.noise:.0e} where it has "
             "mass, and so have all results; compute it in doubles, or in mpmath",
             AccuracyWarning,
         )
-    _warn_of_a_short_search(reading, limit_met)
-    warn_of_a_slow_tail(reading, power=power)
-
-
-def warn_of_a_slow_tail(reading: Reading, *, power: int) -> None:
-    if side := reading.side_that_ended(Ending.TOO_SLOW):
+    if out_of_time:
         warn(
-            "the density's formula is too slow to follow its upper tail past "
-            f"{side.last_z ** (1 / power):.4g}, so values near there and beyond will warn; if it "
-            "computes in mpmath, return mpmath's own number and not a float",
+            f"the density's mass is off by {abs(reading.total - 1):.0e}, and {_SEARCH_CUT_SHORT} "
+            "for a second peak; if it has one, write it as a me.mixture",
             AccuracyWarning,
         )
-
-
-def _warn_of_a_short_search(reading: Reading, limit_met: ScanLimit | None) -> None:
-    if limit_met is ScanLimit.CLOCK:
-        other_way = ""
-    elif limit_met is ScanLimit.CALLS and not adds_up(reading):
-        other_way = ", or wrap the formula in np.vectorize"
-    else:
-        return
-    warn(
-        f"the density's mass is off by {abs(reading.total - 1):.0e}, and {limit_met.value} for a "
-        f"second peak; if it has one, write it as a me.mixture{other_way}",
-        AccuracyWarning,
-    )
 
 
 def _check_failures(reading: Reading, mass_tolerance: float, power: int) -> None:
@@ -81,12 +62,12 @@ def _check_failures(reading: Reading, mass_tolerance: float, power: int) -> None
             )
 
 
-def _check_total(reading: Reading, mass_tolerance: float, limit_met: ScanLimit | None) -> None:
+def _check_total(reading: Reading, mass_tolerance: float, *, out_of_time: bool) -> None:
     total = reading.total
     if abs(total - 1) <= mass_tolerance:
         return
     remedy = "Divide it by its mass" if 0 < total < math.inf else "Check the formula"
-    cut_short = f", and {limit_met.value}" if limit_met else ""
+    cut_short = f", and {_SEARCH_CUT_SHORT}" if out_of_time else ""
     raise InvalidLawError(
         f"{remedy}, or give support=(low, high) if it ends somewhere or has a narrow peak that was "
         f"missed: the density is not normalised, as its total mass is {total:.9g}, not 1"

@@ -20,15 +20,12 @@ _IMAGINARY_BY_ROUNDING = 1e-9
 class UserFunction:
     """The function is the density of x, and the SNR is x to the given `power`.
 
-    It notes what its calls show: whether it `takes_arrays`, whether it is `multiprecision` (its
-    numbers are objects, as those of mpmath are), and where it is negative.
+    It notes where its values are negative, for `check_sign`.
     """
 
     def __init__(self, function: Callable[[Any], Any], power: int) -> None:
         self._function = function
         self._power = power
-        self.takes_arrays = False
-        self.multiprecision = False
         self._negative_values: dict[float, float] = {}
 
     def logs(self, z: Array) -> Array:
@@ -53,29 +50,26 @@ class UserFunction:
         try:
             found = np.asarray(self._function(x.copy()))  # it may work in place
             if found.shape == x.shape:
-                if len(x) > 1:
-                    self.takes_arrays = True
-                return self._as_floats(found)
+                return _as_floats(found)
         except (ArithmeticError, TypeError, ValueError):
             pass  # a function of one number; if it is at fault, it will say so below
         return np.array([self._value(point) for point in x.tolist()])
 
     def _value(self, x: float) -> float:
         try:
-            return float(self._as_floats(np.asarray(self._function(x))).item())
+            return float(_as_floats(np.asarray(self._function(x))).item())
         except (ArithmeticError, ValueError):  # it overflows, or x is outside its domain
             return math.nan
 
-    def _as_floats(self, values: Array) -> Array:
-        """A root of a negative number is complex in Python and mpmath, and here is NaN."""
-        is_text = values.dtype.kind in "SU"
-        if is_text or (values.size and values.flat[0] is None):
-            raise TypeError(f"function must return numbers, got {describe(values.flat[0])}")
-        if values.dtype == object:
-            self.multiprecision = True
-        numbers = values.astype(complex)
-        is_complex = abs(numbers.imag) > _IMAGINARY_BY_ROUNDING * abs(numbers.real)
-        return np.where(is_complex, np.nan, numbers.real)
+
+def _as_floats(values: Array) -> Array:
+    """A root of a negative number is complex in Python and mpmath, and here is NaN."""
+    is_text = values.dtype.kind in "SU"
+    if is_text or (values.size and values.flat[0] is None):
+        raise TypeError(f"function must return numbers, got {describe(values.flat[0])}")
+    numbers = values.astype(complex)
+    is_complex = abs(numbers.imag) > _IMAGINARY_BY_ROUNDING * abs(numbers.real)
+    return np.where(is_complex, np.nan, numbers.real)
 
 
 def log_of_density(density: Array) -> Array:

@@ -29,16 +29,12 @@ OwnTails = Callable[[Array], tuple[Array, Array]]
 class GivenDensity:
     """`logs` gives the logarithm of the density at values of z, and NaN where the formula fails.
 
-    `tails` are the law's own, if it has formulas for them. The two flags are all that is known of
-    the formula's cost without a clock: whether it must be called for each number by itself, and
-    whether it computes in mpmath or the like.
+    `tails` are the law's own, if it has formulas for them.
     """
 
     logs: Function
     support: Interval
     tails: OwnTails | None = attrs.field(default=None, kw_only=True)
-    one_by_one: bool = attrs.field(default=False, kw_only=True)
-    multiprecision: bool = attrs.field(default=False, kw_only=True)
 
     def log_at(self, z: float) -> float:
         return float(self.logs(np.array([z]))[0])

@@ -14,13 +14,7 @@ from mealgebra.laws.tables.interval import Interval
 from mealgebra.laws.tables.reading.continued_sides import ContinuedSide, continued
 from mealgebra.laws.tables.reading.given_density import DensitySamples, GivenDensity
 from mealgebra.laws.tables.reading.side_onsets import decay_at_infinity, onset_at_zero
-from mealgebra.laws.tables.reading.sides import (
-    NOISE_PER_ERROR,
-    READING_RTOL,
-    Ending,
-    ReadSide,
-    SidePanel,
-)
+from mealgebra.laws.tables.reading.sides import NOISE_PER_ERROR, READING_RTOL, Ending, SidePanel
 from mealgebra.laws.tables.reading.splitting import ReadInterval, split_support
 from mealgebra.laws.tables.segment import Segment
 from mealgebra.laws.tables.table import Table
@@ -91,9 +85,10 @@ class Reading(Law):
         """How far the total may be off, even if nothing was stepped over."""
         return self.noise + _UNREAD_MASS_MARGIN * self.unread_mass
 
-    def side_that_ended(self, ending: Ending) -> ReadSide | None:
-        """The first side that ended for this reason, if any did."""
-        return next((side.read for side in self._sides if side.read.ending is ending), None)
+    @property
+    def has_faded(self) -> bool:
+        """Whether an oscillating tail was left at its floor."""
+        return any(side.read.ending is Ending.FADED for side in self._sides)
 
     @property
     def legible(self) -> Interval:

@@ -13,7 +13,6 @@ from mealgebra.arguments import Array
 from mealgebra.laws.accuracy import OSCILLATING_FLOOR
 from mealgebra.laws.tables.reading.given_density import LEAST_HEIGHT, DensitySamples, GivenDensity
 from mealgebra.laws.tables.reading.readout import Reading
-from mealgebra.laws.tables.reading.sides import Ending
 from mealgebra.laws.tables.reading.splitting import NEW_MODE_RISE
 
 _MAX_READINGS = 8
@@ -60,7 +59,7 @@ def _disagreements(reading: Reading, samples: DensitySamples) -> Array:
 
     # Near and past a floor the table is a guess, and only a mode far above it counts.
     is_guessed = higher < max(reading.table.accuracy.floors) + _GUESSED_ABOVE_FLOOR
-    if reading.side_that_ended(Ending.FADED):
+    if reading.has_faded:
         tabled = np.maximum(tabled, OSCILLATING_FLOOR)  # its turns go on below that
     is_excused = is_guessed & (sampled < tabled + NEW_MODE_RISE)
 

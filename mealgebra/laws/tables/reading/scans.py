@@ -1,6 +1,5 @@
 """Looks for the mass of a density that has no cdf, by sampling it on grids in dB."""
 
-import enum
 import math
 import time
 from collections.abc import Iterator
@@ -45,9 +44,8 @@ _ROUNDED_DOUBLES = 1e-13
 # No gap that was stepped over explains so large a total.
 _HOPELESS_TOTAL = 1.1
 
-# The calls for a formula that takes one number at a time: enough for all scans but the finest.
-_MAX_SCAN_CALLS = 5000
-# One value of a series can take a minute, which no count shows. So this stays as a last resort.
+# One value may take a microsecond or a minute, so no count of calls bounds the work. All scans of a
+# formula of one number take a tenth of this in `math`, and a quarter in mpmath.
 _MAX_SCAN_SECONDS = 5.0
 
 
@@ -84,43 +82,32 @@ def _has_true_mass(density: GivenDensity, samples: DensitySamples) -> bool:
     return any(whole_line.has_digits_at(u) for u in np.log(last_seen)[::-1])
 
 
-class ScanLimit(enum.Enum):
-    CALLS = "a formula that takes one number at a time gets no full search"
-    CLOCK = "its formula is too slow for a full search"
-
-
 class FurtherScans:
     """Ever finer scans, for as long as probability is missing. Each is made once.
 
-    If one is left out or cut short, `limit_met` says why. The user must then be told, so that the
-    clock changes nothing in silence.
+    If the clock cuts one short, they are `out_of_time`. The user must then be told, so that what
+    passes in silence is the same on any machine.
     """
 
     def __init__(self, density: GivenDensity) -> None:
         self._density = density
         self._scans_made = 0
-        self._calls_left = _MAX_SCAN_CALLS if density.one_by_one else math.inf
         self._fails_from = math.inf  # further out, the formula may hang
-        self.limit_met: ScanLimit | None = None
+        self.out_of_time = False
 
     def more_samples(self, reading: Reading) -> Iterator[DensitySamples]:
         deadline = time.thread_time() + _MAX_SCAN_SECONDS
         for decibels in _scans_called_for(reading)[self._scans_made :]:
-            calls = _in_calls(decibels, self._density.support)
-            self._calls_left -= sum(len(z) for z in calls)
-            if self._calls_left < 0:
-                self.limit_met = self.limit_met or ScanLimit.CALLS
-                return
             self._scans_made += 1
-            yield self._scan(calls, deadline)
+            yield self._scan(decibels, deadline)
 
-    def _scan(self, calls: list[Array], deadline: float) -> DensitySamples:
+    def _scan(self, decibels: Array, deadline: float) -> DensitySamples:
         samples = DensitySamples()
-        for z in calls:
+        for z in _in_calls(decibels, self._density.support):
             if z[0] > self._fails_from:
                 break
             if time.thread_time() > deadline:
-                self.limit_met = ScanLimit.CLOCK
+                self.out_of_time = True
                 break
             found = DensitySamples.of(self._density, z)
             if found.all_failed and (samples.heights > _SEEN_HEIGHT).any():
@@ -129,14 +116,9 @@ class FurtherScans:
         return samples
 
 
-def adds_up(reading: Reading) -> bool:
-    """Whether its total is so near to one that no thorough search is called for."""
-    return abs(reading.total - 1) <= _ROUNDED_CONSTANTS + reading.total_doubt
-
-
 def _scans_called_for(reading: Reading) -> tuple[Array, ...]:
     """All of them if the total is off, and the coarsest if it is only a trace short."""
-    if not adds_up(reading):
+    if not abs(reading.total - 1) <= _ROUNDED_CONSTANTS + reading.total_doubt:
         return _FURTHER_SCANS_DB if reading.total < _HOPELESS_TOTAL else ()
     if 1 - reading.total > _ROUNDED_DOUBLES + reading.total_doubt:
         return _FURTHER_SCANS_DB[:1]

@@ -40,7 +40,6 @@ class Heading(enum.IntEnum):
 class Ending(enum.Enum):
     DIED_AWAY = "the density is as low as it is followed"
     FADED = "the density oscillates, and has sunk below OSCILLATING_FLOOR"
-    TOO_SLOW = "the density is low, and its formula takes too long to go on"
     END_OF_DOUBLES = "doubles go no further"
     NOISE = "the formula has lost its digits"
     OVERFLOW = "the formula overflows or underflows"

@@ -1,13 +1,14 @@
 """How deep a tail is followed.
 
-A tail is followed until doubles run out, at LOG_FLOOR, with three exceptions. All are upper tails.
+A tail is followed until doubles run out, at LOG_FLOOR, with two exceptions. Both are upper tails.
 
 1. One that oscillates is left below OSCILLATING_FLOOR.
 2. A series takes ever longer far above the bulk: one value of Meijer's G takes milliseconds at
-   1e-50, and a second at 1e-290. So a formula in mpmath is left at the first of `_UPPER_DEPTHS`.
-3. As a last resort, any other formula is timed at each of those depths, and left if it is slow.
-   That depends on the machine, so the side ends as `TOO_SLOW`, and the user is warned. The panels
-   above that depth are the same on any machine.
+   1e-50, and a second at 1e-290. No count of calls shows that, and nor does the type of its
+   result. So a formula is timed at each of `_UPPER_DEPTHS`, and left at the first where it is slow.
+
+The clock thus decides only how deep values begin to warn. Panels aim at those depths whatever it
+says, so a value that two machines give in silence is the same on both.
 """
 
 import math
@@ -26,8 +27,8 @@ from mealgebra.numerics.tolerances import LOG_FLOOR
 _UPPER_DEPTHS = (-115.0, -250.0, LOG_FLOOR)
 # How many nats past a depth a panel aims, so that one panel is enough to reach it.
 _DEPTH_OVERSHOOT = 5.0
-# A formula is slow if one value takes so long. The next depth would then take many seconds.
-_SLOW_SECONDS = 0.02
+# A formula is slow if one value takes so long. The next depth would then take seconds.
+_SLOW_SECONDS = 0.005
 _TIMINGS = 2  # one call may be held up, as by the garbage collector
 # A tail that takes more panels than this oscillates.
 _OSCILLATING_PANELS = 500
@@ -51,9 +52,9 @@ class TailDepth:
         is_deep_and_falling = outer < self._depths[0] and outer < inner
         if not is_deep_and_falling:
             return None
-        if outer < LOG_FLOOR or self.density.given.multiprecision:
+        if outer < LOG_FLOOR or self._is_slow_at(panels[-1].outer_u):
             return Ending.DIED_AWAY
-        return Ending.TOO_SLOW if self._is_slow_at(panels[-1].outer_u) else None
+        return None
 
     def widest_after(self, last: TrialPanel) -> float:
         """How far on the height is just below the next depth, if its fall grows as it has.

@@ -406,35 +406,35 @@ def test_a_search_that_the_clock_cuts_short_says_so(monkeypatch):
         me.from_pdf(lambda z: 0.9 * exp(-z) + 0.1 * peak.pdf(z))
 
 
-def test_a_search_of_one_number_at_a_time_ends_after_a_count_of_calls(monkeypatch):
+@pytest.mark.parametrize("library", [np, math, mpmath])
+def test_a_rounded_constant_is_searched_in_full_and_passes_in_silence(monkeypatch, library):
     set_clock(monkeypatch, scans, step=0)
-    density, asked = watched(lambda z: 0.7978846 * math.exp(-z * z / 2))
-    with pytest.warns(me.AccuracyWarning, match="one number at a time.*np.vectorize"):
-        me.from_pdf(density)
-    assert 4000 < len(asked) < 6000
-    close(me.from_pdf(np.vectorize(density)).mean(), sqrt(2 / pi), 1e-10)
+    Z = me.from_pdf(lambda z: 0.7978846 * library.exp(-z * z / 2))
+    close(Z.mean(), sqrt(2 / pi), 1e-10)
 
 
-def test_a_tail_that_the_clock_cuts_short_says_so(monkeypatch):
+def test_a_formula_of_one_number_gets_the_finest_scan(monkeypatch):
+    set_clock(monkeypatch, scans, step=0)
+
+    def density(z, centre=37.1, deviation=0.003):
+        peak = math.exp(-(((z - centre) / deviation) ** 2) / 2) / deviation / math.sqrt(2 * pi)
+        return 0.9 * math.exp(-z) + 0.1 * peak
+
+    close(me.from_pdf(density).mean(), 0.9 + 3.71, 1e-9)
+
+
+@pytest.mark.parametrize("library", [np, mpmath])
+def test_the_clock_decides_only_how_deep_values_begin_to_warn(monkeypatch, library):
+    set_clock(monkeypatch, tail_depth, step=0)
+    quick = me.from_pdf(lambda z: library.exp(-z))
     set_clock(monkeypatch, tail_depth, step=60)
-    with pytest.warns(me.AccuracyWarning, match="too slow to follow its upper tail"):
-        Z = me.from_pdf(lambda z: exp(-z))
-    close(Z.sf(90), exp(-90), 1e-9)
-    with pytest.warns(me.AccuracyWarning, match="too slow to follow its upper tail"):
-        me.from_distribution(scipy.stats.expon())
-
-
-@pytest.mark.parametrize("step", [0, 60])
-def test_a_formula_in_mpmath_is_followed_to_one_depth_on_any_machine(monkeypatch, step):
-    set_clock(monkeypatch, tail_depth, step=step)
-    Z = me.from_pdf(lambda z: mpmath.exp(-z))
-    close(Z.sf(100), exp(-100), 1e-9)
+    slow = me.from_pdf(lambda z: library.exp(-z))
+    z = np.array([1, 30, 100])
+    for Z in (quick, slow):
+        close([Z.mean(), *Z.sf(z)], [1, *exp(-z)], 1e-9)
+    close(quick.sf(600), exp(-600), 1e-9)
     with pytest.warns(me.AccuracyWarning, match="extrapolation"):
-        Z.sf(200)
-
-
-def test_a_rounded_constant_is_searched_in_full_and_passes_in_silence():
-    close(me.from_pdf(lambda z: 0.7978846 * exp(-z * z / 2)).mean(), sqrt(2 / pi), 1e-10)
+        slow.sf(200)
 
 
 @pytest.mark.parametrize(("turns", "depth"), [(0.3, 0.5), (1, 0.5), (2, 1), (1.3, 0.99), (3, 0.99)])
