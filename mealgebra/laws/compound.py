@@ -66,7 +66,7 @@ class Precomputed(Tabled):
         self._table = law.table.normalised()
         self._onset = law.onset
         self._decay = law.decay
-        # Others may test for SMOOTH by identity.
+        # `combined/pairwise.py` tests for SMOOTH by identity.
         self._outline = SMOOTH if law.outline == SMOOTH else law.outline
 
     @property

@@ -18,6 +18,7 @@ from mealgebra.arguments import Array
 from mealgebra.numerics.log_arithmetic import log_add
 
 _FARTHEST_T = 40_000.0  # as far as a segment's own integrals follow its straight lines
+# Beside an end of the range the integrand falls exponentially in t, so panels may grow quickly.
 _STEPS_OF_T = np.array([3, 9, 24, 60, 300, 2000, _FARTHEST_T])
 _FIXED_CUTS_OF_T = np.concatenate([-_STEPS_OF_T[::-1], [0], _STEPS_OF_T])
 

@@ -1,6 +1,7 @@
 """The coordinate in which a stretch of a law is tabulated."""
 
 import math
+from collections.abc import Callable
 
 import attrs
 import numpy as np
@@ -68,3 +69,23 @@ class Interval:
     def log_stretch_at(self, u: Array) -> Array:
         """ln(dz/du) from u."""
         return self.log_stretch(*self.log_distances(u))
+
+
+def from_nearer_end(
+    function: Callable[[float, Array], Array], interval: Interval, u: Array
+) -> Array:
+    """A function of an anchor and offsets, at these coordinates, with all their digits kept.
+
+    It may give several rows, with the points on the last axis.
+    """
+    log_left, log_right = interval.log_distances(u)
+    by_high = log_right < log_left
+    if not by_high.any():
+        return function(interval.low, np.exp(log_left))
+    high_values = function(interval.high, -np.exp(log_right[by_high]))
+    if by_high.all():
+        return high_values
+    values = np.empty((*high_values.shape[:-1], len(u)))
+    values[..., by_high] = high_values
+    values[..., ~by_high] = function(interval.low, np.exp(log_left[~by_high]))
+    return values

@@ -105,7 +105,7 @@ class OperandPair(Caching):
         return logs
 
     def log_convolution(self, others: Sequence[Segment], anchor: float, offset: Array) -> Array:
-        """That of the density of `a` with the function that these segments hold."""
+        """ln of the convolution of `a`'s density with the function held in the `others`."""
         kind = ProductConvolution if self.product else SumConvolution
         floor = _FLOORS_DEEP * min(self.accuracy.floors)
         logs = np.full(len(offset), -np.inf)

@@ -21,7 +21,7 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.laws.accuracy import Accuracy, Floors
 from mealgebra.laws.bulk import Bulk
-from mealgebra.laws.tables.interval import Interval
+from mealgebra.laws.tables.interval import Interval, from_nearer_end
 from mealgebra.laws.tables.segment import Segment
 from mealgebra.laws.tables.table import LogDensity, Table
 from mealgebra.numerics.adaptive_interpolation import fit_panels
@@ -184,17 +184,9 @@ class _SegmentBuilder:
         return Segment(self.interval, panels)
 
     def _height(self, u: Array) -> Array:
-        """The logarithm of the density of u. Each point is asked for from its nearer end."""
-        interval = self.interval
-        log_left, log_right = interval.log_distances(u)
-        by_high = log_right < log_left
-        by_low = ~by_high
-        logs = np.empty(u.shape)
-        if by_low.any():
-            logs[by_low] = self.log_density(interval.low, np.exp(log_left[by_low]))
-        if by_high.any():
-            logs[by_high] = self.log_density(interval.high, -np.exp(log_right[by_high]))
-        return np.asarray(logs + interval.log_stretch(log_left, log_right))
+        """The logarithm of the density of u."""
+        logs = from_nearer_end(self.log_density, self.interval, u)
+        return np.asarray(logs + self.interval.log_stretch_at(u))
 
     def _one_sided_height(self, kinks: Array) -> tuple[Function, Array]:
         """A height for `fit_panels` in which each panel sees its own side of a jump.

@@ -44,26 +44,35 @@ from mealgebra.numerics.roots import last_and_first
 from mealgebra.numerics.roughness import noise_between
 from mealgebra.numerics.tolerances import LOG_FLOOR
 
-# A side that needs more panels is refused.
+# A side that needs more panels is refused, as each costs calls now and work in every later table.
 _MAX_SIDE_PANELS = 8000
 # How far above its start a heavy tail is followed.
 _HEAVY_TAIL_REACH = math.log(1e100)
 # A panel is widened by up to this factor to reach a stop, so that no sliver is left before it.
 _WIDENING_TO_A_STOP = 1.1
+# A panel that passed at once is followed by one so many times as wide; more if half of its terms
+# would have done.
+_WIDENING, _WIDENING_IF_STRAIGHT = 2, 4
 # The share of the way to an edge that one panel may go, as the edge itself may be a pole.
 _EDGE_APPROACH = 0.9
 # A panel of this share of the usual width is tiny. If even that fails, a kink is looked for.
 _TINY_WIDTH_SHARE = 1e-3
+# It is looked for over so many widths of that panel, so that it lies well inside the range.
+_WIDTHS_TO_A_KINK = 4
 # Where there is no kink the density is only steep, and the usual width shrinks by this factor.
 _STEEP_SHRINK = 10
 # A stop within this share of a tiny panel has been reached.
 _STOP_REACHED_SHARE = 1e-3
 # How much noisier a panel may be than the point where it starts.
 _NOISE_GROWTH_IN_A_PANEL = 10
+# Noise is remembered for its panel's width in u, and at least for this, which spans several stairs.
+_LEAST_NOISE_MEMORY = 1
 # A break so near to an end of the interval, relative to its size, is that end.
 _SAME_EDGE = 1e-9
 # The logarithm of a density that is about to underflow.
 _LOG_NEAR_UNDERFLOW = -690.0
+# A last value so few nats above that has sunk to it, and has met no edge.
+_NATS_ABOVE_UNDERFLOW = 1
 # The rounding of heights below this would swamp the rest of their panel.
 _SWAMPING_HEIGHT = 2 * LOG_FLOOR
 
@@ -228,13 +237,13 @@ class _OutwardFit:
         self._here = float(trial.t[-1])
         if panel.error > TRUSTED_PANEL_ERROR:
             self._panels_up_to_noise = len(self.panels)
-            self._noisy_until = self._here + max(trial.width, 1)
+            self._noisy_until = self._here + max(trial.width, _LEAST_NOISE_MEMORY)
         elif panel.error > READING_RTOL:  # the noise has only eased: a stair would have none
             self._noisy_until = -math.inf
 
         self._usual_width = min(max(self._usual_width, trial.width), 1)
         if self._error_before_halving is None:
-            growth = 4 if trial.is_nearly_straight else 2
+            growth = _WIDENING_IF_STRAIGHT if trial.is_nearly_straight else _WIDENING
             self._next_width = max(self._next_width, trial.width * growth)
         self._error_before_halving = None
 
@@ -251,7 +260,7 @@ class _OutwardFit:
         """A tiny panel has failed. Either a break lies just ahead, or the density is only steep."""
         if self._follows_noise or width < NEAREST_TO_EDGE * (1 + abs(self._here)):
             return Ending.NOISE
-        ahead = np.minimum(self._here + nodes_between(0, 4 * width), self._limit)
+        ahead = np.minimum(self._here + nodes_between(0, _WIDTHS_TO_A_KINK * width), self._limit)
         heights = self._height(ahead)
         if not np.isfinite(heights).all():
             return self._find_last_value(ahead, heights)
@@ -273,7 +282,7 @@ class _OutwardFit:
         inside, outside = self._z_at(t[first_without - 1]), self._z_at(t[first_without])
         if has_density(inside):
             inside, outside = last_and_first(has_density, inside, outside)
-        if log_density(inside) < _LOG_NEAR_UNDERFLOW + 1:
+        if log_density(inside) < _LOG_NEAR_UNDERFLOW + _NATS_ABOVE_UNDERFLOW:
             self._limit = self._t_at(inside)
             self._ending_at_limit = Ending.DIED_AWAY
             self._last_value = None

@@ -32,6 +32,7 @@ _OWN_TAIL_RTOL = 1e-8
 _FALL_PER_CELL = 8.0
 # How far past a reading's ends a mode is looked for, in ln z.
 _PAST_THE_ENDS = 2.0 ** np.arange(7)
+# Inexact tails make every cell differ, and each suspect costs calls.
 _MAX_SUSPECT_CELLS = 16
 _EIGHTHS = np.linspace(0, 1, 9)
 # So many cuts in eight narrow a cell to about the spacing of doubles.

@@ -15,6 +15,7 @@ from mealgebra.laws.tables.reading.given_density import LEAST_HEIGHT, DensitySam
 from mealgebra.laws.tables.reading.readout import Reading
 from mealgebra.laws.tables.reading.splitting import NEW_MODE_RISE
 
+# Each reading takes in all that the last one missed, so a few are enough.
 _MAX_READINGS = 8
 # A height that is so far from the table, on top of so many times the table's own mean error, shows
 # that something was stepped over.

@@ -37,6 +37,7 @@ _BULK_HEIGHT = -8.0
 _EXTRA_SAMPLES = np.arange(-12.0, 12.5, 1.5) + 0.137
 # Panels start and stop so far beside a peak, as the peak may be a kink.
 _BESIDE_PEAK = 1.3e-7
+# Each try costs calls. If none of so many points has digits, the first is taken all the same.
 _STARTS_TRIED = 12
 # How many points are tried for the lowest place between two modes.
 _VALLEY_POINTS = 8
