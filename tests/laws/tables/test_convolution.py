@@ -4,6 +4,7 @@ import numpy as np
 from support import close
 
 from mealgebra.laws.accuracy import FULL_ACCURACY
+from mealgebra.laws.bulk import Bulk
 from mealgebra.laws.tables.convolution import ProductConvolution, SumConvolution
 from mealgebra.laws.tables.tabulation import tabulate
 
@@ -12,7 +13,7 @@ def uniform(low, high):
     def log_density(_, offset):
         return np.full(len(offset), -np.log(high - low))
 
-    bulk = (low + high) / 2, 0.2
+    bulk = Bulk(centre=(low + high) / 2, width=0.2)
     (segment,) = tabulate(log_density, (low, high), {}, bulk, FULL_ACCURACY).segments
     return segment
 
