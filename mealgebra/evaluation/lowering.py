@@ -65,11 +65,26 @@ def _sum(node: Sum, parts: list[Triple]) -> Triple:
 
 def _extremum(node: Extremum, parts: list[Triple]) -> Triple:
     """The copies of each operand race among themselves, and then the winners are combined."""
+    winners = [_winner(node, part, count) for part, count in zip(parts, node.counts, strict=True)]
+    return functools.reduce(closure.maximum if node.largest else closure.minimum, winners)
+
+
+def _winner(node: Extremum, part: Triple, count: int) -> Triple:
+    """The largest or the least of so many copies."""
+    rank = 1 if node.largest else count
+    return part if count == 1 else race([part], rank_weights((count,), rank, rank))
+
+
+def _gated_extremum(node: Extremum, parts: list[Gated]) -> Gated:
     winners = []
     for part, count in zip(parts, node.counts, strict=True):
-        rank = 1 if node.largest else count
-        winners.append(part if count == 1 else race([part], rank_weights((count,), rank, rank)))
-    return functools.reduce(closure.maximum if node.largest else closure.minimum, winners)
+        if count == 1:
+            winners.append(part)
+        else:  # only what is never zero is lumped into copies
+            assert part.triple is not None
+            assert not part.absent
+            winners.append(Gated(_winner(node, part.triple, count), present=1, absent=0))
+    return functools.reduce(gated.maximum if node.largest else gated.minimum, winners)
 
 
 def _gated_sum(node: Sum, parts: list[Gated]) -> Gated:
@@ -100,8 +115,8 @@ _GATED: KindTable[Callable[[Any, list[Gated]], Gated]] = KindTable(
         Sum: _gated_sum,
         SumOfCopies: lambda node, parts: functools.reduce(gated.total, parts * node.count),
         Mixture: lambda node, parts: gated.mixture(parts, node.weights),
-        Maximum: lambda node, parts: functools.reduce(gated.maximum, parts),
-        Minimum: lambda node, parts: functools.reduce(gated.minimum, parts),
+        Maximum: _gated_extremum,
+        Minimum: _gated_extremum,
     },
     partial=True,
 )
