@@ -87,7 +87,8 @@ class Laws:
             )
             return self.triple(node)
         law = self._by_cones(node) if route is Route.CONES else kind.build(node, parts, self.routes)
-        if law and (route is Route.BRANCH or not facts.within(DEFAULT_MAX_ORDER)):
+        if route is Route.BRANCH or not facts.within(DEFAULT_MAX_ORDER):
+            assert law is not None  # only the route of a triple gives none
             return law
         return WithTriple(
             functools.partial(self.triple, node),

@@ -136,9 +136,11 @@ def _switch(node: Switch, parts: list[Law], routes: Routes) -> Law:
 
 
 def _construction(node: Construction, parts: list[Law], routes: Routes) -> Law | None:
-    if node.diagram and routes.chosen[node] is Route.DIAGRAM:
+    if routes.chosen[node] is Route.DIAGRAM:
+        assert node.diagram is not None
         return Selected(parts, node.diagram)
-    if node.core and routes.chosen[node] is Route.INTEGRAL:
+    if routes.chosen[node] is Route.INTEGRAL:
+        assert node.core is not None
         if node.core.root.is_event:
             return Outcome(event_chances(node.core, parts))
         return integrated_law(node.core, parts)

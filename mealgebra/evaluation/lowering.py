@@ -43,6 +43,7 @@ def _triple(node: Node, parts: list[Triple]) -> Triple:
 
 
 def _gated(node: Node, parts: list[Gated], chances: ChancesOf | None) -> Gated:
+    """Where no operand can be zero, a kind that has a plain triple keeps it."""
     if isinstance(node, Switch):
         assert chances is not None
         event = chances(node.event)

@@ -5,7 +5,7 @@ from mealgebra.graph.nodes import Node
 from mealgebra.graph.notation import in_words
 from mealgebra.graph.walks import postorder
 
-_NAMED_SOURCES = 4
+_NAMED_SOURCES = 4  # the rest are only counted, so that the description stays one line
 
 
 def overall_approximation(root: Node) -> Approximation | None:

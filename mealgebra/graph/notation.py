@@ -8,8 +8,10 @@ from mealgebra.graph.nodes import Node
 from mealgebra.graph.walks import fold, is_tree, postorder, use_counts
 from mealgebra.graph.writing import PYTHON, Phrase, Style, Writer
 
+TEXT_LENGTH = 200  # characters, unless a caller has less room: about two lines
 _LISTED = 20  # expressions in one sentence
 _LISTED_LENGTH = 60  # characters for each of them
+_OPERANDS_IN_VIEW = 3  # where a text is cut short, its operands are too, so that this many fit
 
 
 def labels(root: Node) -> dict[Leaf, str]:
@@ -27,7 +29,11 @@ def labels(root: Node) -> dict[Leaf, str]:
 
 
 def text(
-    root: Node, *, limit: int = 200, names: Mapping[Leaf, str] | None = None, style: Style = PYTHON
+    root: Node,
+    *,
+    limit: int = TEXT_LENGTH,
+    names: Mapping[Leaf, str] | None = None,
+    style: Style = PYTHON,
 ) -> str:
     """The expression in about `limit` characters at most."""
     names = labels(root) if names is None else names
@@ -44,7 +50,9 @@ def text(
 
     # Long operands may crowd each other out; shortened, more of them are seen.
     whole = written(limit)
-    return max(whole, written(limit // 3), key=len) if style.ellipsis in whole else whole
+    if style.ellipsis not in whole:
+        return whole
+    return max(whole, written(limit // _OPERANDS_IN_VIEW), key=len)
 
 
 def listing(nodes: Sequence[Node], names: Mapping[Leaf, str] | None = None) -> str:

@@ -6,6 +6,7 @@ import attrs
 
 from mealgebra.errors import SharedBranchError
 from mealgebra.graph.kinds.leaf import Leaf
+from mealgebra.graph.like_expressions import layout_of
 from mealgebra.graph.nodes import Node
 from mealgebra.graph.notation import listing
 from mealgebra.graph.walks import is_tree, leaves, postorder, use_counts
@@ -107,5 +108,4 @@ def _blueprint(root: Node) -> Hashable:
     """Equal for expressions that do the same to branches of the same laws, shared alike."""
     if not root.operands:
         return root.parameters
-    place = {node: i for i, node in enumerate(postorder(root))}
-    return tuple((node.parameters, *(place[o] for o in node.operands)) for node in place)
+    return layout_of(postorder(root), label=lambda node: node.parameters)

@@ -21,14 +21,16 @@ from mealgebra.graph.walks import fold, leaves, postorder
 from mealgebra.laws.named.user_laws import UserDensity
 
 _ROOTS = Fraction(1, 2), Fraction(-1, 2)
+_REPEATED_TEXT = 60  # characters of the repeated variable, so that the warning stays short
 
 
 def warn_if_repeated(operands: Sequence[Node]) -> None:
     """One variable given twice to one operation is nearly always a slip."""
     if len(set(operands)) < len(operands):
         repeated = Counter(operands).most_common(1)[0][0]
+        subject = text(repeated, limit=_REPEATED_TEXT)
         warn(
-            f"{text(repeated, limit=60)} is combined with itself. One object is one variable, so "
+            f"{subject} is combined with itself. One object is one variable, so "
             "G + G is 2 * G, and G | G and G & G are G. For independent branches write G ** 2, "
             "G.copy() or G.copies(n)",
             RepeatedBranchWarning,

@@ -23,6 +23,7 @@ from mealgebra.piecewise.symbols import ComputedSymbol
 
 # The step in ln t of a central difference, whose truncation and rounding are then both about 1e-11.
 _CENTRAL_STEP = 1e-5
+_LACKS_VALUE, _HAS_VALUE = 2.0, 0.5  # of an indicator: any positive numbers on the two sides of 1
 
 _Point: TypeAlias = Mapping[int, Array]  # the values of the symbols that are not opaque
 _Function: TypeAlias = Callable[[_Point], Array]
@@ -81,7 +82,7 @@ class ComputedParts:
                 lacking = lacking & np.isfinite(values[operand])
                 if operand.positive:
                     lacking = lacking & (values[operand] > 0)
-            return np.where(lacking, 2.0, 0.5)
+            return np.where(lacking, _LACKS_VALUE, _HAS_VALUE)
 
         # Its slope is asked only where it jumps, to see how well that place is known.
         symbol = self._new_symbol(node, indicator, log_slope=lambda *_: np.array(np.inf))

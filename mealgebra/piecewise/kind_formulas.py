@@ -51,7 +51,8 @@ class KindFormula(NamedTuple):
     # Where it has no value, from its operands' pieces and the places where they have none. Without
     # this it has none where they have none, and if it `may_lack_value`, more places are searched.
     undefined: Callable[[Any, Sequence[Value], Sequence[Condition]], Condition] | None = None
-    # Whether that leaves out places of no probability which a proof must not pass over.
+    # Whether `undefined` leaves out its poles. They have no probability, so an integral may ignore
+    # them, but nothing is then proved about its sign.
     hides_poles: bool = False
     # Whether it may pass through zero where its operands do not. A search then looks there.
     crosses_zero: Callable[[Any], bool] = _if_it_subtracts

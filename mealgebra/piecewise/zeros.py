@@ -29,6 +29,7 @@ from mealgebra.piecewise.symbols import (
 )
 
 _MAX_SEPARATED_POWERS = 16  # of the atom; the work of separating the roots grows with their square
+_COST_OF_SEPARATING = 3  # times that square, against the root of two terms; only a rough guide
 _DOUBLE_ROOT_BLUR = 3e-7  # in ln t, the reach of a parabola that stays within rounding of zero
 _LEAST_SOUND_TERM = 1e-290  # smaller ones have lost digits to underflow
 # In ln t, on each side of a seam: from just past the rounding of its place to the step of the grid.
@@ -70,7 +71,7 @@ class Zeros:
             return len(self._grid)
         count = len(self._exponents)
         has_formula = count < 3 or self._discriminant is not None
-        return count - 1 if has_formula else 3 * count**2
+        return count - 1 if has_formula else _COST_OF_SEPARATING * count**2
 
     def __call__(self, point: SymbolValues, seams: Array | None = None) -> RootsAlongAtom:
         """`seams` are values of t at which it may jump or turn sharply, a column for each point."""

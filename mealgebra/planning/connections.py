@@ -31,7 +31,8 @@ class _Frontier(NamedTuple):
 def connection_diagram(path: BestPath, effort: Effort) -> Diagram:
     """The diagram whose variables are the operands of the node."""
     order, arcs = _link_order(path), path.arcs
-    ends = [1 << path.links[link][0] | 1 << path.links[link][1] for link in order]
+    links = [path.links[link] for link in order]
+    ends = [1 << tail | 1 << head for tail, head in links]
     open_after = [functools.reduce(operator.or_, ends[i + 1 :], 0) for i in range(len(order))]
 
     def step(level: int, state: Hashable, link_holds: bool) -> Hashable:
@@ -47,11 +48,9 @@ def connection_diagram(path: BestPath, effort: Effort) -> Diagram:
 
 
 def _with_arcs(frontier: _Frontier, arcs: Sequence[tuple[int, int]]) -> _Frontier:
-    from_source, to_target, reaches = (
-        frontier.from_source,
-        frontier.to_target,
-        dict(frontier.reaches),
-    )
+    """Once an arc holds, all that reaches its tail reaches all that its head does."""
+    from_source, to_target = frontier.from_source, frontier.to_target
+    reaches = dict(frontier.reaches)
     for tail, head in arcs:
         onward = 1 << head | reaches.get(head, 0)
         leading = {tail, *(vertex for vertex, reached in reaches.items() if reached >> tail & 1)}

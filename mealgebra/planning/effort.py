@@ -6,6 +6,7 @@ WAY_OUT = (
     "Share fewer branches, or simulate it, as in me.simulate(me.outage, Z, threshold=1) or "
     "me.simulate(me.probability, event)"
 )
+_STEPS_FOR_A_CORE = 1_500_000  # about a second
 
 
 class TooLarge(Exception):
@@ -16,7 +17,7 @@ class TooLarge(Exception):
 class Effort:
     """A budget of elementary steps for one core, so that refusal is quick and repeatable."""
 
-    left: int = 1_500_000  # about a second
+    left: int = _STEPS_FOR_A_CORE
 
     def spend(self, steps: int) -> None:
         self.left -= steps

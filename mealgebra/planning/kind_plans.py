@@ -27,7 +27,8 @@ from mealgebra.planning.state_counts import COUNTLESS, crowd_states, product_of_
 
 T = TypeVar("T")
 
-MAX_RANKED = 1000  # branches in a sum of ranks
+# A sum of ranks is integrated only within these limits, which bound the work at each point.
+MAX_RANKED = 1000  # its branches
 MAX_RANK_WORK = 5000  # its unlike branches, times the number that are added
 # Fewer terms are convolved more quickly than they are inverted, and more lose too many digits.
 FEWEST_INVERTED, MOST_INVERTED = 4, 10**4
@@ -65,7 +66,9 @@ def has_no_negative_number(node: Node) -> bool:
 
 def _shifted_or_clipped(node: Node) -> str:
     """An operation that keeps ME laws ME does so beside the number zero, but no other."""
-    if not node.homogeneous and any(isinstance(x, Constant) and x.value for x in node.operands):
+    if node.homogeneous:  # it holds no number, which saves a look at each operand
+        return ""
+    if any(isinstance(x, Constant) and x.value for x in node.operands):
         return "a constant shifts a law, or gives it mass at a point"
     return ""
 
@@ -247,6 +250,7 @@ KIND_PLANS: KindTable[KindPlan] = KindTable(
             _ranked_departure,
         ),
         Mixture: KindPlan(_one_after_another, _POINTWISE, cases=_choices),
+        # It always becomes a core, so its order is only that of an expression as it was written.
         BestPath: KindPlan(
             lambda _, orders: product_of_states(order + 1 for order in orders) - 1,
             always(None),

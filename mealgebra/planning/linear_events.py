@@ -22,11 +22,11 @@ from mealgebra.piecewise.multivariate import Polynomial
 from mealgebra.piecewise.operations import NoSuchOperation, NotWritten, Operations
 from mealgebra.piecewise.quotients import Quotient
 from mealgebra.piecewise.trees import Envelope
-from mealgebra.planning.cores import WholePoint, axes
+from mealgebra.planning.cores import WholePoint
 from mealgebra.planning.effort import Effort, TooLarge
-from mealgebra.planning.tiling import Cone, split
+from mealgebra.planning.tiling import STEPS_PER_RAY, Cone, split
 
-MAX_EVENT_CONES = 4000
+MAX_EVENT_CONES = 4000  # each costs a chain of solves, again at every level that is asked for
 # Products of two terms in writing one event out. Every plan with an event may try, so it has only a
 # fifth of the effort that a core has.
 _WRITING_EFFORT = 300_000
@@ -67,10 +67,10 @@ class LinearEvent:
         """Cones that tile the space of the atoms and the constant."""
         effort = Effort()
         found = EventCones(outside=[], inside=[])
-        pending = [(_orthant(len(self.atoms) + 1), self.planes)]
+        pending = [(Cone.orthant(len(self.atoms) + 1), self.planes)]
         while pending:
             cone, planes = pending.pop()
-            rays, _ = cone
+            rays = cone.rays
             left = _undecided(planes, rays, effort)
             if left is True:
                 found.inside.append(cone)
@@ -184,11 +184,6 @@ def _as_planes(event: _Value, atom_count: int) -> _Planes:
 # Step 3.
 
 
-def _orthant(dimension: int) -> Cone:
-    volume = 1
-    return axes(dimension), volume
-
-
 def _heights(plane: WholePoint, rays: Sequence[WholePoint]) -> list[int]:
     return [sum(map(operator.mul, plane, ray)) for ray in rays]
 
@@ -210,7 +205,7 @@ def _listed(planes: _Planes) -> list[WholePoint]:
 def _undecided(planes: _Planes, rays: Sequence[WholePoint], effort: Effort) -> _Planes | bool:
     """What is left of an event inside a cone; or whether it happens there, if that is decided."""
     if not isinstance(planes, Envelope):
-        effort.spend(2 * len(rays))
+        effort.spend(STEPS_PER_RAY * len(rays))
         heights = _heights(planes, rays)
         return planes if min(heights) < 0 < max(heights) else max(heights) > 0
     deciding = planes.largest  # one part that happens decides "any", and one that fails "all"

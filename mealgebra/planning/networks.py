@@ -47,11 +47,11 @@ def network_diagram(core: Core) -> Diagram:
         effort.spend(_UNFOLDING_STEPS)
         assert isinstance(state, str)
         following = functions.given(int(state), level, answer)
-        return (
-            following == _ALWAYS_TRUE
-            if following in (_NEVER_TRUE, _ALWAYS_TRUE)
-            else str(following)
-        )
+        if following == _ALWAYS_TRUE:
+            return True
+        if following == _NEVER_TRUE:
+            return False
+        return str(following)
 
     return Diagram.unfolded(range(len(core.atoms)), str(exceeds[core.root]), step)
 

@@ -6,7 +6,7 @@ from mealgebra.planning.kind_plans import KIND_PLANS
 from mealgebra.planning.planned_nodes import Race
 from mealgebra.planning.state_counts import COUNTLESS, product_of_states
 
-NOT_ME = COUNTLESS + 1  # the order of what has no triple; it is past every limit too
+NOT_ME = COUNTLESS + 1  # the order of what has no triple; it exceeds every limit too
 _READABLE_ORDER = 10**15
 
 

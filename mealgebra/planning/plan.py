@@ -6,7 +6,7 @@ from mealgebra.errors import LimitError, NotMatrixExponentialError, NotPositiveE
 from mealgebra.graph.kinds.constant import Constant
 from mealgebra.graph.kinds.leaf import Leaf
 from mealgebra.graph.nodes import Node
-from mealgebra.graph.notation import labels, listing, text
+from mealgebra.graph.notation import TEXT_LENGTH, labels, listing, text
 from mealgebra.graph.sharing import check_untied, shared_leaves
 from mealgebra.graph.walks import fold, postorder
 from mealgebra.numerics.caching import cached
@@ -65,7 +65,7 @@ class Plan:
     def order(self) -> int:
         return NOT_ME if self.first_departure(self.tree) else self.orders[self.tree]
 
-    def text(self, node: Node, limit: int = 200) -> str:
+    def text(self, node: Node, limit: int = TEXT_LENGTH) -> str:
         """A node of the tree, with each construction shown as the core that it stands for."""
 
         def restore(part: Node, operands: list[Node]) -> Node:

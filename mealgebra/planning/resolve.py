@@ -42,7 +42,7 @@ from mealgebra.planning.witnesses import refuse_witnessed
 from mealgebra.rules.simplify import simplify
 from mealgebra.triples.series import Series
 
-MAX_ATOMS = 64  # of a linear core; far fewer already pass every limit on cones and races
+MAX_ATOMS = 64  # of a linear core; far fewer already exceed every limit on cones and races
 MAX_CONDITIONING_DEPTH = 12  # each level at least doubles the cases
 # The steps of the budget that one case costs: for itself, and for each of its nodes.
 _CASE_STEPS, _CASE_NODE_STEPS = 2000, 400

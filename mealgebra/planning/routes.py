@@ -77,7 +77,7 @@ def _has_few_atoms(node: Node) -> bool:
     return core_of(node) is not None and len(node.operands) <= MAX_INTEGRATED
 
 
-_ITS_OWN = None  # stands for `Facts.own_route`
+_ITS_OWN = None  # in the table below, the route that the node's kind offers: `Facts.own_route`
 
 # The first case that holds decides.
 CASES: Sequence[tuple[Callable[[Facts], bool], Route | None]] = (

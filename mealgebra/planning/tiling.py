@@ -19,11 +19,21 @@ from mealgebra.planning.cores import Core, MassAtZero, WholePoint, axes
 from mealgebra.planning.effort import Effort, TooLarge
 from mealgebra.triples.cones import Path, Ray
 
-MAX_CONES = 2000
+MAX_CONES = 2000  # each adds stages to the triple, so more would seldom fit in its order
+STEPS_PER_RAY = 2  # of the budget, to see on which side of a plane one ray of a cone lies
 _STEPS_PER_OPERAND = 6  # of the budget, for the core's exact value on one ray
 _BITS_PER_STEP = 256  # longer whole numbers cost more
 
-Cone = tuple[tuple[WholePoint, ...], Gain]  # its rays, and |det| of the matrix that they form
+
+class Cone(NamedTuple):
+    """All sums of its rays with positive weights."""
+
+    rays: tuple[WholePoint, ...]
+    volume: Gain  # |det| of the matrix that the rays form
+
+    @classmethod
+    def orthant(cls, dimension: int) -> "Cone":
+        return cls(axes(dimension), volume=1)
 
 
 class Tiles(NamedTuple):
@@ -40,10 +50,10 @@ def tile(core: Core, effort: Effort) -> Tiles:
     for node in core.inner:
         tiling.remove_kinks(node)
     value = {ray: values[core.root] for ray, values in tiling.values.items()}
-    if not all(any(value[ray] for ray in rays) for rays, _ in tiling.cones):
+    if not all(any(value[ray] for ray in cone.rays) for cone in tiling.cones):
         raise MassAtZero
     # Common rays come first, so that cones share stages; rays of value zero come last.
-    uses = Counter(ray for rays, _ in tiling.cones for ray in rays)
+    uses = Counter(ray for cone in tiling.cones for ray in cone.rays)
     ordered = sorted(uses, key=lambda ray: (value[ray] == 0, -uses[ray]))
     number = {ray: i for i, ray in enumerate(ordered)}
     volumes = {}
@@ -73,7 +83,7 @@ def split(cone: Cone, values: Mapping[WholePoint, Gain]) -> list[Cone]:
     common = math.gcd(*between)
     w = tuple(x // common for x in between)
     return [
-        (tuple(w if ray == old else ray for ray in rays), Fraction(volume * weight, common))
+        Cone(tuple(w if ray == old else ray for ray in rays), Fraction(volume * weight, common))
         for old, weight in ((u, b), (v, a))
     ]
 
@@ -85,10 +95,10 @@ class _Tiling:
         self._core, self._effort = core, effort
         self._ray_steps = _STEPS_PER_OPERAND * sum(len(node.operands) + 1 for node in core.inner)
         self.values: dict[WholePoint, dict[Node, Gain]] = {}
-        orthant = axes(len(core.atoms))
-        for axis in orthant:
+        orthant = Cone.orthant(len(core.atoms))
+        for axis in orthant.rays:
             self._add(axis)
-        self.cones: list[Cone] = [(orthant, 1)]
+        self.cones = [orthant]
 
     def remove_kinks(self, node: Node) -> None:
         """Split the cones until a node is linear on each, given that its operands are."""
@@ -108,18 +118,17 @@ class _Tiling:
         leads: dict[WholePoint, Gain] = {}
         pending, self.cones = self.cones, []
         while pending:
-            rays, volume = pending.pop()
-            self._effort.spend(2 * len(rays))
-            for ray in rays:
+            cone = pending.pop()
+            self._effort.spend(STEPS_PER_RAY * len(cone.rays))
+            for ray in cone.rays:
                 if ray not in leads:
                     values = self.values[ray]
                     leads[ray] = best([values[leader] for leader in leaders]) - values[challenger]
-            halves = split((rays, volume), leads)
+            halves = split(cone, leads)
             if not halves:
-                self.cones.append((rays, volume))
+                self.cones.append(cone)
                 continue
-            new_rays, _ = halves[0]
-            for ray in new_rays:
+            for ray in halves[0].rays:  # both halves have the one new ray
                 self._add(ray)
             pending += halves
             if len(pending) + len(self.cones) > MAX_CONES:

@@ -6,4 +6,8 @@ value of the branches is given the nodes that are used only once, which it may t
 needs independence is given the private nodes, which are independent of all around them.
 
 A rule names the kinds that it is for, so a new kind of node is simply left as it is.
+
+`simplify` applies them all: `flatten`, the `identities`, the `mergers`, and then the rules for
+numbers, products and links in `folding`, `products` and `relay_links`. `factoring` and
+`replacements` hold steps that several rules share.
 """

@@ -22,6 +22,8 @@ from mealgebra.triples.erlang import Erlang, gamma_law
 
 _MANY_TERMS = 4  # fewer like terms take as many steps by doubling as one by one
 _LARGEST_MEAN = 1e150  # and its inverse the least: the square of a mean must be a double
+_MERGED_NAME = 40  # characters, so that the name of a merged branch does not fill a formula
+_SCALED_TEXT = 250  # characters of the part at fault, so that a refusal stays short
 
 
 def gains(node: Node, private: set[Node]) -> Node | None:
@@ -111,7 +113,7 @@ def checked_gain(gain: float, node: Node) -> float:
     ):
         raise LimitError(
             "Rescale the model, so that its means lie from 1e-150 to 1e150: the gains on "
-            f"{text(node):.250} multiply to {gain:g}"
+            f"{text(node)[:_SCALED_TEXT]} multiply to {gain:g}"
         )
     return gain
 
@@ -129,7 +131,7 @@ def _is_exponential(node: Node) -> bool:
 def _name(written: Node) -> str | None:
     """The brackets say that an expression has become one branch."""
     named = any(leaf.name for leaf in leaves(written))
-    return f"[{text(written, limit=40)}]" if named else None
+    return f"[{text(written, limit=_MERGED_NAME)}]" if named else None
 
 
 def _with_merged(

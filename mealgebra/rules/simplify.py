@@ -70,14 +70,18 @@ def simplify(root: Node) -> tuple[Node, list[Rewrite]]:
         if changed is root:
             changed = _rewrite(sharing.order, MERGERS, sharing.private, log)
         if changed is root and not root.homogeneous:
-            changed = _rewrite_once(sharing, log)
+            changed = _rewrite_by_algebra(sharing, log)
         if changed is root:
             return root, log
         root = changed
 
 
 def _rewrite(order: list[Node], rules: Sequence[Rule], own: set[Node], log: list[Rewrite]) -> Node:
-    """One pass from the leaves up. A rewritten node inherits its membership of `own`."""
+    """One pass from the leaves up. The rules may take apart or merge the nodes in `own`.
+
+    A new node is in `own` if the one that it replaces was. An old node that comes to stand for
+    another, as A does for A | A, has gained users, so it leaves `own`.
+    """
     rebuilt: dict[Node, Node] = {}
     for node in order:
         current = node.over([rebuilt[operand] for operand in node.operands])
@@ -94,7 +98,7 @@ def _rewrite(order: list[Node], rules: Sequence[Rule], own: set[Node], log: list
     return rebuilt[order[-1]]
 
 
-def _rewrite_once(sharing: Sharing, log: list[Rewrite]) -> Node:
+def _rewrite_by_algebra(sharing: Sharing, log: list[Rewrite]) -> Node:
     """One pass of algebra. Its rules move operands, so none applies above another's result."""
     rebuilt: dict[Node, Node] = {}
     for node in sharing.order:
@@ -143,5 +147,6 @@ def _spelling(node: Node) -> Hashable:
     ]
     if not isinstance(node, Symmetric):
         return node.parameters, *keys
-    settings = tuple(own for own in node.parameters if own is not node.factors)
-    return settings, *sorted(zip(keys, node.factors, strict=True))
+    # The order of its terms does not matter, so each factor is sorted along with its operand.
+    other_parameters = tuple(own for own in node.parameters if own is not node.factors)
+    return other_parameters, *sorted(zip(keys, node.factors, strict=True))

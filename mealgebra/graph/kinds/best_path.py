@@ -1,4 +1,4 @@
-"""The best route through a network."""
+"""The best path through a network."""
 
 from collections.abc import Container, Iterator, Sequence
 
@@ -10,7 +10,7 @@ from mealgebra.graph.gains import Gain
 from mealgebra.graph.nodes import Bounds, Linear, Node, Sign, rising_bounds, weakest_sign
 from mealgebra.graph.writing import Phrase, Writer
 
-SOURCE, TARGET = 0, 1  # the numbers of the two vertices that a route joins
+SOURCE, TARGET = 0, 1  # the numbers of the two vertices that a path joins
 
 
 @attrs.frozen(eq=False, repr=False)

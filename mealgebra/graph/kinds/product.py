@@ -16,7 +16,7 @@ from mealgebra.graph.nodes import ANYTHING, Associative, Bounds, Node, Sign, wea
 from mealgebra.graph.scaling import Degree, Scaling
 from mealgebra.graph.writing import Binding, Phrase, Style, Writer
 
-MAX_EXPONENT = 100
+MAX_EXPONENT = 100  # that a user may write; to this power, 1e3 is at the end of the doubles
 
 
 @attrs.frozen(eq=False, repr=False)
