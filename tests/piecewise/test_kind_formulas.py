@@ -192,9 +192,11 @@ def test_one_formula_serves_cones_integrals_and_moments():
 def test_a_formula_that_multiplies_a_choice_by_a_signed_value_is_not_linear(monkeypatch):
     formula = KindFormula(lambda node, parts, operations: operations.product(*parts))
     monkeypatch.setitem(KIND_FORMULAS.rows, Mean, formula)
-    for factor, is_linear in [(A + 1, True), (A - 1, False)]:
-        event = (Mean.of(factor, B | 2 * B) > 0)._node
-        assert (LinearEvent.of(event, leaves(event)) is not None) == is_linear
+    choice = B | 2 * B
+    for factor, is_linear in [(A + 1, True), (A - A, True), (A - 1, False)]:
+        for product in (Mean.of(factor, choice), Mean.of(choice, factor)):
+            event = (product > 0)._node
+            assert (LinearEvent.of(event, leaves(event)) is not None) == is_linear
 
 
 def test_a_kind_without_a_row_fails_loudly(monkeypatch):

@@ -7,7 +7,9 @@ from spelled import channel
 from support import N, R, told
 
 import mealgebra as me
-from mealgebra.planning.orders import NOT_ME, order_text
+from mealgebra.graph.kinds.addition import Sum
+from mealgebra.graph.kinds.selection import Minimum
+from mealgebra.planning.orders import NOT_ME, order_text, predict
 from mealgebra.planning.state_counts import COUNTLESS, crowd_states
 
 
@@ -112,3 +114,8 @@ def test_an_order_above_the_limit_names_its_part():
     assert "has predicted order 15 (the whole has 16)" in refusal((A | B) + R(), 10)
     # The first stage of this race has 9 states, though it is solved away and leaves 6.
     assert "which shares A and B, has predicted order 9" in refusal((A | B) - (A & B), 8)
+
+
+def test_an_empty_sum_does_not_annul_the_order_around_it():
+    least = Minimum.of([(Sum.of([]), 1), (N(3)._node, 1)])
+    assert predict(least)[least] == 3

@@ -19,6 +19,7 @@ KINDS = {
         "independent terms": "A + B * C",
         "a shift down to zero": "(A | 1) - 1",
         "a signed part that is cut off": "A + (signed | 0)",
+        "a core that is shifted up": "where(A > 1, A, B) + 1",
     },
     "Maximum": {
         "a floor": "A | 1",
@@ -67,6 +68,8 @@ KINDS = {
         "an atom with a mass": "(gated | B) - (gated & B)",
         "an event on its own branch": "where(A > 1, A, B)",
         "one branch twice": "af(A, A)",
+        "a core that is scaled": "2 * where(A > 1, A, B)",
+        "a core that is shifted down": "where(A > 1, A, B + 1) - 1",
     },
 }
 
@@ -91,6 +94,14 @@ def test_a_tree_that_takes_nothing_away_is_not_regrouped(written, monkeypatch):
     monkeypatch.delattr(resolve, "isolate")
     Z = channel(written)
     assert len(postorder(Z._plan.tree)) <= len(postorder(Z._node))
+
+
+def test_a_core_of_unproven_sign_joins_the_core_around_it_unless_it_is_the_whole(monkeypatch):
+    core = "(A * B + A + B)"
+    assert kind_of(channel(f"{core} | C")) == "Maximum"
+    monkeypatch.setattr(resolve, "shows_no_fault", lambda core: False)
+    assert kind_of(channel(f"{core} | C")) == "Integral"
+    assert kind_of(channel(core)) == "Integral"
 
 
 def ring(count, link, whole, make=R):
