@@ -3,6 +3,9 @@
 A new kind needs a row in `ASYMPTOTICS`, and `Undecided()` serves for any. Nothing is then derived
 through it: where it matters to an order, that is measured and checked, or else refused. To derive
 more, subclass `Undecided`. The method that pays most is `beyond`.
+
+`beyond` and `margin` recurse, so Python's stack limits the depth of a model. Sums and choices, which
+users nest deeply, therefore loop over their operands: a comprehension takes a further frame.
 """
 
 import itertools
@@ -213,10 +216,9 @@ class _SumAsymptotics(_Derived[Sum]):
             return translation.undecided
         if translation.needs_upper_bound(side):
             level = level.scaled(-math.log(len(node.operands)))
-        each = [
-            translation.beyond(operand, side, level.scaled(-logarithm(gain)))
-            for operand, gain in node.terms
-        ]
+        each = []
+        for operand, gain in node.terms:
+            each.append(translation.beyond(operand, side, level.scaled(-logarithm(gain))))
         return any_of(each) if side is ABOVE else all_of(each)
 
     def differences(self, node: Sum) -> list[Node]:
@@ -266,14 +268,19 @@ class _RankAsymptotics(_Derived[Ranks]):
         first, last = node.ranks
         if translation.needs_upper_bound(side):
             level = level.scaled(-math.log(last - first + 1))
-        each = [translation.beyond(operand, side, level) for operand in node.operands]
+        each = []
+        for operand in node.operands:
+            each.append(translation.beyond(operand, side, level))
         return at_least(first if side is ABOVE else len(each) - first + 1, each)
 
     def margin(self, event: Ranks) -> Node | None:
         """At least k events happen if the k-th smallest of their margins is below one."""
-        margins = [margin for operand in event.operands if (margin := margin_of(operand))]
-        if len(margins) < len(event.operands):
-            return None
+        margins = []
+        for operand in event.operands:
+            margin = margin_of(operand)
+            if margin is None:
+                return None
+            margins.append(margin)
         needed, _ = event.ranks
         rank = len(margins) - needed + 1
         return ranked(margins, first=rank, last=rank)

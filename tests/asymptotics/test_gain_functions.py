@@ -151,3 +151,16 @@ def test_what_can_be_negative_has_no_order():
 def test_the_order_of_a_linear_model_that_is_too_large_for_an_integral():
     ring = N(2.5).copies(6)
     assert me.diversity_order(sum(ring[i] | ring[i - 1] for i in range(6))) == 15
+
+
+def test_a_model_that_is_nested_400_deep_has_its_order_derived():
+    """Its last step takes the minimum with g·B, and all else is above 1."""
+    A, B, C, D = (me.Rayleigh(mean) for mean in (1, 2, 3, 4))
+
+    def model(g):
+        Z = g * A
+        for _ in range(100):
+            Z = (((Z + g * C) | (g * D + 1)) + 1) & (g * B)
+        return Z
+
+    assert me.diversity_order(model) == 1
