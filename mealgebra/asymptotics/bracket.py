@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from mealgebra.asymptotics.expansion import Expansion
-from mealgebra.asymptotics.inequalities import ABOVE, Condition, Move
+from mealgebra.asymptotics.inequalities import ABOVE, LogCondition, Move
 from mealgebra.asymptotics.least_cost import Cost, CostSearch
 from mealgebra.asymptotics.skeleton_nodes import Atom
 from mealgebra.asymptotics.translation import Translation
@@ -83,7 +83,7 @@ def new_budget() -> Effort:
     return Effort(_SEARCH_BUDGET)
 
 
-def least_possible_cost(condition: Condition, limit: Cost = math.inf) -> Cost:
+def least_possible_cost(condition: LogCondition, limit: Cost = math.inf) -> Cost:
     """The least cost, with all that is not known of the atoms in the condition's favour.
 
     The search stops at the limit.
@@ -96,7 +96,7 @@ def least_possible_cost(condition: Condition, limit: Cost = math.inf) -> Cost:
     return CostSearch(price, _whole_hull, new_budget()).least_cost(condition, limit)
 
 
-def _least_sure_cost(condition: Condition) -> Cost:
+def _least_sure_cost(condition: LogCondition) -> Cost:
     """The least cost, with all that is not known of the atoms against the condition."""
 
     @memoised

@@ -17,7 +17,7 @@ from mealgebra.asymptotics.inequalities import (
     BELOW,
     FALSE,
     TRUE,
-    Condition,
+    LogCondition,
     all_of,
     any_of,
     at_least,
@@ -35,7 +35,7 @@ from mealgebra.piecewise.quotients import MultiplyingOut, Quotient, multiplied
 
 _MAX_RANKED_IN_CASES = 6  # values whose ranks are split into cases; each subset of them makes some
 _MINOR_TERM_SHARE = 1e-9  # of a sum, for a term with a lower power of g than another
-_EFFORT_OF_A_VISIT = 5  # to one node, or to one pair of terms
+_EFFORT_OF_A_VISIT = 5  # charged to the budget for one node, or for one pair of terms
 
 _THE_GAIN = GainPower(power=1)  # stands for g among the symbols of a polynomial
 
@@ -43,7 +43,7 @@ _THE_GAIN = GainPower(power=1)  # stands for g among the symbols of a polynomial
 class Expansion(Translation):
     """A translation that expands each comparison, unless that is too large."""
 
-    def comparison(self, larger: Node, smaller: Node, *, strictly: bool) -> Condition:
+    def comparison(self, larger: Node, smaller: Node, *, strictly: bool) -> LogCondition:
         # The k-th largest exceeds a value if k operands do. It is below if all but k - 1 are.
         if isinstance(larger, Selection) and larger.chooses_one:
             rank, _ = larger.ranks
@@ -58,13 +58,13 @@ class Expansion(Translation):
         except NotWritten:
             return super().comparison(larger, smaller, strictly=strictly)
 
-    def _is_positive(self, difference: Node, *, strictly: bool) -> Condition:
+    def _is_positive(self, difference: Node, *, strictly: bool) -> LogCondition:
         order = postorder(difference)
         for node in reversed(order):  # the outermost choice first
             self.effort.spend(_EFFORT_OF_A_VISIT)
             if isinstance(node, Selection):
-                with_test = substitute(difference, node, _nearer_to_a_test(node))
-                return self._is_positive(with_test, strictly=strictly)
+                simpler = substitute(difference, node, _in_simpler_choices(node))
+                return self._is_positive(simpler, strictly=strictly)
             if isinstance(node, Where):
                 return self._is_positive_by_cases(difference, node, strictly=strictly)
         added, taken = self._signed_terms(order)
@@ -74,7 +74,7 @@ class Expansion(Translation):
 
     def _is_positive_by_cases(
         self, difference: Node, choice: Where, *, strictly: bool
-    ) -> Condition:
+    ) -> LogCondition:
         event, if_true, if_false = choice.operands
         cases = []
         for outcome, option in ((ABOVE, if_true), (BELOW, if_false)):
@@ -100,7 +100,7 @@ class Expansion(Translation):
                 taken.append(Monomial(logarithm(-coefficient), power, factors))
         return added, taken
 
-    def _outweighs(self, added: list[Monomial], taken: list[Monomial]) -> Condition:
+    def _outweighs(self, added: list[Monomial], taken: list[Monomial]) -> LogCondition:
         """Σ added > Σ taken.
 
         That is sure if one added term exceeds Σ taken. For any shares that sum to one, it is
@@ -114,7 +114,7 @@ class Expansion(Translation):
             self._sum_below_one([term.over(winner) for term in taken]) for winner in added
         )
 
-    def _sum_below_one(self, terms: list[Monomial]) -> Condition:
+    def _sum_below_one(self, terms: list[Monomial]) -> LogCondition:
         """Σ terms < 1. Their least values leave some room.
 
         It is sure if each keeps to its share of the room, and possible only if none needs all.
@@ -169,7 +169,7 @@ def _least_value(term: Monomial) -> float:
     return math.exp(min(log_bound, 0))
 
 
-def _nearer_to_a_test(node: Selection) -> Node:
+def _in_simpler_choices(node: Selection) -> Node:
     """A maximum or a minimum with its first decision made by `Where`; ranks as maxima of minima."""
     if isinstance(node, Extremum):
         first, rest = node.operands[0], node.of(node.terms[1:])

@@ -50,7 +50,7 @@ class Inequality:
     def inequalities(self) -> list["Inequality"]:
         return [self]
 
-    def replacing(self, replacements: Mapping["Inequality", "Condition"]) -> "Condition":
+    def replacing(self, replacements: Mapping["Inequality", "LogCondition"]) -> "LogCondition":
         return replacements.get(self, self)
 
 
@@ -59,7 +59,7 @@ class AtLeast:
     """At least `count` of the parts hold. Build one with `at_least`, `all_of` or `any_of`."""
 
     count: int
-    parts: tuple["Condition", ...]
+    parts: tuple["LogCondition", ...]
 
     @cached
     def moves(self) -> frozenset[Move]:
@@ -74,16 +74,16 @@ class AtLeast:
         """All that it holds, each as often as it occurs."""
         return [found for part in self.parts for found in part.inequalities()]
 
-    def replacing(self, replacements: Mapping[Inequality, "Condition"]) -> "Condition":
+    def replacing(self, replacements: Mapping[Inequality, "LogCondition"]) -> "LogCondition":
         return at_least(self.count, [part.replacing(replacements) for part in self.parts])
 
 
-Condition: TypeAlias = Inequality | AtLeast
+LogCondition: TypeAlias = Inequality | AtLeast
 TRUE = AtLeast(count=0, parts=())
 FALSE = AtLeast(count=1, parts=())
 
 
-def inequality(weights: Iterable[tuple[Atom, Gain]], power: Gain, offset: float) -> Condition:
+def inequality(weights: Iterable[tuple[Atom, Gain]], power: Gain, offset: float) -> LogCondition:
     """One without atoms is decided at once, for a large gain."""
     if listed := frozenset(weights):
         return Inequality(listed, power, offset)
@@ -91,7 +91,7 @@ def inequality(weights: Iterable[tuple[Atom, Gain]], power: Gain, offset: float)
     return TRUE if holds else FALSE
 
 
-def at_least(count: int, conditions: Iterable[Condition]) -> Condition:
+def at_least(count: int, conditions: Iterable[LogCondition]) -> LogCondition:
     """That so many hold, in its plainest form."""
     parts = []
     for condition in conditions:
@@ -108,9 +108,9 @@ def at_least(count: int, conditions: Iterable[Condition]) -> Condition:
     return _flat(parts, needs_all=count > 1)
 
 
-def _flat(parts: list[Condition], *, needs_all: bool) -> Condition:
+def _flat(parts: list[LogCondition], *, needs_all: bool) -> LogCondition:
     """An "and" with no "and" among its parts, or an "or" with no "or". No part stands twice."""
-    flat: list[Condition] = []
+    flat: list[LogCondition] = []
     for part in parts:
         if isinstance(part, AtLeast) and (part.needs_all if needs_all else part.count == 1):
             flat += part.parts
@@ -122,10 +122,10 @@ def _flat(parts: list[Condition], *, needs_all: bool) -> Condition:
     return AtLeast(len(distinct) if needs_all else 1, distinct)
 
 
-def all_of(conditions: Iterable[Condition]) -> Condition:
+def all_of(conditions: Iterable[LogCondition]) -> LogCondition:
     listed = list(conditions)
     return at_least(len(listed), listed)
 
 
-def any_of(conditions: Iterable[Condition]) -> Condition:
+def any_of(conditions: Iterable[LogCondition]) -> LogCondition:
     return at_least(1, conditions)

@@ -4,7 +4,7 @@ A new kind needs a row in `ASYMPTOTICS`, and `Undecided()` serves for any. Nothi
 through it: where it matters to an order, that is measured and checked, or else refused. To derive
 more, subclass `Undecided`. The method that pays most is `beyond`.
 
-`beyond` and `margin` recurse, so Python's stack limits the depth of a model. Sums and choices, which
+`beyond` and `margin` recurse, so the stack limits the depth of a model. Sums and choices, which
 users nest deeply, therefore loop over their operands: a comprehension takes a further frame.
 """
 
@@ -21,8 +21,8 @@ from mealgebra.asymptotics.inequalities import (
     BELOW,
     FALSE,
     TRUE,
-    Condition,
     Direction,
+    LogCondition,
     all_of,
     any_of,
     at_least,
@@ -59,7 +59,7 @@ if TYPE_CHECKING:
     from mealgebra.asymptotics.translation import Translation
 
 Kind = TypeVar("Kind", bound=Node)
-Ranks = TypeVar("Ranks", bound=Selection)
+SelectionKind = TypeVar("SelectionKind", bound=Selection)
 
 # A skeleton is given up past these sizes, and the order is then left to be measured.
 _MOST_WRITTEN_COPIES = 1024
@@ -73,7 +73,7 @@ class Simplification(NamedTuple):
     """A node that could stand for another. Their ratio tends to one unless `matters` holds."""
 
     node: Node
-    matters: Condition
+    matters: LogCondition
 
 
 class Undecided(Generic[Kind]):
@@ -98,7 +98,7 @@ class Undecided(Generic[Kind]):
 
     def beyond(
         self, translation: "Translation", node: Kind, side: Direction, level: Monomial
-    ) -> Condition:
+    ) -> LogCondition:
         """That the node lies on one side of a positive level; see `Translation`."""
         return translation.undecided
 
@@ -147,7 +147,7 @@ class _FactorAsymptotics(_Derived[Kind]):
 
     def beyond(
         self, translation: "Translation", node: Kind, side: Direction, level: Monomial
-    ) -> Condition:
+    ) -> LogCondition:
         return translation.beyond_one(monomial(node).over(level), side)
 
 
@@ -172,7 +172,7 @@ class _ConstantAsymptotics(_FactorAsymptotics[Constant]):
 
     def beyond(
         self, translation: "Translation", node: Constant, side: Direction, level: Monomial
-    ) -> Condition:
+    ) -> LogCondition:
         if node.value <= 0:
             return TRUE if side is BELOW else FALSE
         return super().beyond(translation, node, side, level)
@@ -187,7 +187,7 @@ class _ConstantAsymptotics(_FactorAsymptotics[Constant]):
 class _ProductAsymptotics(_FactorAsymptotics[Product]):
     def beyond(
         self, translation: "Translation", node: Product, side: Direction, level: Monomial
-    ) -> Condition:
+    ) -> LogCondition:
         if node.subtracts:
             return translation.undecided
         if not node.positive:  # a factor may be zero, so none is taken apart or cancelled
@@ -210,7 +210,7 @@ class _SumAsymptotics(_Derived[Sum]):
 
     def beyond(
         self, translation: "Translation", node: Sum, side: Direction, level: Monomial
-    ) -> Condition:
+    ) -> LogCondition:
         """A sum of n terms lies between its largest and n times that."""
         if node.subtracts:
             return translation.undecided
@@ -255,10 +255,10 @@ class _CopiesAsymptotics(_Derived[SumOfCopies]):
         return _total([independent_copy(pattern) for _ in range(node.count)])
 
 
-class _RankAsymptotics(_Derived[Ranks]):
+class _RankAsymptotics(_Derived[SelectionKind]):
     def beyond(
-        self, translation: "Translation", node: Ranks, side: Direction, level: Monomial
-    ) -> Condition:
+        self, translation: "Translation", node: SelectionKind, side: Direction, level: Monomial
+    ) -> LogCondition:
         """A sum of n ranks lies between the first of them and n times that.
 
         Rank k is above a level if k operands are, and below it if all but k - 1 are.
@@ -273,7 +273,7 @@ class _RankAsymptotics(_Derived[Ranks]):
             each.append(translation.beyond(operand, side, level))
         return at_least(first if side is ABOVE else len(each) - first + 1, each)
 
-    def margin(self, event: Ranks) -> Node | None:
+    def margin(self, event: SelectionKind) -> Node | None:
         """At least k events happen if the k-th smallest of their margins is below one."""
         margins = []
         for operand in event.operands:
@@ -329,7 +329,7 @@ class _NetworkAsymptotics(_Derived[BestPath]):
 class _RelayAsymptotics(_Derived[Relay]):
     def beyond(
         self, translation: "Translation", node: Relay, side: Direction, level: Monomial
-    ) -> Condition:
+    ) -> LogCondition:
         if node.subtracts:
             return translation.undecided
         if not level.is_number:
@@ -358,7 +358,7 @@ class _RelayAsymptotics(_Derived[Relay]):
 class _ComparisonAsymptotics(_Derived[Comparison]):
     def beyond(
         self, translation: "Translation", node: Comparison, side: Direction, level: Monomial
-    ) -> Condition:
+    ) -> LogCondition:
         lesser, greater = node.lesser_and_greater(node.operands)
         if side is ABOVE:
             return translation.comparison(greater, lesser, strictly=node.is_strict)
@@ -372,7 +372,7 @@ class _ComparisonAsymptotics(_Derived[Comparison]):
 class _NotAsymptotics(_Derived[Not]):
     def beyond(
         self, translation: "Translation", node: Not, side: Direction, level: Monomial
-    ) -> Condition:
+    ) -> LogCondition:
         (event,) = node.operands
         return translation.event(event, side.opposite)
 
@@ -387,7 +387,7 @@ class _WhereAsymptotics(_Derived[Where]):
 
     def beyond(
         self, translation: "Translation", node: Where, side: Direction, level: Monomial
-    ) -> Condition:
+    ) -> LogCondition:
         event, if_true, if_false = node.operands
         first = [translation.event(event, ABOVE), translation.beyond(if_true, side, level)]
         second = [translation.event(event, BELOW), translation.beyond(if_false, side, level)]

@@ -16,7 +16,7 @@ from fractions import Fraction
 import attrs
 
 from mealgebra.asymptotics.bracket import least_possible_cost, new_budget
-from mealgebra.asymptotics.inequalities import BELOW, Condition, all_of
+from mealgebra.asymptotics.inequalities import BELOW, LogCondition, all_of
 from mealgebra.asymptotics.kind_asymptotics import ASYMPTOTICS, margin_of
 from mealgebra.asymptotics.log_monomials import Monomial
 from mealgebra.asymptotics.skeleton import GainMultiple, multiples
@@ -65,10 +65,10 @@ def _simplified_at(node: Node, margin: Node, order: float) -> Node:
     higher_order = Fraction(order * _CLEARLY_HIGHER)
     translation = Translation(new_budget(), sure=False)
 
-    def is_rarer(condition: Condition) -> bool:
+    def is_rarer(condition: LogCondition) -> bool:
         return least_possible_cost(condition, limit=higher_order) >= higher_order
 
-    def is_rarer_near_outage(condition: Condition, of_margin: Node) -> bool:
+    def is_rarer_near_outage(condition: LogCondition, of_margin: Node) -> bool:
         near_outage = translation.beyond(of_margin, BELOW, _NEAR_OUTAGE)
         return is_rarer(all_of([near_outage, condition]))
 

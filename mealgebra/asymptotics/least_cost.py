@@ -24,8 +24,8 @@ from mealgebra.asymptotics.inequalities import (
     FALSE,
     TRUE,
     AtLeast,
-    Condition,
     Inequality,
+    LogCondition,
     Move,
     all_of,
     at_least,
@@ -63,13 +63,13 @@ class CostSearch:
         self._polyhedron_costs: dict[frozenset[Inequality], Cost] = {}
         self._costs_at_shared_prices: dict[Hashable, Cost] = {}
 
-    def least_cost(self, condition: Condition, limit: Cost = math.inf) -> Cost:
+    def least_cost(self, condition: LogCondition, limit: Cost = math.inf) -> Cost:
         """The least cost if that is below the limit, and else any that is not.
 
         It takes the first of these ways that applies:
 
         1. An "or" costs what its cheapest part does.
-        2. The costs of parts that share no atom add up.
+        2. The costs of parts that share no atom add up: all for an "and", and else the k cheapest.
         3. Atoms that cannot follow the gain are fixed, which may leave the parts sharing none.
         4. The condition is split in two cases.
         """
@@ -93,14 +93,14 @@ class CostSearch:
             return self.least_cost(simpler, limit)
         return self._by_cases(condition, limit)
 
-    def _cheapest(self, options: Sequence[Condition], limit: Cost) -> Cost:
+    def _cheapest(self, options: Sequence[LogCondition], limit: Cost) -> Cost:
         for option in options:
             if limit <= 0:
                 break
             limit = min(limit, self.least_cost(option, limit))
         return limit
 
-    def _total(self, groups: Sequence[Sequence[Condition]], limit: Cost) -> Cost:
+    def _total(self, groups: Sequence[Sequence[LogCondition]], limit: Cost) -> Cost:
         total: Cost = Fraction(0)
         for group in groups:
             if total >= limit:
@@ -108,7 +108,7 @@ class CostSearch:
             total += self.least_cost(all_of(group), limit - total)
         return total
 
-    def _with_stuck_atoms_fixed(self, condition: AtLeast) -> Condition:
+    def _with_stuck_atoms_fixed(self, condition: AtLeast) -> LogCondition:
         """An atom that helps in one direction only, and cannot follow the gain there, is fixed.
 
         It goes as far as it can. So an interferer that many links share no longer ties them.
@@ -151,7 +151,7 @@ class CostSearch:
                 limit = min(limit, self.least_cost(case, limit))
         return limit
 
-    def _lower_bound(self, condition: Condition) -> Cost:
+    def _lower_bound(self, condition: LogCondition) -> Cost:
         """Let each part of an "and" move a shared atom by itself, for its share of the price."""
         if isinstance(condition, Inequality) or not condition.needs_all:
             return Fraction(0)
@@ -221,7 +221,7 @@ def _walls(atom: Atom, stretch: Bounds) -> list[Inequality]:
     return walls
 
 
-def _with_fixed(old: Inequality, logs: dict[Atom, float]) -> Condition:
+def _with_fixed(old: Inequality, logs: dict[Atom, float]) -> LogCondition:
     """An inequality in which the logarithms of some atoms have these values."""
     fixed = sum(float(weight) * logs[atom] for atom, weight in old.weights if atom in logs)
     free = [(atom, weight) for atom, weight in old.weights if atom not in logs]
@@ -238,7 +238,7 @@ def _weights_of(moves: Sequence[Move], within: Inequality) -> dict[int, Fraction
     }
 
 
-def _independent_groups(parts: Sequence[Condition]) -> list[list[Condition]]:
+def _independent_groups(parts: Sequence[LogCondition]) -> list[list[LogCondition]]:
     """The parts in groups that share no atom."""
     groups = scipy.cluster.hierarchy.DisjointSet(range(len(parts)))
     first_user: dict[Atom, int] = {}

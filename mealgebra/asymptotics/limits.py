@@ -33,7 +33,7 @@ INTEGRAL_DEPTH = 1e-44  # down to which the integral of a core holds
 
 # Step 1.
 _FARTHEST_LOG_GAIN = 138.0  # sixty decades
-# Values of u at which to look for a chance that is known: the farthest, then outwards from 0 dB.
+# Values of u at which to look for a chance that is known: 600 dB, then 0, ±60, ±200 and -600 dB.
 _FIRST_TRIES = (-_FARTHEST_LOG_GAIN, 0, 14, -14, 46, -46, _FARTHEST_LOG_GAIN)
 _END_RESOLUTION = 0.1  # in u
 _DEEP_ENOUGH = 0.9  # a chance that has fallen by this share of the decades it holds for will do
@@ -41,7 +41,7 @@ _DEEP_ENOUGH = 0.9  # a chance that has fallen by this share of the decades it h
 # Step 2.
 _CHANCE_NOISE = 1e-8  # the relative error of a chance
 _OUTER_HALF = np.linspace(0, 0.5, 5)  # shares of the way to the bulk, on which a floor is level
-_FALLEN_BY_HALF_WAY = 0.1  # half way to the bulk, a true tail has this share of its decades
+_FALLEN_BY_HALF_WAY = 0.1  # half way to the bulk, a true tail is down by this share or more
 # Distances in u from the bulk, among which the zero of a difference gets narrower than rounding.
 _WHERE_ZEROS_ARE_LOST = np.arange(8, 49, 4)
 _LEAST_BUMP = 1e-5  # in the logarithm of a chance: well above its noise

@@ -15,8 +15,8 @@ from mealgebra.asymptotics.inequalities import (
     BELOW,
     FALSE,
     TRUE,
-    Condition,
     Direction,
+    LogCondition,
     all_of,
     inequality,
 )
@@ -29,8 +29,8 @@ from mealgebra.planning.effort import Effort
 
 COEFFICIENT_TIE = 1e-12  # coefficients whose logarithms differ by less may be equal
 _INEXACT_POWER_DOUBT = 1e-5  # bounds ln(number / g^power), for a number that only tends to that
-_EFFORT_FOR_A_NODE = 5
-_BETWEEN_NO_AND_YES = Monomial(math.log(EVENT_LEVEL))
+_EFFORT_FOR_A_NODE = 5  # charged to the budget each time that a node is asked
+_BETWEEN_NO_AND_YES = Monomial(math.log(EVENT_LEVEL))  # an event is a node that is 0 or 1
 
 
 class Translation:
@@ -41,7 +41,7 @@ class Translation:
         self.sure = sure
 
     @property
-    def undecided(self) -> Condition:
+    def undecided(self) -> LogCondition:
         """The answer that is always right: nothing makes it sure, and nothing is needed for it."""
         return FALSE if self.sure else TRUE
 
@@ -52,11 +52,11 @@ class Translation:
         """
         return side is BELOW if self.sure else side is ABOVE
 
-    def event(self, node: Node, side: Direction = ABOVE) -> Condition:
+    def event(self, node: Node, side: Direction = ABOVE) -> LogCondition:
         """That an event happens, or with BELOW that it fails."""
         return self.beyond(node, side, _BETWEEN_NO_AND_YES)
 
-    def comparison(self, larger: Node, smaller: Node, *, strictly: bool) -> Condition:
+    def comparison(self, larger: Node, smaller: Node, *, strictly: bool) -> LogCondition:
         """That one node exceeds another. Only a subclass can tell a tie, and use `strictly`."""
         if level := _as_level(smaller):
             return self.beyond(larger, ABOVE, level)
@@ -67,12 +67,12 @@ class Translation:
         level = monomial(FreeLevel())
         return all_of([self.beyond(larger, ABOVE, level), self.beyond(smaller, BELOW, level)])
 
-    def beyond(self, node: Node, side: Direction, level: Monomial) -> Condition:
+    def beyond(self, node: Node, side: Direction, level: Monomial) -> LogCondition:
         """That a node lies on one side of a positive level, which has no compound factors."""
         self.effort.spend(_EFFORT_FOR_A_NODE)
         return ASYMPTOTICS[node].beyond(self, node, side, level)
 
-    def beyond_one(self, product: Monomial, side: Direction) -> Condition:
+    def beyond_one(self, product: Monomial, side: Direction) -> LogCondition:
         """That a monomial lies on one side of 1."""
         compounds = product.compounds
         plain = product.over(Monomial(factors=dict(compounds)))
@@ -80,7 +80,7 @@ class Translation:
 
     def product_beyond_one(
         self, plain: Monomial, compounds: list[Term], side: Direction
-    ) -> Condition:
+    ) -> LogCondition:
         """That plain · Π compound^exponent lies on one side of 1.
 
         Each compound factor passes a free level of its own, and the last passes what is left.
@@ -97,7 +97,7 @@ class Translation:
             conditions.append(self.beyond(factor, side if exponent > 0 else side.opposite, level))
         return all_of(conditions)
 
-    def _above_one(self, product: Monomial) -> Condition:
+    def _above_one(self, product: Monomial) -> LogCondition:
         """That a monomial with no compound factors exceeds 1.
 
         What is not known of its numbers counts against a condition that is to be sure, and for one

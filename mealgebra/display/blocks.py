@@ -1,8 +1,6 @@
-"""How the triple of each ME kind is built, in words.
+"""Names the diagonal blocks of a lowered Q after the sub-expressions that run in them.
 
-`blocks` names the diagonal blocks of a lowered Q after the sub-expressions that run in them.
-`construction_of` names the constructions that `explain()` lists. Only a kind that has a triple
-needs a row in `BLOCK_LAYOUTS`, and `_in_one_block` is right for any.
+Only a kind that has a triple needs a row in `BLOCK_LAYOUTS`, and `_in_one_block` is right for any.
 """
 
 import math
@@ -20,15 +18,13 @@ from mealgebra.graph.kinds.selection import Maximum, Minimum, Ranked, Selection
 from mealgebra.graph.nodes import Node
 from mealgebra.graph.notation import in_words
 from mealgebra.graph.walks import fold
-from mealgebra.planning.orders import NOT_ME
 from mealgebra.planning.plan import Plan
 from mealgebra.planning.planned_nodes import Cones, Race, Switch
 from mealgebra.planning.state_counts import crowd_states
 from mealgebra.triples.race import Running, rank_weights
 
 MAX_BLOCKS = 24  # more labels do not fit beside the picture
-_MOST_FACTORS_SHOWN = 5
-_MOST_ATOMS_NAMED = 8
+_MOST_FACTORS_SHOWN = 5  # of a block's size; with more, only their product is
 # Characters of an expression: by itself, and as one of several that run in a block.
 _PART_LENGTH = 40
 _RUNNER_LENGTH = 30
@@ -174,42 +170,3 @@ BLOCK_LAYOUTS = KindTable[Callable[[Plan, Any, _BlocksOfOperands], list[Block]]]
     },
     partial=True,
 )
-
-
-class ConstructionText(NamedTuple):
-    """The name of a construction, the idea behind it, and what it gave."""
-
-    name: str
-    idea: str
-    result: str
-
-
-def construction_of(plan: Plan, node: Node) -> ConstructionText | None:
-    """The construction that gives a node of the tree, if it takes more than a closure rule."""
-    if isinstance(node, Mixture | Switch) and node in plan.origins:
-        return ConstructionText(
-            "conditioning",
-            "Each case of a mixture or an independent event is resolved, and they are mixed.",
-            f"a mixture of {len(node.operands)} cases",
-        )
-    if plan.orders[node] == NOT_ME:
-        return None
-    if isinstance(node, Race | Ranked):
-        atoms = _atoms(plan, node)
-        return ConstructionText(
-            "race construction",
-            "Branches drop out weakest first, and each stage runs at the weight of those left.",
-            f"a race of copies of {atoms}" if max(node.copies) > 1 else f"a race of {atoms}",
-        )
-    if isinstance(node, Cones):
-        return ConstructionText(
-            "cone construction",
-            "The expression is linear on each cone, and each cone is a chain of stages.",
-            f"{len(node.volumes)} cones over {_atoms(plan, node)}",
-        )
-    return None
-
-
-def _atoms(plan: Plan, node: Node) -> str:
-    named = [plan.text(atom, limit=_PART_LENGTH) for atom in node.operands[:_MOST_ATOMS_NAMED]]
-    return in_words(named, len(node.operands))

@@ -13,10 +13,10 @@ from mealgebra.planning.plan import Plan
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MAX_DRAWN_ORDER = 400
+MAX_DRAWN_ORDER = 400  # past it, a cell is about a pixel wide
 _HIGHEST_ORDER_WITH_NUMBERS = 16  # past it, a cell is too small for its entry
 _LABEL_LINES = 25  # so many labels fit beside the matrix
-_MOST_LARGE_LABELS = 12
+_MOST_LARGE_LABELS = 12  # more are set in a smaller font
 _TITLE_LENGTH = 70  # characters of the expression
 _POINTS_ACROSS = 400  # the font sizes of all the characters in one row of Q add up to this
 

@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
 
-from mealgebra.display.blocks import construction_of
 from mealgebra.display.explanation import Explanation, Step
 from mealgebra.evaluation.building import Laws
+from mealgebra.graph.kinds.mixture import Mixture
+from mealgebra.graph.kinds.selection import Ranked
 from mealgebra.graph.nodes import Node
 from mealgebra.graph.notation import in_words, listing, text
 from mealgebra.graph.sharing import shared_leaves
@@ -14,6 +15,7 @@ from mealgebra.graph.walks import leaves, postorder
 from mealgebra.planning.kind_plans import Route
 from mealgebra.planning.orders import NOT_ME, predict
 from mealgebra.planning.plan import Plan
+from mealgebra.planning.planned_nodes import Cones, Race, Switch
 from mealgebra.planning.routes import Routes
 from mealgebra.triples.forms import AUTO_POLYNOMIAL_ORDER, HIGH_ORDER_REASON, in_form
 from mealgebra.triples.series import Series
@@ -26,6 +28,9 @@ _MOST_USES_TOLD = 4
 _MOST_APPROXIMATIONS_TOLD = 8
 _TOLD_ONCE = ("flattening", "products")  # these rules change no order, so once says it all
 _STEP_LENGTH = 80  # characters of an expression in a step or a note
+# A construction names so many of its atoms, each in so many characters.
+_MOST_ATOMS_NAMED = 8
+_ATOM_LENGTH = 40
 
 
 class _Change(NamedTuple):
@@ -62,8 +67,47 @@ def _changes(plan: Plan) -> Iterator[_Change]:
     for rewrite in plan.rewrites:
         yield _Change(rewrite.rule, rewrite.identity, rewrite.before, rewrite.after)
     for node in postorder(plan.tree):
-        if built := construction_of(plan, node):
+        if built := _construction_of(plan, node):
             yield _Change(built.name, built.idea, plan.origins.get(node, node), node, built.result)
+
+
+class _ConstructionText(NamedTuple):
+    """The name of a construction, the idea behind it, and what it gave."""
+
+    name: str
+    idea: str
+    result: str
+
+
+def _construction_of(plan: Plan, node: Node) -> _ConstructionText | None:
+    """The construction that gives a node of the tree, if it takes more than a closure rule."""
+    if isinstance(node, Mixture | Switch) and node in plan.origins:
+        return _ConstructionText(
+            "conditioning",
+            "Each case of a mixture or an independent event is resolved, and they are mixed.",
+            f"a mixture of {len(node.operands)} cases",
+        )
+    if plan.orders[node] == NOT_ME:
+        return None
+    if isinstance(node, Race | Ranked):
+        atoms = _atoms_in_words(plan, node)
+        return _ConstructionText(
+            "race construction",
+            "Branches drop out weakest first, and each stage runs at the weight of those left.",
+            f"a race of copies of {atoms}" if max(node.copies) > 1 else f"a race of {atoms}",
+        )
+    if isinstance(node, Cones):
+        return _ConstructionText(
+            "cone construction",
+            "The expression is linear on each cone, and each cone is a chain of stages.",
+            f"{len(node.volumes)} cones over {_atoms_in_words(plan, node)}",
+        )
+    return None
+
+
+def _atoms_in_words(plan: Plan, node: Node) -> str:
+    named = [plan.text(atom, limit=_ATOM_LENGTH) for atom in node.operands[:_MOST_ATOMS_NAMED]]
+    return in_words(named, len(node.operands))
 
 
 def _told_and_untold(plan: Plan) -> tuple[list[_Change], list[_Note]]:

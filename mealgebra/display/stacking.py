@@ -16,7 +16,7 @@ from mealgebra.graph.nodes import Node
 from mealgebra.graph.sharing import Sharing, alike
 from mealgebra.graph.walks import leaves
 
-MAX_BOXES = 200
+MAX_BOXES = 200  # a larger picture cannot be read
 _SMALLEST_STACK = 7  # fewer like operands are easy to read one by one
 _MOST_ARROWS = 12  # into one box
 _ARROWS_KEPT = 6  # of a list that is cut short
@@ -51,12 +51,12 @@ def stacks(sharing: Sharing) -> list[Stack]:
     for node in reversed(sharing.order):
         if node not in reached:
             continue
-        own = reached[node]
+        outgoing = reached[node]
         arrows = _with_like_stacked(_arrows_into(node), sharing.private)
         arrows, left_out = _cut_short(arrows, sharing.private)
-        found.append(Stack(node, own.copies, own.stacked, arrows, left_out))
+        found.append(Stack(node, outgoing.copies, outgoing.stacked, arrows, left_out))
         for arrow in arrows:
-            reached[arrow.operand] = attrs.evolve(arrow, copies=arrow.copies * own.copies)
+            reached[arrow.operand] = attrs.evolve(arrow, copies=arrow.copies * outgoing.copies)
         if len(reached) > MAX_BOXES:
             raise LimitError(
                 f"Draw a part of it, or use explain(): the chain has more than {MAX_BOXES} boxes, "

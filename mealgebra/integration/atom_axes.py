@@ -23,15 +23,15 @@ from mealgebra.piecewise.zeros import PLAIN_GRID
 
 # Panels end where the density has fallen so many nats from its peak. Far out they may be long.
 _PANEL_FALLS = np.array([9.0, 30, 70, 150, 350, -LOG_FLOOR])
-# Nearly all of the probability lies within this fall. For a normal law, that is five deviations.
+# Nearly all of the probability lies within this fall. For a normal law it is at ±2.45 deviations.
 _BULK_FALL = 3.0
 _DEVIATIONS_IN_BULK = 5
 # The distances from the peak at which the fall is measured. They serve for a law of any width.
 _DISTANCES_FROM_PEAK = np.geomspace(1e-7, 2 * LOG_RANGE, 300)
 _MOST_WATCHED_PEAKS = 8  # each one adds cuts to the integrals over the other atoms
 _MARKS_OF_A_PLAIN_TABLE = 16  # a table with fewer is smooth far from its peak
-_GRID_STEPS_IN_PANEL = 3
-_REMEMBERED_SEGMENTS = 32
+_GRID_STEPS_IN_PANEL = 3  # so that the search grid is fine wherever the panels are
+_REMEMBERED_SEGMENTS = 32  # the cache keeps their tables alive, so it is bounded
 # scale·t is clipped to this range, in which it and its inverse are normal doubles.
 _LEAST_SCALED_T, _MOST_SCALED_T = 1e-305, 1e305
 

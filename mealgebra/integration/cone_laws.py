@@ -136,15 +136,15 @@ class _ConeLaw(Pointwise):
         return Comparison((self._core.root, Constant(value=level)), relation)
 
     def _chance_of_all(self, *events: Node) -> float:
-        _, inside = self._cones_of(Minimum.of([(event, 1) for event in events]))
-        return ConeMeasure(self._triples).total(inside)
+        cones = self._cones_of(Minimum.of([(event, 1) for event in events]))
+        return ConeMeasure(self._triples).total(cones.inside)
 
     def _tails_at(self, levels: Sequence[Gain]) -> Tails:
         tails = np.empty((3, len(levels)))
         tails[DOUBT] = 0  # cones subtract nothing
         for number, level in enumerate(levels):
-            at_most, above = self._cones_of(self._compared(">", level))
+            cones = self._cones_of(self._compared(">", level))
             measure = ConeMeasure(self._triples)
-            tails[CDF, number] = measure.total(at_most)
-            tails[SF, number] = measure.total(above)
+            tails[CDF, number] = measure.total(cones.outside)
+            tails[SF, number] = measure.total(cones.inside)
         return tails

@@ -20,7 +20,7 @@ from mealgebra.laws.tables.pointwise_probe import Break
 from mealgebra.numerics.multisection import label_changes
 from mealgebra.piecewise.patterns import CELL_MARGIN
 
-# Step 1.
+# Step 1. Levels are tried densely among the samples, and ever more thinly beyond them.
 _TRIED_QUANTILES = np.linspace(0, 1, 13)
 _OFF_THE_SAMPLES = 1e-6  # relative; it keeps a tried level off a sample, which may be at a mass
 _DECADES_BEYOND_SAMPLES = np.array([0.3, 1, 2, 4, 8, 15, 30, 45])
@@ -35,7 +35,7 @@ _SECTIONS_AT_ONCE = 12  # a pattern at many levels costs little more than at one
 _ONE_BREAK = 1e-11  # relative; rounding can split one change in two by this much
 
 # Step 4.
-_WIDE_MARGIN = 1000 * CELL_MARGIN
+_WIDE_MARGIN = 1000 * CELL_MARGIN  # a change that rounding made moves with the margin
 _SECOND_LOOKS = 10.0 ** np.arange(-11, -2)  # relative distances on both sides of a change
 # A change that is so near, relative to itself, to a fraction of numbers below this size is at it.
 _SIMPLE_FRACTION_ROUNDING = 2e-13

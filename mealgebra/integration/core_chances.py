@@ -102,17 +102,18 @@ class ChanceIntegral(NestedIntegral[Region]):
         return Doubted(_summed_over_intervals(intervals.holds, changes, cdf, sf), doubt)
 
     def _doubt_of_merged_cuts(self, axis: AtomAxis, cuts: AxisCuts) -> Array:
-        """Two comparisons may leave a sliver, and a root may race through a later atom's bulk.
+        """Two comparisons may leave a sliver, and a root may cross a later atom's bulk abruptly.
 
-        Such a race shows as a turn within rounding of a kink.
+        Such a crossing shows as a turn within rounding of a kink. Each of the two adds the
+        probability of a gap that rounding cannot resolve: its width times the density there.
         """
         kinks = cuts.kinks[:, None]
-        is_race = (abs(kinks - cuts.turns) < SHARP_CUT * (1 + abs(kinks))).any(axis=1)
+        is_abrupt = (abs(kinks - cuts.turns) < SHARP_CUT * (1 + abs(kinks))).any(axis=1)
         is_sliver = cuts.comparisons.thin()
-        _, owners_of_races = np.nonzero(is_race)
+        _, owners_of_crossings = np.nonzero(is_abrupt)
         _, owners_of_slivers = np.nonzero(is_sliver)
-        owners = np.append(owners_of_races, owners_of_slivers)
-        v = np.append(cuts.kinks[is_race], np.log(cuts.comparisons.places[is_sliver]))
+        owners = np.append(owners_of_crossings, owners_of_slivers)
+        v = np.append(cuts.kinks[is_abrupt], np.log(cuts.comparisons.places[is_sliver]))
         point_count = cuts.kinks.shape[1]
         densities = np.bincount(owners, weights=axis.density(v), minlength=point_count)
         return _MERGED_CUTS_GAP * densities

@@ -51,7 +51,7 @@ def _first_term(chance: Callable[[float], float], event: Node | None) -> Onset:
 def _compared(
     core: Core, atom_laws: Sequence[Law], relation: Literal["<", ">"], level: Node
 ) -> Node | None:
-    """The skeleton of the event that the core stands so to a level; None if it is too large."""
+    """The skeleton of "core < level" or "core > level"; None if it is too large."""
     try:
         value = skeleton(core.root, dict(zip(core.atoms, atom_laws, strict=True)))
     except TooLarge:

@@ -65,8 +65,10 @@ class CorePart(Pointwise):
     def _chances_by(self, integral: ChanceIntegral) -> EventChances:
         symbols = self.pieces.symbols
         any_level = SymbolValues(symbols, {symbols.level: np.ones(1)})
-        doubt, fails, holds = integral.checked(any_level)
-        return EventChances(doubt.item(), fails.item(), holds.item())
+        chances = integral.checked(any_level)
+        return EventChances(
+            doubt=chances.doubt.item(), fails=chances.fails.item(), happens=chances.holds.item()
+        )
 
     @cached
     def masses(self) -> dict[float, float]:
@@ -98,7 +100,12 @@ class CorePart(Pointwise):
         return self._levels.density(anchor, offset)
 
     def tails(self, anchor: float, offset: Array) -> Tails:
-        """The integrals, and the table where a thin region has cost them their digits."""
+        """The integrals, and the table where a thin region has cost them their digits.
+
+        1. Integrate each level from the anchor that it is nearest.
+        2. Where the doubt is large, or a region may have been too thin to see, try the table.
+        3. With three atoms, add the doubt of a region that the search for cuts may have missed.
+        """
         tails = np.empty((3, len(offset)))
         for group in self._levels.from_own_anchors(anchor, offset):
             tails[:, group.chosen] = self.tails_from(group.anchor, group.offset)

@@ -146,7 +146,8 @@ class SweepTemplate:
         core, laws = self._as_core(node)
         numbers = [part for part in core.inner if part in self._numbers]
         values = np.zeros((2, len(rows)))
-        # This first doubt is too large for any tail below the least that is to be kept.
+        # `tails` keeps a value only if its doubt is a small share of it. So starting from that
+        # share of the least tail drops every smaller one.
         least_tail = max(_LEAST_TEMPLATE_TAIL, _least_known(laws))
         doubts = np.full(values.shape, _TEMPLATE_TAIL_DOUBT * least_tail)
         for setting in settings_of(laws):
@@ -218,7 +219,7 @@ def _matches_its_table(law: Law) -> bool:
 
 
 def _tails_of_maximum(parts: Sequence[Array]) -> Array:
-    """For independent parts. It is above the level if one is the first to be, so none subtracts."""
+    """For independent parts, F = Π Fᵢ and 1 - F = Σ (1 - Fᵢ)·F₁···Fᵢ₋₁, which subtracts nothing."""
     (all_below, one_above), *others = parts
     for below, above in others:
         one_above = one_above + all_below * above

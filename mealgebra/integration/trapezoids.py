@@ -22,11 +22,12 @@ from mealgebra.graph.values import values_of
 from mealgebra.laws.law import Law
 from mealgebra.laws.outline import SMOOTH
 from mealgebra.numerics.caching import memoised
+from mealgebra.numerics.tolerances import METRIC_RTOL
 from mealgebra.planning.cores import Core
 
 # Step 1.
 _LONGEST_LOG_STEP = 0.36  # in ln z; it integrates exp(-z) to about 1e-11
-_STEPS_IN_BULK_WIDTH = 2.0
+_STEPS_IN_BULK_WIDTH = 2.0  # a narrow law needs a shorter step
 _STEPS_IN_TABLE_PANEL = 2.5  # a narrow peak shows as a narrow panel of its table
 
 # Step 2. A grid of depth d goes on while the density is above exp(-d).
@@ -39,8 +40,7 @@ _MOST_GRID_NODES = 600_000
 
 # Step 3.
 _GRID_SHIFTS = 0.41, 0.29  # in steps, for each atom; unrelated, so no ripple looks alike on both
-_GRIDS_AGREE = 1e-9  # relative, which is the accuracy promised for metrics
-_STEP_REFINEMENT = 1.5
+_STEP_REFINEMENT = 1.5  # the digits grow about as 1/step, so this adds half as many again
 
 _NODES_AT_ONCE = 2**15  # so many stay in the processor's cache
 
@@ -96,7 +96,7 @@ class Trapezoids:
                 depth = min(needed_depth, 2 * depth)  # a shallow grid may have seen far too little
                 continue
             second = self._sum(function, numbers, self._grids(depth, fineness, shifted=True))
-            if abs(first - second) < _GRIDS_AGREE * first:
+            if abs(first - second) < METRIC_RTOL * first:
                 return (first + second) / 2
             fineness *= _STEP_REFINEMENT
         return math.nan
@@ -157,6 +157,7 @@ def _depth_for(mean: float) -> float:
 def _grid(law: Law, step: float, shift: float, depth: float) -> _AtomGrid:
     """Values at equal steps of their logarithm, wherever its density is above exp(-depth)."""
     (segment,) = law.table.segments
+    # As many as are allowed lie on each side, so a grid that is cut off is also too large.
     places = np.arange(-_MOST_NODES_ON_AN_AXIS, _MOST_NODES_ON_AN_AXIS + 1) + shift
     logs = math.log(law.table.bulk.centre) + step * places
     heights = segment.height(logs)

@@ -51,7 +51,7 @@ class Unseen:
         found = []
         for depth in range(len(_DRAWS_BEYOND)):
             known: dict[Node, Bounds] = {
-                leaf: own[depth] for leaf, own in pairs.items() if own[depth].high < math.inf
+                leaf: ends[depth] for leaf, ends in pairs.items() if ends[depth].high < math.inf
             }
             found.append(bounds(root, known))
         return found

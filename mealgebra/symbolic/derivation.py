@@ -88,8 +88,8 @@ class Derivation:
         if isinstance(tree, Sum):
             return [
                 factor
-                for operand, own in tree.terms
-                for factor in self.transform_factors(operand, gain * plain_fraction(own))
+                for operand, own_gain in tree.terms
+                for factor in self.transform_factors(operand, gain * plain_fraction(own_gain))
             ]
         if isinstance(tree, SumOfCopies):
             factors = self.transform_factors(tree.operands[0], gain)

@@ -32,7 +32,7 @@ def _stage(ring: RateRing, *, power: int, rate: Poly, weight: Fraction) -> ExpPo
 
 def _times_constant(density: ExpPolynomial, factor: Coefficient, offset: Poly) -> ExpPolynomial:
     """The density times factor·exp(-offset)."""
-    terms = ((own._replace(offset=own.offset + offset), c * factor) for own, c in density)
+    terms = ((term._replace(offset=term.offset + offset), c * factor) for term, c in density)
     return ExpPolynomial(density.ring, terms)
 
 
@@ -75,9 +75,9 @@ def race_density(
             if count == 0:
                 continue
             for level, later in to_come(with_entry(running, i, count - 1)).items():
-                for own, c in atom:
-                    product = _LevelTerm(level.rate + own.rate, level.power + own.power)
-                    groups[product].append(_times_constant(later, c * count, own.offset))
+                for term, c in atom:
+                    product = _LevelTerm(level.rate + term.rate, level.power + term.power)
+                    groups[product].append(_times_constant(later, c * count, term.offset))
         return _added_up(ring, groups)
 
     @memoised
@@ -176,13 +176,13 @@ def _times_atom(joint: _ByRays, atom: ExpPolynomial, coordinates: Sequence[Fract
     """The joint density times that of one more atom, whose value is Σ coordinate·t."""
     ring = atom.ring
     groups = defaultdict(list)
-    for own, c in atom:
-        rates = tuple(own.rate * ring.number(coordinate) for coordinate in coordinates)
-        for powers, multiple in _multinomial(ring, coordinates, own.power).items():
+    for term, c in atom:
+        rates = tuple(term.rate * ring.number(coordinate) for coordinate in coordinates)
+        for powers, multiple in _multinomial(ring, coordinates, term.power).items():
             new = _RayTerm(rates, powers)
             for old, density in joint.items():
                 ring.budget.multiply_on_rays(rays=len(coordinates))
-                groups[old.times(new)].append(_times_constant(density, c * multiple, own.offset))
+                groups[old.times(new)].append(_times_constant(density, c * multiple, term.offset))
     return _added_up(ring, groups)
 
 

@@ -81,7 +81,7 @@ def _craig_at_pole(ring: RateRing, pole: PoleTerms, exponent: Expr, angle: Expr)
         inner_terms = 0 if alpha == 0 else k  # at a right angle S does not count
         ring.budget.write_craig_term(inner_terms=inner_terms)
         # The power z^n belongs to the order n + 1, so these are the laws that have a term k.
-        mass = Coefficient.sum(ring, (own for n, own in masses.items() if n >= k))
+        mass = Coefficient.sum(ring, (weight for n, weight in masses.items() if n >= k))
         share = factored(mass) * one_minus_beta_squared**k * math.comb(2 * k, k)
         with_arctangent.append(share / 4**k)
         for i in range(inner_terms):

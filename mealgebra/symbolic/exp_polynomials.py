@@ -68,7 +68,7 @@ class ExpPolynomial:
         return iter(self._terms)
 
     def times(self, factor: "Coefficient | Poly | Fraction | int") -> "ExpPolynomial":
-        return ExpPolynomial(self.ring, ((own, c * factor) for own, c in self))
+        return ExpPolynomial(self.ring, ((term, c * factor) for term, c in self))
 
     def complement(self) -> "ExpPolynomial":
         """One minus this."""
@@ -89,7 +89,8 @@ class ExpPolynomial:
         """f(z / gain) / gain: the density of the variable times a gain."""
         inverse = self.ring.number(1 / gain)
         terms = (
-            (own._replace(rate=own.rate * inverse), c * gain ** -(own.power + 1)) for own, c in self
+            (term._replace(rate=term.rate * inverse), c * gain ** -(term.power + 1))
+            for term, c in self
         )
         return ExpPolynomial(self.ring, terms)
 
@@ -99,22 +100,22 @@ class ExpPolynomial:
         That of z^n·exp(-az) is the sum over k ≤ n of n!/k!·z^k·exp(-az) / a^(n - k + 1).
         """
         terms = []
-        for own, c in self:
-            for k in range(own.power + 1):
-                drop = own.power - k
-                share = c.over(own.rate, drop + 1) * math.perm(own.power, drop)
-                terms.append((own._replace(power=k), share))
+        for term, c in self:
+            for k in range(term.power + 1):
+                drop = term.power - k
+                share = c.over(term.rate, drop + 1) * math.perm(term.power, drop)
+                terms.append((term._replace(power=k), share))
         return ExpPolynomial(self.ring, terms)
 
     def derivative(self) -> "ExpPolynomial":
         """That of a function which is zero below zero, so with its jump there as a mass."""
         terms = []
-        for own, c in self:
-            terms.append((own, c * -own.rate))
-            if own.power == 0:
-                lower, factor = Exponents(self.ring.zero, DELTA_POWER, own.offset), 1
+        for term, c in self:
+            terms.append((term, c * -term.rate))
+            if term.power == 0:
+                lower, factor = Exponents(self.ring.zero, DELTA_POWER, term.offset), 1
             else:
-                lower, factor = own._replace(power=own.power - 1), own.power
+                lower, factor = term._replace(power=term.power - 1), term.power
             terms.append((lower, c * factor))
         return ExpPolynomial(self.ring, terms)
 
@@ -122,8 +123,8 @@ class ExpPolynomial:
         """Its value at one point, where each exp(-az) joins the factor exp(-b)."""
         point = self.ring.number(z)
         terms = (
-            (without_z(self.ring, own.offset + own.rate * point), c * z**own.power)
-            for own, c in self
+            (without_z(self.ring, term.offset + term.rate * point), c * z**term.power)
+            for term, c in self
         )
         return ExpPolynomial(self.ring, terms)
 
@@ -136,13 +137,13 @@ class ExpPolynomial:
     def transform(self, s: Poly, *, moment: int = 0) -> "ExpPolynomial":
         """The integral of z^moment·exp(-sz) times a density: z^n·exp(-az) gives n!/a^(n + 1)."""
         terms = []
-        for own, c in self:
-            if own.power != DELTA_POWER:
-                n = own.power + moment
-                share = (c * math.factorial(n)).over(own.rate + s, n + 1)
-                terms.append((without_z(self.ring, own.offset), share))
+        for term, c in self:
+            if term.power != DELTA_POWER:
+                n = term.power + moment
+                share = (c * math.factorial(n)).over(term.rate + s, n + 1)
+                terms.append((without_z(self.ring, term.offset), share))
             elif moment == 0:
-                terms.append((without_z(self.ring, own.offset), c))
+                terms.append((without_z(self.ring, term.offset), c))
         return ExpPolynomial(self.ring, terms)
 
 
@@ -171,9 +172,9 @@ def _convolution(first: Exponents, second: Exponents, factor: Coefficient) -> It
         power = first.power + second.power + 1
         yield Exponents(first.rate, power, offset), factor * Fraction(1, math.factorial(power))
         return
-    for own, other in ((first, second), (second, first)):
-        for j in range(own.power + 1):
+    for pole, other in ((first, second), (second, first)):
+        for j in range(pole.power + 1):
             count = (-1) ** j * math.comb(other.power + j, j)
-            share = factor * Fraction(count, math.factorial(own.power - j))
-            share = share.over(other.rate - own.rate, other.power + j + 1)
-            yield Exponents(own.rate, own.power - j, offset), share
+            share = factor * Fraction(count, math.factorial(pole.power - j))
+            share = share.over(other.rate - pole.rate, other.power + j + 1)
+            yield Exponents(pole.rate, pole.power - j, offset), share

@@ -28,8 +28,8 @@ class PoleTerms(NamedTuple):
 def by_pole(function: ExpPolynomial) -> Iterator[PoleTerms]:
     ring = function.ring
     groups: dict[tuple[Poly, Poly], dict[int, Coefficient]] = defaultdict(dict)
-    for own, c in function:
-        groups[own.rate, own.offset][own.power] = c
+    for term, c in function:
+        groups[term.rate, term.offset][term.power] = c
     for (rate, offset), by_power in groups.items():
         ring.budget.write_pole()
         yield PoleTerms(rate, sympy.exp(-ring.expression(offset)), by_power)

@@ -36,13 +36,13 @@ def asymptote(density: ExpPolynomial, order: int) -> Expr:
     integral of that power.
     """
     terms = []
-    for own, c in density:
-        k = order - 1 - own.power
+    for term, c in density:
+        k = order - 1 - term.power
         if k < 0:
             continue
         for _ in range(k):
-            c *= -own.rate  # one factor at a time, so that the budget can stop it
-        exponents = Exponents(rate=density.ring.zero, power=order, offset=own.offset)
+            c *= -term.rate  # one factor at a time, so that the budget can stop it
+        exponents = Exponents(rate=density.ring.zero, power=order, offset=term.offset)
         terms.append((exponents, c * Fraction(1, order * math.factorial(k))))
     return written(ExpPolynomial(density.ring, terms))
 
@@ -61,10 +61,10 @@ def capacity(survival: ExpPolynomial) -> Expr:
         a = ring.expression(rate)
         with_e1.append(weight * factored(alternating) * sympy.exp(a) * _e1(a))
     rational = []
-    for own, c in survival:
-        for k in range(1, own.power + 1):
-            share = c * ((-1) ** (own.power - k) * math.factorial(k - 1))
-            rational.append((without_z(ring, own.offset), share.over(own.rate, k)))
+    for term, c in survival:
+        for k in range(1, term.power + 1):
+            share = c * ((-1) ** (term.power - k) * math.factorial(k - 1))
+            rational.append((without_z(ring, term.offset), share.over(term.rate, k)))
     return sympy.Add(*with_e1, written(ExpPolynomial(ring, rational)))
 
 

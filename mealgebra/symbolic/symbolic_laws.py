@@ -74,8 +74,8 @@ class SymbolicLaw(Rational):
             nearly = float(ring.expression(speed))
             speed = ring.number(plain_fraction(nearly, rtol=_RATE_FROM_MEAN_RTOL))
         terms = (
-            (own._replace(rate=own.rate * speed), (c * speed ** (own.power + 1)).over(mass))
-            for own, c in unscaled
+            (term._replace(rate=term.rate * speed), (c * speed ** (term.power + 1)).over(mass))
+            for term, c in unscaled
         )
         return ExpPolynomial(ring, terms)
 

@@ -27,9 +27,11 @@ from mealgebra.triples.erlang import Erlang
 from mealgebra.triples.polynomials import exact_polynomials, rounded
 from mealgebra.triples.triple import Rational, Triple
 
+# Recognising a law is not charged to the budget, so these bound that work.
 MAX_BRANCH_ORDER = 64
 _HIGHEST_ORDER_FACTORED = 12
-_LARGEST_SIMPLE_DENOMINATOR = 10**5  # common to all the coefficients of a transform
+# The coefficients of a transform are simple if their common denominator is no larger.
+_LARGEST_SIMPLE_DENOMINATOR = 10**5
 
 
 class RepeatedRate(NamedTuple):
@@ -94,7 +96,7 @@ class LawByPhases:
             ways_on += [later.times(row[j]) for j, later in onward.items() if row[j]]
             stay = ExpPolynomial.term(ring, power=0, rate=ring.number(-row[i]))
             onward[i] = ExpPolynomial.sum(ring, ways_on).convolved(stay)
-        return ExpPolynomial.sum(ring, (own.times(self.p[i]) for i, own in onward.items()))
+        return ExpPolynomial.sum(ring, (later.times(self.p[i]) for i, later in onward.items()))
 
 
 UnscaledLaw: TypeAlias = LawByPoles | LawByPhases
