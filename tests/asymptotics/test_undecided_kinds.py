@@ -14,7 +14,6 @@ from mealgebra.asymptotics.kind_asymptotics import ASYMPTOTICS, Undecided
 from mealgebra.asymptotics.leading_terms import leading_model
 from mealgebra.asymptotics.rare_zeros import has_rare_zero
 from mealgebra.asymptotics.skeleton import skeleton, times_gain, with_atoms
-from mealgebra.evaluation.kind_laws import KIND_LAWS, REPLACED_IN_PLANS
 from mealgebra.graph.kinds.constant import Constant
 from mealgebra.graph.kinds.logic import Comparison
 from mealgebra.graph.nodes import Bounds, Sign, rising_bounds, weakest_sign
@@ -73,7 +72,6 @@ def listed(monkeypatch):
         monkeypatch.setitem(ASYMPTOTICS.rows, kind, Undecided())
         monkeypatch.setitem(KIND_PLANS.rows, kind, not_me("it bends"))
         monkeypatch.setitem(KIND_FORMULAS.rows, kind, COMPUTED_ONLY)
-        monkeypatch.setitem(KIND_LAWS.rows, kind, REPLACED_IN_PLANS)
 
 
 def skeleton_of(root):
