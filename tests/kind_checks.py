@@ -1,8 +1,11 @@
 """Takes one kind of node through every layer, against plain NumPy.
 
-A sample writes the kind twice, over three operands: as channels, and on arrays of their draws.
+A sample writes the kind twice, over three operands: as channels, and on arrays of their draws. It
+must use the first, and be an SNR whose outage does not rise with the gain. So a kind that is
+signed, falls or is an event goes inside more, as in A·(1 + exp(-B)) or where(event, A, B).
 """
 
+import itertools
 import pickle
 from collections.abc import Callable
 from fractions import Fraction
@@ -16,6 +19,8 @@ import mealgebra as me
 from mealgebra.graph.bounds import bounds
 from mealgebra.graph.nodes import Bounds
 from mealgebra.graph.walks import postorder
+from mealgebra.piecewise.kind_formulas import COMPUTED_ONLY, KIND_FORMULAS
+from mealgebra.piecewise.zeros import PLAIN_GRID
 
 DRAWS = 100_000
 SHAPES, MEANS = (1, 2, 1), (1.0, 2.0, 0.7)
@@ -25,6 +30,7 @@ GAINS_DB = np.array([-3.0, 0, 4, 9, 13])  # enough for a sweep to be taken as on
 class Sample(NamedTuple):
     channel: Callable
     numpy: Callable
+    only_simulated: bool = False  # its law is refused
 
 
 def branches():
@@ -52,6 +58,17 @@ def has_law(Z, values):
     agrees(Z.cdf(z), values <= z[:, None])
 
 
+def node_of(kind, sample):
+    return next(part for part in postorder(sample.channel(*branches())._node) if type(part) is kind)
+
+
+def turn_count(values):
+    """How often they change between rising and falling, by more than rounding."""
+    steps = np.diff(values)
+    directions = np.sign(steps[abs(steps) > 1e-12 * abs(values[1:])])
+    return np.count_nonzero(np.diff(directions))
+
+
 def tells_the_truth_of_itself(kind, sample):
     root, values = sample.channel(*branches())._node, sample.numpy(*branch_draws())
     assert kind in map(type, postorder(root))
@@ -61,9 +78,49 @@ def tells_the_truth_of_itself(kind, sample):
     assert not root.positive or values.min() > 0
 
 
+@np.errstate(all="ignore")
+def keeps_its_bounds_on_any_ranges(kind, sample):
+    """Branches range from zero to infinity, where even wrong bounds are often true."""
+    node, rng = node_of(kind, sample), np.random.default_rng(9)
+    if node.draws or not node.operands:
+        return
+    for _ in range(50):
+        ends = [(0, 1) if x.is_event else np.sort(rng.uniform(-3, 9, 2)) for x in node.operands]
+        low, high = node.bounds([Bounds(*pair) for pair in ends])
+        values = node.evaluate([rng.choice(np.linspace(*pair), 200) for pair in ends])
+        assert not (values < low - 1e-9).any(), f"its bounds are too narrow on {ends}"
+        assert not (values > high + 1e-9).any(), f"its bounds are too narrow on {ends}"
+
+
+def bends_only_where_operands_meet_if_it_is_linear(kind, sample):
+    """Two points whose operands stand in the same order lie in one cone, where values add."""
+    node, rng = node_of(kind, sample), np.random.default_rng(9)
+    if not node.is_linear or node.draws or not node.operands:
+        return
+    ascending = np.sort(rng.exponential(size=(2, len(node.operands), 200)), axis=1)
+    for order in itertools.permutations(range(len(node.operands))):
+        u, v = ascending[:, order]
+        total = node.evaluate(list(u)) + node.evaluate(list(v))
+        assert np.allclose(node.evaluate(list(u + v)), total), "it is not a Linear; see that class"
+
+
+@np.errstate(all="ignore")
+def has_no_turn_that_a_search_would_miss(kind, sample):
+    """Along each operand, the grid of a search must see every turn, wherever its points fall."""
+    node = node_of(kind, sample)
+    if node.draws or KIND_FORMULAS[node] is not COMPUTED_ONLY or node.may_hold_mass(()):
+        return
+    per_step = 1000
+    u = np.arange(-12, 12, np.diff(PLAIN_GRID).min() / per_step)
+    for moved in range(len(node.operands)):
+        point = [np.exp(u) if i == moved else np.ones(len(u)) for i in range(len(node.operands))]
+        values = node.evaluate(point)
+        seen = {turn_count(values[start::per_step]) for start in range(0, per_step, 50)}
+        assert seen == {turn_count(values)}, "it turns too sharply to be COMPUTED_ONLY"
+
+
 def keeps_its_shortcuts_true_to_its_value(kind, sample):
-    root = sample.channel(*branches())._node
-    node = next(part for part in postorder(root) if type(part) is kind)
+    node = node_of(kind, sample)
     if node.draws or not node.operands:
         assert node.log_slopes([Bounds(0, 0)] * len(node.operands)) in (None, (0, 0))
         return
@@ -156,15 +213,33 @@ def is_lowered_or_refused_by_name(kind, sample):
     close(float(formula.subs(z, 1).evalf(30)), Z.lower().cdf(1), 1e-9)
 
 
-CHECKS = [
+CHECKS_OF_THE_CLASS = [
     tells_the_truth_of_itself,
+    keeps_its_bounds_on_any_ranges,
+    bends_only_where_operands_meet_if_it_is_linear,
+    has_no_turn_that_a_search_would_miss,
     keeps_its_shortcuts_true_to_its_value,
     is_shown,
     is_drawn,
+]
+CHECKS_OF_THE_LAW = [
     has_its_law,
     may_share_a_branch_with_the_rest,
     is_swept,
-    takes_a_plain_gain_or_says_what_to_write,
     has_the_order_of_its_outage,
+]
+CHECKS = [
+    *CHECKS_OF_THE_CLASS,
+    *CHECKS_OF_THE_LAW,
+    takes_a_plain_gain_or_says_what_to_write,
     is_lowered_or_refused_by_name,
 ]
+
+
+def run(check, kind, sample):
+    """A kind that is only simulated must refuse each question about its law."""
+    if not sample.only_simulated or check in CHECKS_OF_THE_CLASS:
+        check(kind, sample)
+    elif check in CHECKS_OF_THE_LAW:
+        with pytest.raises(me.LimitError, match="simulate"):
+            check(kind, sample)

@@ -30,7 +30,7 @@ _LARGEST_SIZE = 2**62  # sharing can double the size at each step, so it saturat
 class Sign(enum.IntEnum):
     """What is plain about a value from the way in which it is written. A larger one says more."""
 
-    ANY = enum.auto()  # a subtraction lies at or below the node
+    ANY = enum.auto()  # it may be negative, as a difference or a logarithm may
     NOT_NEGATIVE = enum.auto()
     POSITIVE = enum.auto()
 
@@ -59,7 +59,10 @@ NO_MODES = frozenset[Eigenmode]()
 
 @attrs.frozen(eq=False, repr=False)
 class Node:
-    """A random variable. The fields after `operands` are worked out once, as it is built."""
+    """A random variable. The fields after `operands` are worked out once, as it is built.
+
+    The fields that a kind adds are its `parameters`, and must be hashable.
+    """
 
     # It is linear once the order of its operands is known, as a sum or a maximum is.
     is_linear: ClassVar[bool] = False
@@ -82,6 +85,11 @@ class Node:
     modes: frozenset[Eigenmode] = attrs.field(init=False)
 
     def __init_subclass__(cls) -> None:
+        if cls.__eq__ is not object.__eq__:
+            raise TypeError(
+                f"Write @attrs.frozen(eq=False, repr=False) above {cls.__name__}: nodes that are "
+                "written alike may be independent, so they must not be equal"
+            )
         # This is the check that `abc.ABC` makes. Its metaclass would slow every `isinstance`.
         members = {name: getattr(cls, name, None) for name in dir(cls)}
         cls.__abstractmethods__ = frozenset(  # type: ignore[attr-defined]
@@ -125,7 +133,11 @@ class Node:
 
     @abstractmethod
     def may_hold_mass(self, with_mass: Container["Node"]) -> bool:
-        """Whether it may take one value with some probability, if only these operands may."""
+        """Whether it may take one value with some probability, if only these operands may.
+
+        If it is strictly monotone in each, that needs all of them. It is True for a kind that is
+        flat somewhere, as a floor is, or in which equal operands cancel, as in |A - B|.
+        """
 
     @abstractmethod
     def degree(self, scaling: "Scaling[Degree]") -> "Degree":
@@ -181,7 +193,11 @@ class Node:
 
 @attrs.frozen(eq=False, repr=False)
 class Linear(Node):
-    """A sum or a choice. It has a value wherever its operands do, and scales as they all do."""
+    """A sum or a choice. It has a value wherever its operands do, and scales as they all do.
+
+    It may bend only where two operands are equal, since cones are split nowhere else. So |A - B| is
+    one, but |A - 2·B| is not, unless its operands are A and 2·B.
+    """
 
     is_linear = True
 

@@ -7,7 +7,7 @@ import pkgutil
 import networkx as nx
 import numpy as np
 import pytest
-from kind_checks import CHECKS, DRAWS, Sample
+from kind_checks import CHECKS, DRAWS, Sample, run
 
 import mealgebra as me
 from mealgebra.graph.kind_tables import KindTable
@@ -86,4 +86,4 @@ def test_every_kind_has_a_row(job):
 @pytest.mark.parametrize("check", CHECKS)
 @pytest.mark.parametrize("kind", SAMPLES)
 def test_every_kind(kind, check):
-    check(kind, SAMPLES[kind])
+    run(check, kind, SAMPLES[kind])
