@@ -57,11 +57,11 @@ def real(name: str, value: Any, advice: str = "") -> float:
     return float(value)
 
 
-def positive(name: str, value: Any, *, most: float = LARGEST_SCALE, advice: str = "") -> float:
+def positive(name: str, value: Any) -> float:
     """One real number above zero."""
     number = real(name, value)
-    if not 0 < number <= most:
-        raise MEError(f"{name} must be above 0 and at most {most:g}, got {number:g}{advice}")
+    if not 0 < number <= LARGEST_SCALE:
+        raise MEError(f"{name} must be above 0 and at most {LARGEST_SCALE:g}, got {number:g}")
     return number
 
 

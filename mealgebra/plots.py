@@ -38,9 +38,10 @@ if TYPE_CHECKING:
 
 _PlottedModel: TypeAlias = Model | EventModel
 
-# A distribution is drawn until its tail is this small: the density, the tail that is shown, and the
-# other tail of a cdf and of an sf.
-_DENSITY_END, _SHOWN_TAIL_END, _CDF_TOP, _SF_TOP = 2e-3, 1e-6, 0.999, 0.99
+_DENSITY_END = 2e-3  # a density is drawn until this probability is left above it
+# A cdf or an sf is drawn from this probability up to its top.
+_SHOWN_TAIL_END = 1e-6
+_CDF_TOP, _SF_TOP = 0.999, 0.99
 _RANGE_BELOW_A_MASS = 1e4  # 40 dB are shown, where a mass at zero leaves a tail no lower end
 _DISTRIBUTION_POINTS = 601
 _POINTS_PER_MARKER = 15
@@ -147,7 +148,8 @@ def _range_of_tail(Z: Distribution, kind: str) -> tuple[float, float]:
         low, high = Z.isf([_SF_TOP, _SHOWN_TAIL_END])
     if 0 < low < high:
         return low, high
-    # A mass holds one of these quantiles, and it may be at zero.
+    # A mass holds one of these quantiles, and it may be at zero. The range is widened by a factor
+    # of 2, so that the step shows; for a variable that is always zero, any range will do.
     if high == 0:
         high = Z.isf(0)
     high = 2 * high if high > 0 else 2
@@ -249,10 +251,9 @@ def _simulated_metric(
     marked = np.atleast_1d(gains)[::step]
     thinned = dict(settings)
     for name, value in settings.items():
-        has_entry_for_each_gain = not isinstance(value, Variable) and np.shape(value) == (
-            gains.size,
-        )
-        if has_entry_for_each_gain:
+        if isinstance(value, Variable):
+            continue
+        if np.shape(value) == (gains.size,):  # it has an entry for each gain
             thinned[name] = np.asarray(value)[::step]
     found = simulation.simulate(metric, Z, draws=draws, random_state=rng, gain_db=marked, **thinned)
     seen = found.value > _LEAST_MARKED_ERRORS * found.error

@@ -17,7 +17,7 @@ from mealgebra.errors import AccuracyWarning, MEError, warn
 from mealgebra.laws.law import Law
 from mealgebra.laws.quantiles import quantile
 from mealgebra.laws.rows import CDF, PDF, SF
-from mealgebra.numerics.tolerances import TINY
+from mealgebra.numerics.tolerances import LEAST_ACCURATE_VALUE, TINY
 from mealgebra.sampling.draws import checked_draws, sample
 
 
@@ -299,8 +299,9 @@ class Distribution(Variable):
         lost = np.isnan(logs) & ~np.isnan(points)
         if lost.any():
             warn(
-                f"at z = {points[lost].flat[0]:g} the value is below 1e-280, where this model has "
-                "no digits left, so its logarithm is given as -inf; ask nearer the mean",
+                f"at z = {points[lost].flat[0]:g} the value is below {LEAST_ACCURATE_VALUE:g}, "
+                "where this model has no digits left, so its logarithm is given as -inf; ask "
+                "nearer the mean",
                 AccuracyWarning,
             )
         return result(np.where(lost, -np.inf, logs))

@@ -13,7 +13,7 @@ import contextvars
 import functools
 import inspect
 import math
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numpy as np
@@ -80,9 +80,9 @@ def check(subjects: Sequence[Variable], differs: Callable[..., Array]) -> None:
     if not doubts:
         return
 
-    def mask_for(chosen: Container[Doubt]) -> Array:
+    def mask_for(chosen: Collection[Doubt]) -> Array:
         with collected():  # the alternatives may be approximate themselves
-            return differs(*_alternatives(subjects, chosen, are_all=chosen is doubts))
+            return differs(*_alternatives(subjects, chosen))
 
     suspects = list(doubts)
     was_compared = True
@@ -106,12 +106,11 @@ def check(subjects: Sequence[Variable], differs: Callable[..., Array]) -> None:
         warn(f"{finding} at which {_shortcoming(culprit, doubts[culprit])}", AccuracyWarning)
 
 
-def _alternatives(
-    subjects: Sequence[Variable], chosen: Container[Doubt], *, are_all: bool
-) -> list[Variable]:
-    """The subjects with the chosen doubts come true; `are_all` says that none is left out."""
-    if are_all and len(subjects) == 1:  # the usual case, whose law is kept between calls
-        others = [subjects[0]._alternative]
+def _alternatives(subjects: Sequence[Variable], chosen: Collection[Doubt]) -> list[Variable]:
+    """The subjects as they would be if the chosen ones of their doubts came true."""
+    first, *more = subjects
+    if not more and len(chosen) == len(first._doubts):  # the usual case, whose law is kept
+        others = [first._alternative]
     else:
         others = list(map(Variable, alternatives([x._node for x in subjects], chosen)))
     if any(x._routes.is_slow for x in others) and not any(x._routes.is_slow for x in subjects):

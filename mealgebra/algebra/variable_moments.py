@@ -13,7 +13,7 @@ from mealgebra.evaluation.monomial_sums import MonomialSum
 from mealgebra.laws.law import Law
 from mealgebra.planning.kind_plans import Route
 
-MAX_MOMENT = 1000
+MAX_MOMENT = 1000  # a law computes all moments up to the order, so this bounds the work
 _CONSTANT_SPREAD = 1e-15  # a deviation that is so small a share of the mean is only its rounding
 _MOST_BINOMIAL_CANCELLATION = 100  # terms so many times their sum cost it two digits
 

@@ -23,8 +23,9 @@ _LEAST_CDF_TOL = 1e-10
 _DEEPEST_COUNTED = DEEPEST_FOLLOWED * 0.999
 # A refusal advises a `tol` of so many times what was reached.
 _ADVISED_TOL_MARGIN = 1.5
-# The mean of a heavy tail lies well inside it: about at the quantile of one part in so many of it.
-_PARTS_OF_A_TAIL = 3
+# A tail of probability p is given the mean at which the sf is p over this. For an exponential tail
+# the exact divisor is e, and for a heavier one it is larger.
+_TAIL_MEAN_DIVISOR = 3
 _USE_THE_TRUE_LAW = (
     "Keep to that range, or use the true law: from_distribution(law) for a SciPy law, or the "
     "channel itself"
@@ -102,7 +103,7 @@ def approximate(
         doubt = doubt_outside(
             law,
             trusted,
-            upper_quantile=lambda tail: gain * source.upper_quantile(tail / _PARTS_OF_A_TAIL),
+            upper_quantile=lambda tail: gain * source.upper_quantile(tail / _TAIL_MEAN_DIVISOR),
             way_out=_USE_THE_TRUE_LAW,
         )
     if inherited := getattr(distribution, "approximation", None):

@@ -36,7 +36,7 @@ _GRID_PAST_TOL = 20
 _MAX_GRID_SPREAD = 1e60
 
 _LENGTH_GROWTH = 1.4
-# The bisection ends within one part in so many of the length.
+# The bisection ends when it could save no more than the length over this, or one phase.
 _LENGTH_PARTS = 30
 # Shares of the allowed error. The fit aims lower than the check, and the check lower than the
 # promise, as each has to leave room for the points between its own.
@@ -58,6 +58,8 @@ _EXTRA_PHASES_FOR_MEAN = 4
 
 # Guessed rates make the whole chain's mean the median, this quantile, or the one at 1 - tol.
 _HIGH_QUANTILE = 0.99
+# In the even guesses, ln(mean) rises along the chain by these shares of the law's span in ln z.
+_EVEN_RISES = (0, 0.25, 0.5, 0.9)
 
 
 class ChainSearch:
@@ -171,7 +173,7 @@ def _steps_for(order: int) -> int:
 def _profiles(order: int, span: float) -> list[Array]:
     """Ways in which ln(mean) may rise along the chain, for a law that spans so much of ln z."""
     place = np.linspace(0, 1, order)
-    evenly = [place * span * share for share in (0, 0.25, 0.5, 0.9)]
+    evenly = [place * span * share for share in _EVEN_RISES]
     at_the_start = -((1 - place) ** 4) * span / 2
     at_the_end = place**4 * span / 2
     return [*evenly, at_the_start, at_the_end]

@@ -39,6 +39,8 @@ _ROUNDING_SHIFTS = (0, 0.4)
 _NEW_SHAPES = (1.0, 2.0, 4.0, 16.0, 64.0)
 _NEW_PLACES = 80
 _NEW_WEIGHTS = 10
+# In the bin of zeros, its mean is this share of the edge: an exponential law is then 98 % inside.
+_PLACE_AMONG_ZEROS = 0.25
 # Its least weight is this, or that of a few samples if that is less.
 _LIGHT_WEIGHT = 1e-4
 _FEW_SAMPLES = 3
@@ -119,12 +121,11 @@ def _from_slices(data: Histogram, count: int) -> ErlangMixture:
     bin_ends = np.cumsum(shares)
     slice_edges = np.linspace(0, 1, count + 1)[:, None]
     # The share of all samples that is in each slice (a row) and each bin (a column).
-    overlap = np.minimum(bin_ends, slice_edges[1:]) - np.maximum(
-        bin_ends - shares, slice_edges[:-1]
-    )
-    overlap = np.maximum(overlap, 0)
+    overlap_starts = np.maximum(bin_ends - shares, slice_edges[:-1])
+    overlap_ends = np.minimum(bin_ends, slice_edges[1:])
+    overlap = np.maximum(overlap_ends - overlap_starts, 0)
 
-    centres = np.where(data.means > 0, data.means, data.edges[1:] / 2)
+    centres = np.where(data.means > 0, data.means, data.edges[1:] / 2)  # zeros: their bin's middle
     means = count * overlap @ centres
     within_bins = np.diff(data.edges) ** 2 / 12  # the variance of a uniform law
     variances = count * (overlap * ((centres - means[:, None]) ** 2 + within_bins)).sum(axis=1)
@@ -133,7 +134,7 @@ def _from_slices(data: Histogram, count: int) -> ErlangMixture:
 
 def _with_one_more(data: Histogram, mixture: ErlangMixture) -> ErlangMixture:
     """A start with one more component: that of a grid from which the likelihood gains most."""
-    places = np.where(data.means > 0, data.means, data.edges[1:] / 4)
+    places = np.where(data.means > 0, data.means, _PLACE_AMONG_ZEROS * data.edges[1:])
     places = places[:: 1 + len(places) // _NEW_PLACES]
     grid_shapes, grid_means = np.meshgrid(_NEW_SHAPES, places)
     # A shape between two whole ones is close to a mixture of those, so neighbours are tried too.

@@ -97,7 +97,10 @@ def _lower_part(law: BranchLaw, end: float, *, mass: float, slope: float) -> Erl
 def _upper_parts(
     law: BranchLaw, places: Array, weights: Array, *, mass: float, slope: float
 ) -> list[Erlang]:
-    """The narrowest laws near the `places` that add enough to the sf at every depth."""
+    """The narrowest laws near the `places` that add enough to the sf at every depth.
+
+    If none do, they are the last that were tried, which lie furthest out.
+    """
     depths = mass * _COMPARED_DEPTHS
     z = quantile(law, depths, upper=True)
     attempts = [(shape, 1.0) for shape in _falling_shapes(_UPPER_SLOPE_FACTOR * slope)]

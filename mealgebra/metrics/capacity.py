@@ -24,6 +24,8 @@ from mealgebra.metrics.sweep_arguments import Model, Sweep
 from mealgebra.metrics.sweeps import swept, template_of
 from mealgebra.numerics import batches
 
+# The weight of an effective capacity is exp of terms as large as θ·ln θ, which cancel. At this θ
+# their rounding is some 1e-11, which is near the tolerance of the integral.
 MAX_THETA = 10_000
 _THETAS_AT_ONCE = 2**14  # of a service rate, which needs no integral and so little memory
 

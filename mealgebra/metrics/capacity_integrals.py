@@ -14,12 +14,13 @@ from mealgebra.numerics.quadrature import integrate
 from mealgebra.numerics.tolerances import LOG_RANGE, LOST_IN_A_SUM, METRIC_RTOL
 
 _NEGLIGIBLE_WEIGHT = 45  # nats below the peak of an integrand: e^-45 is 3e-20
+_WEIGHT_DEVIATIONS = 10  # from its peak, a Gaussian weight has fallen by 50 nats
 
 # The first panels, in ln s. Below a knee the integrand falls as s, and the panels grow wider.
 _BODY_PANEL = 2.5
 _BODY_BELOW_KNEE = 4
 _EDGES_BELOW_KNEE = np.array([60, 40, 22, 11])
-_HEAVIEST_TAIL = 0.08  # a decay at which the panels reach to the least double
+_HEAVIEST_TAIL = 0.08  # the power that an unknown tail is given; panels then reach to e^-700
 
 _TINY_THETA = 1e-200  # below it, 1 - L(θ) may underflow, and is θ·E[X]
 
@@ -120,4 +121,4 @@ def _log_edges(law: Law, gains: Array, theta: float) -> Array:
 
 def _end_of_weight(theta: float) -> float:
     """Where u^θ·exp(-u) has become negligible. Its peak is at θ, and √θ wide."""
-    return float(_NEGLIGIBLE_WEIGHT + theta + 10 * np.sqrt(theta))
+    return float(_NEGLIGIBLE_WEIGHT + theta + _WEIGHT_DEVIATIONS * np.sqrt(theta))

@@ -104,7 +104,11 @@ class ChaseRateSearch:
             x = np.append(x, new)
             order = np.argsort(x)
             x = x[order]
-            eta = Efficiency(*np.hstack([eta, self._efficiency(new)])[:, order])
+            added = self._efficiency(new)
+            eta = Efficiency(
+                value=np.append(eta.value, added.value)[order],
+                slope=np.append(eta.slope, added.slope)[order],
+            )
             new = self._points_to_add(gains, x, eta)
 
     def _points_to_add(self, gains: Array, x: Array, eta: Efficiency) -> Array:

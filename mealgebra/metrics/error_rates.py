@@ -26,7 +26,7 @@ from mealgebra.metrics.sweeps import swept, template_of
 from mealgebra.numerics import batches
 from mealgebra.numerics.tolerances import NEGLIGIBLE_DOUBT
 
-_MAX_ERROR_RATE_DOUBT = 1e-6  # an error rate warns if its law's floor is a larger share of it
+_MAX_ERROR_RATE_DOUBT = 1e-6  # an error rate warns if its doubt is a larger share of it
 _MOST_TERMS_BY_TEMPLATE = 8  # with more, a table at each gain is quicker
 
 Channels: TypeAlias = Iterable[Distribution] | Callable[[float], Iterable[Distribution]]

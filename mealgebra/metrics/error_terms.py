@@ -30,7 +30,7 @@ _RIGHT_ANGLE_ROUNDING = 1e-9  # an angle that is so near π/2 needs no panel bel
 # their end it is exp(-600), a little above underflow.
 _DIFFERENTIAL_EDGES = np.array([-60, -20, -5, 0, 3, 6.4])
 _DIFFERENTIAL_TABLE_ERROR = 1e-11  # of its logarithm
-_ANGLE_PANELS = 3
+_ANGLE_PANELS = 3  # the first ones of its integral, which are then halved as needed
 
 _ONE_RIVAL_SNR = 260  # above it, two wrong tones never win together, to 16 digits
 _ORTHOGONAL_TERMS = 260  # at that SNR the terms of the series peak at half of this, and are spent
@@ -95,8 +95,8 @@ class Craig:
         if start < -_RIGHT_ANGLE_ROUNDING:
             near_edges = np.append(start, near_edges)
         total = integrate(integrand, near_edges, rtol=METRIC_RTOL)
-        # The first call ended at the last edge. The transform falls with v, so the value there
-        # bounds the rest, which diversity often makes nil.
+        # Lobatto's rule has nodes at the ends, so the first call ended at the last edge. The
+        # transform falls with v, so the value there bounds the rest. Diversity often makes it nil.
         most_left = 2 * at_last_node[0]
         if (most_left > _NEGLIGIBLE_CRAIG_REST * total).any():
             far_edges = offset + _CRAIG_FAR_EDGES

@@ -30,9 +30,10 @@ _FEWEST_FIRST_CELLS = 64
 # Steps have blurred into each other once the variance of their sum is so many squared steps.
 _BLURRED_VARIANCE = 100
 
-# Logarithms of results near TINY, at which they are clipped. Below the first, a result is not asked
-# to converge; below the second, it is not extrapolated; and below the third, it is zero.
-_LOG_UNCHECKED, _LOG_UNEXTRAPOLATED, _LOG_CLIPPED = -600, -650, -690
+# Results are clipped at TINY, which is e^-690.8, and lose digits near it. Below these logarithms:
+_LOG_UNCHECKED = -600  # a result is not asked to converge
+_LOG_UNEXTRAPOLATED = -650  # it is not extrapolated
+_LOG_CLIPPED = -690  # it is zero
 
 
 class PacketFate(NamedTuple):
@@ -70,7 +71,7 @@ def _count_on_line(X: Information, rate: float) -> float | None:
     """
     offset = X.mean_square / (2 * X.mean**2)
     weighted_mean = X.mean_square / X.mean
-    # That of the sum of rate/weighted_mean such steps:
+    # One such step has the variance E[X³]/E[X] - weighted_mean², and rate/weighted_mean are added.
     variance = rate * (X.mean_cube / X.mean_square - weighted_mean)
     is_blurred = rate > X.largest and variance > _BLURRED_VARIANCE * weighted_mean**2
     if is_blurred or offset * X.mean < INCREMENTAL_RTOL * rate:
@@ -79,6 +80,7 @@ def _count_on_line(X: Information, rate: float) -> float | None:
 
 
 def _extrapolated(X: Information, rate: float, limit: float) -> PacketFate:
+    """Step 3. Each array holds the logarithms of a `PacketFate`, or NaN before there is one."""
     cells = max(_FEWEST_FIRST_CELLS, math.ceil(rate / X.detail))
     coarse = previous = np.full(len(PacketFate._fields), np.nan)
     while cells <= MAX_LATTICE_CELLS:

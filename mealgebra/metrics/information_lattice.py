@@ -18,14 +18,14 @@ from mealgebra.laws.rows import CDF, SF
 from mealgebra.metrics.inputs import needed_snr, over_gain
 from mealgebra.numerics.quadrature_rules import gauss_rule
 
-MAX_LATTICE_CELLS = 2**20
+MAX_LATTICE_CELLS = 2**20  # it bounds the time and the memory
 # Up to so many cells, a convolution is a direct sum, which keeps each mass to its own precision.
 MOST_DIRECT_CELLS = 1024
 
 _VARIANCE_ROUNDING = 1e-12  # of E[X²]: a smaller variance is lost in the subtraction
 _NODES_PER_CELL = 3
 _FIRST_CELL_HALVINGS = 50  # they reach down to the rounding of the step
-_MOST_PERSISTENT_DOUBLINGS = 64
+_MOST_PERSISTENT_DOUBLINGS = 64  # it ends the loop if nearly all mass stays at zero
 _SPENT_MASS = 1e-12  # a sum of copies with less on the lattice has left it
 _FFT_NOISE = 1e-14  # of the peak of a convolution
 _STEEPEST_TILT = 8  # nats for each cell

@@ -18,8 +18,10 @@ from mealgebra.numerics.batches import over_points
 from mealgebra.numerics.quadrature import integrate
 from mealgebra.triples.triple import chain
 
-MAX_CAPACITY_ANTENNAS = 256  # at each end
-MAX_ASYMPTOTE_PAIRS = 256
+# At each end. Eigenvalues x reach four times this, and Laguerre's recurrence starts from exp(-x/2),
+# which would underflow past about 350 antennas.
+MAX_CAPACITY_ANTENNAS = 256
+MAX_ASYMPTOTE_PAIRS = 256  # each pair of antennas is one phase of a chain
 
 _LARGEST_WEAK_MODE = 25  # the weaker of two eigenvalues exceeds this with probability e^-50
 _WEAK_MODE_PANELS = 4
@@ -187,7 +189,8 @@ def _mean_capacity(small: int, large: int, snrs: Array) -> Array:
 
     # The density has a wave for each mode, and these are about evenly spaced in √x.
     last_root = small**0.5 + large**0.5 + _PAST_LAST_MODE
-    roots = np.linspace(0, last_root, small + _PAST_LAST_MODE + 1)[1:]
+    panels = small + _PAST_LAST_MODE  # one for each wave, and one for each unit of √x past them
+    roots = np.linspace(0, last_root, panels + 1)[1:]
     edges = 2 * np.log(roots)
     return integrate(integrand, np.append(edges[0] - _EDGES_BELOW_MODES, edges))
 

@@ -198,16 +198,17 @@ def stationary_rates(
     level = arguments.checked("threshold", threshold, lambda x: (x > 0) & (x < np.inf), wanted)
     tally = chase_tally(sinr(Z, interference), arguments.real("max_transmissions", limit))
     with np.errstate(all="ignore"):
-        eta, slope = np.reshape(efficiency(tally, level.ravel()), (2, *level.shape))
+        found = efficiency(tally, level.ravel())
+        eta, slope = found.value.reshape(level.shape), found.slope.reshape(level.shape)
         rate = _stationary_rate(np.where(eta > -slope, eta / abs(slope), np.nan))
         log_gain = rate + np.log(-np.expm1(-rate) / level)  # exp(rate) itself may overflow
         decibels = log_gain * 10 / math.log(10)
     return RatePoint(result(rate / nats), result(rate * eta / nats), result(decibels))
 
 
-def _stationary_rate(g: Array) -> Array:
-    """The positive root R of R = g·(1 - exp(-R)), where g is -η/(Θη') and not a gain."""
-    rate = g + scipy.special.lambertw(-g * np.exp(-g)).real
+def _stationary_rate(ratio: Array) -> Array:
+    """The positive root R of R = ratio·(1 - exp(-R)), where the ratio is -η/(Θη')."""
+    rate = ratio + scipy.special.lambertw(-ratio * np.exp(-ratio)).real
     for _ in range(_LAMBERT_POLISHES):
-        rate = rate - (rate + g * np.expm1(-rate)) / (1 - g * np.exp(-rate))
+        rate = rate - (rate + ratio * np.expm1(-rate)) / (1 - ratio * np.exp(-rate))
     return np.asarray(rate)

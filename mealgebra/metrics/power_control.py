@@ -19,7 +19,7 @@ TAIL_INTEGRAL_RTOL = 1e-10
 TAIL_INTEGRAL_FLOOR = -600
 
 _CUTOFF_TOLERANCE = 1e-13  # of the logarithm of water-filling's cut-off
-_LOG_OF_NO_POWER = -800  # stands for ln 0, so that the root finder sees finite values
+_LOG_OF_NO_POWER = -800  # stands for ln 0, from which the root finder could not interpolate
 
 # The search for the best cut-off of truncated inversion. Each zoom narrows the range fourfold.
 _CUTOFFS_PER_LANDMARK = 16

@@ -23,13 +23,14 @@ from mealgebra.numerics.tolerances import HUGE
 # Shares of a metric's value.
 _METRIC_NOISE = 1e-4  # the least accurate metric may wobble by this much
 _LARGEST_MISS = 1e-6  # a metric that is further from the target at the root has jumped over it
-_NO_CHANGE = 1e-10  # a metric that moves by less in a decibel leaves the root to its rounding
+_NO_CHANGE = 1e-10  # a metric that moves by less beside its root leaves that to its rounding
 
 # Decibels.
 _ROOT_TOLERANCE_DB = 1e-10
 _PAST_JUMP_DB = 5 * _ROOT_TOLERANCE_DB  # more than the last bracket is wide
 _FAILURE_TOLERANCE_DB = 1.0  # how nearly the place where a model fails is located
-_PEAK_TOLERANCE_DB = 0.1
+_PEAK_TOLERANCE_DB = 0.1  # how nearly a peak among the trials is located
+_BESIDE_ROOT_DB = 1.0  # a metric that is still on target so far from its root has levelled off
 # A metric that has never moved is tried at this spacing, out to this distance.
 _FLAT_SPACING_DB, _FLAT_RANGE_DB = 10.0, 320.0
 
@@ -75,9 +76,8 @@ class TargetSearch:
         self._places = np.zeros(1)
         self._table = start.reshape(1, targets.size)
         self._steps_left = {SearchSide.DOWN: list(unknown.down), SearchSide.UP: list(unknown.up)}
-        self._failures: dict[
-            SearchSide, Exception
-        ] = {}  # of the sides that the model's limits ended
+        # The last error on each side on which the model has failed.
+        self._failures: dict[SearchSide, Exception] = {}
 
     def roots(self) -> Array:
         """A flat array of the places where the metric meets the targets, or jumps over them."""
@@ -175,7 +175,11 @@ class TargetSearch:
             self._steps_left[side] = _halfway_steps(float(last_good), place)
 
     def _places_between(self, target: int) -> list[float]:
-        """Where a metric that is not monotone may yet meet this target, between the trials."""
+        """Where a metric that is not monotone may yet meet this target, between the trials.
+
+        If it has never moved, that is in every wide gap. Otherwise it is on both sides of the trial
+        that came nearest, if that is a peak and not an end.
+        """
         values = self._table[:, target]
         middles = (self._places[1:] + self._places[:-1]) / 2
         widths = np.diff(self._places)
@@ -205,7 +209,8 @@ class TargetSearch:
     def _check_not_level(self, roots: Array) -> None:
         """Refuse a root that is only the noise of a metric which has levelled off at the target."""
         if self._on_target(self._table).any():
-            before, after = self._values(roots - 1), self._values(roots + 1)
+            before = self._values(roots - _BESIDE_ROOT_DB)
+            after = self._values(roots + _BESIDE_ROOT_DB)
             is_level = self._on_target(before) | self._on_target(after)
             if is_level.any():
                 raise self._levels_off(int(is_level.argmax()))

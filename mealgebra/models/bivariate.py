@@ -18,7 +18,7 @@ from mealgebra.triples.joint_pair import Bivariate
 from mealgebra.triples.triple_checks import valid_triple
 from mealgebra.triples.user_triples import real_entries, square_matrix, vector
 
-_MAX_COUPLING_ENTRIES = 1024
+_MAX_COUPLING_ENTRIES = 1024  # each value of an SINR factorises a matrix of about that order
 
 
 class BivariateME:

@@ -19,9 +19,10 @@ from mealgebra.numerics.finite_differences import slope_of
 
 _AMPLITUDE_FAMILIES = {"rayleigh", "rice", "nakagami"}
 _GAUSSIAN_FAMILIES = {"norm", "normal", "standardnormal"}
-# A channel has a mass if, at one of these levels, cdf(ppf(level)) is off by more than this.
+# A channel has a mass if cdf(ppf(level)) misses one of these levels, which avoid round numbers.
 _LEVELS_TRIED_FOR_MASS = np.linspace(0.013, 0.987, 23)
-_LEAST_CDF_JUMP = 1e-6
+# A miss is more than this, plus this share of the level. Less may be the error of the two methods.
+_LEAST_CDF_JUMP, _LEAST_RELATIVE_CDF_JUMP = 1e-6, 1e-5
 
 
 class SourceBins(NamedTuple):
@@ -80,7 +81,8 @@ class Source:
         law = self._distribution
         if isinstance(law, Distribution):
             reached = law.cdf(law.ppf(_LEVELS_TRIED_FOR_MASS))
-            return not np.allclose(reached, _LEVELS_TRIED_FOR_MASS, atol=_LEAST_CDF_JUMP)
+            allowed = _LEAST_CDF_JUMP + _LEAST_RELATIVE_CDF_JUMP * _LEVELS_TRIED_FOR_MASS
+            return not (abs(reached - _LEVELS_TRIED_FOR_MASS) <= allowed).all()
         return scipy_families.is_discrete(law)
 
     def _advice_if_negative(self, lowest: float) -> str:

@@ -30,9 +30,10 @@ _DENSITY_SAMPLES = 400  # between two landmarks, to lay the grid
 # Step 2.
 _MOST_LLOYD_STEPS = 2000
 _SETTLED_THRESHOLD = 1e-11  # of the distance between its two levels
-# A centroid's rounding is about this share of the mean, over its cell's mass. Lighter cells than
-# the second lie far out, where the tails that make a centroid are as small as its mass.
+# A centroid's rounding is about this share of the mean, over its cell's mass.
 _MOMENT_ROUNDING = FEW_ROUNDINGS
+# A lighter cell lies far out, where the tails that make its centroid are as small as its mass. So
+# its rounding grows no further.
 _LIGHTEST_ROUNDED_CELL = 1e-6
 # Shares of Newton's step that are tried in turn. Backwards is uphill where it points to a saddle.
 _NEWTON_SHARES = (1, 0.3, 0.1, -0.1)
@@ -118,10 +119,10 @@ class LloydMax:
         raise AccuracyError("Try fewer levels, or panter_dite: the quantiser did not settle")
 
     def _negligible_steps(self, cells: QuantiserCells) -> Array:
+        """For each threshold: its tolerance, plus the rounding of the centroids beside it."""
         lighter = np.minimum(cells.masses[:-1], cells.masses[1:])
-        rounding = (
-            _MOMENT_ROUNDING * self._triple.mean / np.maximum(lighter, _LIGHTEST_ROUNDED_CELL)
-        )
+        mass = np.maximum(lighter, _LIGHTEST_ROUNDED_CELL)
+        rounding = _MOMENT_ROUNDING * self._triple.mean / mass
         return np.asarray(_SETTLED_THRESHOLD * np.diff(cells.centroids) + rounding)
 
     def _improved(self, thresholds: Array, cells: QuantiserCells, lloyd_step: Array) -> Array:

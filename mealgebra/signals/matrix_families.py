@@ -23,16 +23,15 @@ from mealgebra.numerics.caching import cached
 from mealgebra.numerics.quadrature import integrate
 from mealgebra.triples.triple import Triple, normalised
 
-_LARGEST_AMPLITUDE = (
-    1e200  # the density is zero long before, and must not be multiplied by infinity
-)
+# The density is zero long before this amplitude, and must not be multiplied by infinity.
+_LARGEST_AMPLITUDE = 1e200
 
-_GAPS_AT_ONCE = 512
+_GAPS_AT_ONCE = 512  # they share their panels, so this bounds the memory
 _GAP_FLOOR = 1e-3  # of the tail beside a gap: where the density is lower, its error is absolute
 
 # The integral for (-Q)^(-1/2) runs so far in ln s beyond the rates, where it has fallen by e^-40.
 _BEYOND_RATES = 80
-_ROOT_INTEGRAL_EDGES = 40
+_ROOT_INTEGRAL_EDGES = 40  # of its first panels, which are then halved as needed
 
 
 class _MatrixFamily:

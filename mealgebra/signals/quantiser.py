@@ -14,7 +14,7 @@ from mealgebra.arguments import Array, Floats, Scalar, Values, result
 from mealgebra.errors import LimitError
 from mealgebra.signals.lloyd import LloydMax
 
-MAX_QUANTISER_LEVELS = 1024
+MAX_QUANTISER_LEVELS = 1024  # the work of the search on a grid grows as their square
 
 
 @attrs.frozen(eq=False)
