@@ -8,6 +8,8 @@ import scipy.stats
 from support import anywhere, close, same_curves
 
 import mealgebra as me
+from mealgebra.fitting import fit as fitting
+from mealgebra.fitting.quantisation import edges_around
 
 
 def two_states(rng, n):
@@ -96,6 +98,47 @@ def test_fit_says_when_the_samples_are_too_tight(spread):
     close(Z.mean(), 7, 1e-3)
     with anywhere():
         assert Z.std() < 0.015 * 7
+
+
+def evenly_from(law, count):
+    return law.ppf((np.arange(count) + 0.5) / count)
+
+
+def test_the_default_order_is_raised_only_for_a_cure_and_else_advised():
+    # The spike is as narrow as an Erlang law of order 10,000, which is twice the highest limit.
+    body, spike = scipy.stats.expon(), scipy.stats.norm(3, 0.03)
+    samples = np.append(evenly_from(body, 2000), evenly_from(spike, 1500))
+    with pytest.warns(me.AccuracyWarning, match="raise max_order to 5000, which brings that down"):
+        assert me.fit(samples).lower().order <= 500
+
+
+def test_a_miss_at_the_highest_order_is_not_fitted_twice(monkeypatch):
+    limits, search = [], fitting.best_mixture
+
+    def recorded(data, max_order):
+        limits.append(max_order)
+        return search(data, max_order)
+
+    monkeypatch.setattr(fitting, "best_mixture", recorded)
+    with pytest.warns(me.AccuracyWarning, match="wider than the samples"):
+        me.fit(evenly_from(scipy.stats.norm(7, 0.003), 2000))
+    assert limits == [5000]
+
+
+@pytest.mark.parametrize("mean", [{"snr": 100}, {"snr_db": 20}])
+def test_a_fit_is_scaled_to_the_mean_that_is_asked(mean):
+    Z = me.fit(evenly_from(scipy.stats.gamma(3), 1000), **mean)
+    close(Z.mean(), 100)
+    close(Z.cdf(50), scipy.stats.gamma(3, scale=100 / 3).cdf(50), 0.01)
+
+
+def test_tied_levels_have_a_gap_only_if_they_lie_on_even_steps():
+    steps = np.r_[1:30, 35:60].astype(float)
+    edges = edges_around(steps, many_ties=True)
+    (gap,) = edges.gaps
+    close(edges.z[[gap, gap + 1]], [29.5, 34.5])
+    resampled = np.sort(np.random.default_rng(5).uniform(1, 2, 100))
+    assert not len(edges_around(resampled, many_ties=True).gaps)
 
 
 @pytest.mark.parametrize(
