@@ -105,3 +105,11 @@ def test_pep(model):
     expected = [(0.5 * exact + 2 * other).bpsk(g) for g in GAINS]
     close(me.pep([Z, N(2, 3), R(1)], [0.5, 2, 0], gain_db=GAINS_DB), expected, 1e-9)
     close(me.pep([Z, Z], [[0.5, 2], [1, 0], [0, 0]]), [exact.bpsk(2.5), exact.bpsk(1), 0.5], 1e-9)
+
+
+@pytest.mark.parametrize(
+    "modulation", ["1psk", "6psk", "512psk", "3pam", "512ncfsk", "2qam", "36qam", "16apsk"]
+)
+def test_a_modulation_of_another_size_or_family_is_refused(modulation):
+    with pytest.raises(me.MEError, match="modulation must be"):
+        me.ber(R(1), modulation)

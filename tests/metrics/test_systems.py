@@ -121,9 +121,11 @@ def test_correlated_mrc_in_the_tails():
         z,
     )
     for matrix, fault in [
-        ([[1, 2], [2, 1]], "semidefinite"),
-        ([[1, 1], [0, 1]], "symmetric"),
+        ([[1, 2], [2, 1]], "semidefinite.*; check the correlations"),
+        ([[1, 1], [0, 1]], "symmetric .*; check its entries"),
         ([[0]], "zero"),
+        ([[1, 0.5]], "square"),
+        ([[1e-20, 1e-20], [1e-20, 0]], "semidefinite"),  # correlated, but without power
     ]:
         with pytest.raises(me.MEError, match=fault):
             me.correlated_mrc(matrix)

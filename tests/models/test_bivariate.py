@@ -96,3 +96,19 @@ def test_marginals_are_never_silently_independent(joint):
         with pytest.raises(me.SharedBranchError):
             ask()
     close((one + other.copy()).var(), one.var() + other.var())
+
+
+def test_only_the_two_marginals_of_one_pair_take_its_joint_law(joint):
+    one, _ = joint.marginals()
+    _, of_another_pair = pickle.loads(pickle.dumps(joint)).marginals()
+    clear = WEIGHTS * np.exp(-3 * FIRST)  # P(one > 3), in each state
+    for interferer, transform in [
+        (R(1) + R(2), 1 / (1 + 3 * FIRST) / (1 + 6 * FIRST)),
+        (R(2), 1 / (1 + 6 * FIRST)),
+        (of_another_pair, (SECOND / (SECOND + 3 * FIRST[:, None])) @ WEIGHTS),
+    ]:
+        close(me.outage(one, 3, interference=interferer), 1 - clear @ transform, 1e-9)
+    # Z / (1 + Z) is at most 1/2 where Z is at most 1.
+    close(me.outage(one, 0.5, interference=one), -np.expm1(-FIRST) @ WEIGHTS, 1e-9)
+    two_branches = WEIGHTS @ (FIRST / (FIRST + 3) + 3 * FIRST / (FIRST + 3) * (1 + 1 / (FIRST + 3)))
+    close(me.outage(R(1) ** 2, 3, interference=one), 1 - np.exp(-3) * two_branches, 1e-9)
