@@ -2,7 +2,7 @@
 
 A sample writes the kind twice, over three operands: as channels, and on arrays of their draws. It
 must use the first, and be an SNR whose outage does not rise with the gain. So a kind that is
-signed, falls or is an event goes inside more, as in A·(1 + exp(-B)) or where(event, A, B).
+signed, falls or is an event goes inside more, as in A·(1 + exp(-A)) or where(event, A, B).
 """
 
 import itertools
