@@ -47,7 +47,7 @@ def minimal(triple: Triple) -> Triple:
     acyclic = len(diagonal_blocks(triple.Q)) == triple.order
     candidates = _cancellations(triple) if acyclic else _projections(triple)
     for p, Q, r in candidates:
-        if len(p) < triple.order and p.any() and eigenvalues(Q).real.max() < 0:
+        if p.any() and eigenvalues(Q).real.max() < 0:
             candidate = normalised(p, Q, r)
             if disagreement(triple, candidate) <= _REDUCTION_RTOL:
                 return candidate

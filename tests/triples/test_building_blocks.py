@@ -10,7 +10,7 @@ from support import close, law_b
 from mealgebra.laws.rows import CDF
 from mealgebra.triples import gated
 from mealgebra.triples.event_cones import ConeMeasure
-from mealgebra.triples.poles import stable_poles
+from mealgebra.triples.poles import _reproduces, stable_poles
 from mealgebra.triples.polynomials import rounded_polynomials
 from mealgebra.triples.resolvent import Resolvent
 from mealgebra.triples.triple import chain, normalised
@@ -42,7 +42,7 @@ def test_gated_terms_combine_as_their_laws_do(a, b):
     close(cdf(gated.mixture([a, b], [0.3, 0.7])), 0.3 * cdf(a) + 0.7 * cdf(b))
 
 
-@pytest.mark.parametrize("rate", [1e-9, 2, 390, 500])
+@pytest.mark.parametrize("rate", [1e-9, 2, 390, 500, 2000])
 def test_the_two_cones_beside_a_level(rate):
     measure = ConeMeasure([chain(np.array([rate], float))])
     close(measure.total([([(0, 1), (1, 1)], 1)]), -math.expm1(-rate), 1e-12)
@@ -76,3 +76,21 @@ def test_the_denominator_of_a_dense_triple(order):
     Q = np.full((order, order), 0.5 / order) - np.eye(order)
     _, denominator = rounded_polynomials(np.full(order, 1 / order), Q, np.full(order, 0.5))
     close(denominator, np.poly([-0.5] + [-1] * (order - 1)), 1e-12)
+
+
+def test_a_gated_sum_has_signs_if_either_term_has():
+    waving = gated.Gated(normalised(*law_b().lower()), present=0.5, absent=0.5)
+    for total in (gated.total(waving, SLOW), gated.total(SLOW, waving)):
+        assert total.triple.signed
+        close(transform(total), transform(waving) * transform(SLOW))
+
+
+def test_poles_of_another_degree_do_not_give_a_polynomial_back():
+    """One complex pole stands for two."""
+    assert _reproduces([-1 + 0j, -1 + 0j], np.array([1.0, 2, 1]), rtol=1e-15)
+    assert not _reproduces([-1 + 1e-20j, -1 + 1e-20j], np.array([1.0, 2, 1]), rtol=1e-15)
+
+
+def test_a_numerator_of_zero_keeps_one_term():
+    numerator, _ = rounded_polynomials(np.array([1.0, 0]), -np.eye(2), np.array([0.0, 1]))
+    assert numerator.tolist() == [0]
