@@ -31,5 +31,5 @@ def merged(
 
 
 def _differ(twins: Sequence[Node]) -> bool:
-    distinct = set(twins)
+    distinct = set(twins)  # one node that all expressions share is spared the costly comparison
     return len(distinct) > 1 and len({twin.parameters for twin in distinct}) > 1
