@@ -132,10 +132,10 @@ def _steepness(core: Core, atom: Node) -> float:
     """A bound on the size of the slope of ln(core) against ln(atom); infinite at a kink."""
     slopes = dict.fromkeys(core.atoms, Bounds(0, 0)) | {atom: Bounds(1, 1)}
     for node in core.inner:
-        own = node.log_slopes([slopes[operand] for operand in node.operands])
-        if own is None or not (math.isfinite(own.low) and math.isfinite(own.high)):
+        slope = node.log_slopes([slopes[operand] for operand in node.operands])
+        if slope is None or not all(map(math.isfinite, slope)):
             return math.inf
-        slopes[node] = own
+        slopes[node] = slope
     return float(max(-slopes[core.root].low, slopes[core.root].high))
 
 

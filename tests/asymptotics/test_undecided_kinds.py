@@ -1,6 +1,7 @@
 """A kind with the row `Undecided()` has its order measured or refused, and never guessed."""
 
 import math
+from fractions import Fraction
 
 import attrs
 import numpy as np
@@ -9,13 +10,16 @@ from support import N, R
 from unlisted_kinds import Floor, Odd, Unlisted, applied
 
 import mealgebra as me
-from mealgebra.asymptotics.bracket import Bracket, order_of
+from mealgebra.asymptotics.bracket import Bracket, least_possible_cost, new_budget, order_of
 from mealgebra.asymptotics.kind_asymptotics import ASYMPTOTICS, Undecided
 from mealgebra.asymptotics.leading_terms import leading_model
 from mealgebra.asymptotics.rare_zeros import has_rare_zero
 from mealgebra.asymptotics.skeleton import skeleton, times_gain, with_atoms
+from mealgebra.asymptotics.translation import Translation
+from mealgebra.graph.kinds.addition import Sum
 from mealgebra.graph.kinds.constant import Constant
 from mealgebra.graph.kinds.logic import Comparison
+from mealgebra.graph.kinds.selection import Maximum
 from mealgebra.graph.nodes import Bounds, Sign, rising_bounds, weakest_sign
 from mealgebra.graph.walks import leaves
 from mealgebra.piecewise.kind_formulas import COMPUTED_ONLY, KIND_FORMULAS
@@ -126,6 +130,21 @@ def test_a_new_event_is_undecided(listed):
 def test_the_rest_of_a_model_may_still_decide(listed):
     event = outage_of(X & (applied(Log1p, Y) + 1))
     assert order_of(event) == Bracket(2, 2)
+    assert leading_model(event, order=2) is None
+
+
+def test_a_choice_is_bounded_by_its_other_operands(listed):
+    """A maximum is small only if X is, whatever the sign of the logarithm."""
+    chosen = times_gain(X._node), applied(Log, Y)._node
+    event = skeleton_of(Comparison((Maximum(chosen, (1, 1)), Constant(value=1)), "<"))
+    needed = Translation(new_budget(), sure=False).event(event)
+    assert least_possible_cost(needed) == 2
+
+
+def test_a_term_that_matters_leaves_no_leading_model():
+    """g·X + 1/2 < 1 needs the half, and so is no power of the gain times a fixed channel."""
+    total = Sum((times_gain(X._node), Constant(value=1)), (1, Fraction(1, 2)))
+    event = skeleton_of(Comparison((total, Constant(value=1)), "<"))
     assert leading_model(event, order=2) is None
 
 

@@ -1,14 +1,16 @@
 """What a template takes, and the near misses that it must leave to the exact route."""
 
+import attrs
 import numpy as np
 import pytest
 import scipy.special
 import scipy.stats
 from support import N, R, close, law_b
-from unlisted_kinds import Floor, Thinned, applied
+from unlisted_kinds import Floor, Thinned, Unlisted, applied
 
 import mealgebra as me
 from mealgebra.graph.kinds.leaf import Doubt, Leaf
+from mealgebra.graph.nodes import Bounds, Sign
 from mealgebra.integration.sweep_templates import SweepTemplate
 from mealgebra.integration.varying_numbers import Unlike
 from mealgebra.laws.accuracy import Accuracy, Floors
@@ -180,6 +182,31 @@ def test_a_first_grid_that_sees_nothing_is_deepened():
 def test_a_kind_that_gives_no_slopes_is_not_taken_for_smooth():
     with pytest.raises(Unlike):
         family(lambda g: applied(Floor, g * X) + 1).mean(decay)
+
+
+@pytest.mark.parametrize(
+    ("sign", "slopes"),
+    [(Sign.NOT_NEGATIVE, Bounds(1, 1)), (Sign.POSITIVE, Bounds(0, np.inf))],
+    ids=["it may vanish", "its slope has no bound"],
+)
+def test_a_kind_that_gives_slopes_may_still_not_be_smooth(sign, slopes):
+    def mean_if(sign, slopes):
+        @attrs.frozen(eq=False, repr=False)
+        class Unchanged(Unlisted):
+            def evaluate(self, values):
+                return values[0]
+
+            def own_sign(self):
+                return sign
+
+            def log_slopes(self, parts):
+                return slopes
+
+        return family(lambda g: applied(Unchanged, g * X)).mean(decay)
+
+    close(mean_if(Sign.POSITIVE, Bounds(1, 1)), 1 / (1 + 10 * G), 1e-9)
+    with pytest.raises(Unlike):
+        mean_if(sign, slopes)
 
 
 def test_a_kind_that_draws_is_not_integrated_as_a_function():
