@@ -95,8 +95,7 @@ class Laws:
             facts.states,
             law,
             curves_by_triple=route is Route.TRIPLE,
-            transform_by_triple=not kind.transform_factors
-            and (route is Route.TRIPLE or facts.quick),
+            transform_by_triple=facts.quick and not kind.transform_factors,
         )
 
     def _by_cones(self, node: Node) -> Law:

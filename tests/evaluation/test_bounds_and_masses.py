@@ -113,6 +113,16 @@ def test_what_only_looks_negative_is_answered():
     close(me.probability(a - b < -1), np.exp(-1) / 2)
 
 
+def test_a_tail_counts_a_mass_at_its_level_only_if_asked():
+    law, branch = scipy.stats.gamma(1.5), N(1.5, 1.5)  # it is not ME, so no cones decide
+    close([me.probability((branch & 3) >= 3), me.probability((branch & 3) > 3)], [law.sf(3), 0])
+    close(me.probability((branch & 3) >= 2), law.sf(2))
+
+
+def test_a_factor_may_be_zero():
+    close((R(3) * me.where(R() > 1, R(), 0)).mean(), 3 / np.e)
+
+
 def test_a_division_by_zero_is_refused():
     with pytest.raises(me.NotPositiveError, match="zero"):
         (R() / me.where(R() > 1, R(), 0)).cdf(1)
