@@ -365,6 +365,13 @@ def test_a_tail_that_oscillates_is_followed_to_a_floor_and_warns_there(turns, de
             law.sf(200)
 
 
+def test_a_few_ripples_deep_in_a_tail_do_not_end_it():
+    def density(z):
+        return exp(-z) * (1 + 0.1 * np.cos(z) * exp(-(((z - 200) / 20) ** 2)))
+
+    close(me.from_pdf(density).sf(500), exp(-500), 1e-9)
+
+
 def test_far_past_that_floor_a_tail_has_underflowed():
     Z = me.from_pdf(lambda z: 2 * (1 - np.cos(z)) * exp(-z))
     assert Z.sf(3e4) == 0
