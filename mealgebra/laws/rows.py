@@ -6,6 +6,8 @@
 `Tails` hold no density. Their doubt is how far the cdf and the sf may be off. It stands where the
 density would, because it combines as a density does: both are small changes of the cdf. So one
 formula for a mixture, a maximum or a rank serves both layouts.
+
+A NaN is a value that is not known. `Law.check_depth` refuses it before a user sees it.
 """
 
 from typing import TypeAlias

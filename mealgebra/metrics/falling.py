@@ -99,7 +99,7 @@ class FallingOutage(abc.ABC):
         """At high gains the outage may be that of g^power times a fixed channel."""
         if self._skeleton is None or not self._bounds.is_tight or self._bounds.low == 0:
             return Onset.unknown()
-        with contextlib.suppress(TooLarge, NotPositiveError):
+        with contextlib.suppress(TooLarge, RecursionError, NotPositiveError):
             leading = leading_model(self._skeleton, self._bounds.low)
             if leading is not None:
                 power, fixed = leading

@@ -12,11 +12,7 @@ from mealgebra.laws.rows import SF
 from mealgebra.numerics.log_arithmetic import log_add
 from mealgebra.numerics.log_quadrature import integrate_logs
 from mealgebra.numerics.roots import crossing
-
-# For integrals of a table's tails, in logarithms: a hundredth of the 1e-8 that is promised, and the
-# logarithm of a size below which only the absolute error counts, as tables end a little lower.
-TAIL_INTEGRAL_RTOL = 1e-10
-TAIL_INTEGRAL_FLOOR = -600
+from mealgebra.numerics.tolerances import TAIL_INTEGRAL_FLOOR, TAIL_INTEGRAL_RTOL
 
 _CUTOFF_TOLERANCE = 1e-13  # of the logarithm of water-filling's cut-off
 _LOG_OF_NO_POWER = -800  # stands for ln 0, from which the root finder could not interpolate

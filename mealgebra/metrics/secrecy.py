@@ -21,13 +21,13 @@ from mealgebra.graph.walks import postorder
 from mealgebra.laws.law import Law
 from mealgebra.laws.rows import CDF, SF
 from mealgebra.metrics.inputs import gain_of, needed_snr, over_gain
-from mealgebra.metrics.power_control import TAIL_INTEGRAL_FLOOR, TAIL_INTEGRAL_RTOL
 from mealgebra.metrics.sweep_arguments import Model
 from mealgebra.metrics.sweeps import swept
 from mealgebra.numerics.batches import over_points
 from mealgebra.numerics.log_arithmetic import log_add
 from mealgebra.numerics.log_quadrature import integrate_logs
 from mealgebra.numerics.owned_panels import panels_between
+from mealgebra.numerics.tolerances import TAIL_INTEGRAL_FLOOR, TAIL_INTEGRAL_RTOL
 
 _LEAST_DIVISOR = arguments.SMALLEST_SCALE  # is added to an eavesdropper's SNR that may be zero
 # Values of ln z at which panels end, where z/(1 + z) turns from z to 1.

@@ -27,6 +27,10 @@ LOG_UNDERFLOW = -745.0
 
 # The accuracy that is promised for metrics.
 METRIC_RTOL = 1e-9
+# For integrals of a table's tails, in logarithms: a hundredth of the 1e-8 that is promised, and the
+# logarithm of a size below which only the absolute error counts, as tables end a little lower.
+TAIL_INTEGRAL_RTOL = 1e-10
+TAIL_INTEGRAL_FLOOR = -600
 # A tail warns if its doubt is a larger share of it. A doubt is about ten times the true error.
 MAX_TAIL_DOUBT = 1e-7
 # Squares of smaller numbers underflow, so every integral has a doubt of about this size.

@@ -15,6 +15,7 @@ from mealgebra.graph.gains import as_float, exact_gain, magnitude
 from mealgebra.graph.kinds.constant import Constant
 from mealgebra.graph.nodes import Node
 from mealgebra.graph.walks import use_counts
+from mealgebra.numerics.tolerances import HUGE
 from mealgebra.piecewise.computed_parts import ComputedParts
 from mealgebra.piecewise.conditions import Condition, all_of, any_of, polynomials_in
 from mealgebra.piecewise.kind_formulas import KIND_FORMULAS, is_drawn, written
@@ -113,8 +114,10 @@ class CoreWriter:
         except NoSuchOperation:
             with np.errstate(all="ignore"):
                 found = float(node.evaluate([np.array(as_float(x.number)) for x in numbers]))
-            # Where it has no value, any will do.
-            return FactoredRatio.of(exact_gain(found) if math.isfinite(found) else 1)
+            if math.isnan(found):
+                return FactoredRatio.of(1)  # where it has no value, any will do
+            # It may be infinite, as ln 0 is. The largest number then stands for that.
+            return FactoredRatio.of(exact_gain(max(-HUGE, min(found, HUGE))))
 
 
 def _refuse_unless_continuous(node: Node, parts: Sequence[Value]) -> None:

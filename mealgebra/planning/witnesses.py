@@ -17,6 +17,7 @@ from mealgebra.graph.bounds import bounds
 from mealgebra.graph.gains import as_float
 from mealgebra.graph.kinds.addition import Sum
 from mealgebra.graph.kinds.leaf import Leaf
+from mealgebra.graph.kinds.mixture import Mixture
 from mealgebra.graph.kinds.product import Product
 from mealgebra.graph.nodes import Node
 from mealgebra.graph.notation import in_words, text
@@ -38,6 +39,8 @@ _ROOM_FOR_BRANCH = 25
 def refuse_witnessed(root: Node, names: Mapping[Leaf, str]) -> None:
     """Refuse an expression at any values of its branches at which it is seen to be no SNR."""
     order = drawn_order(root)
+    if any(map(_draws_unseen, order)):
+        return  # to find no witness shows nothing
     rng = np.random.default_rng(0)
     reach = np.repeat(_WITNESS_REACHES, _POINTS_PER_REACH)
     given = _branch_values(order, reach, rng)
@@ -68,6 +71,12 @@ def refuse_witnessed(root: Node, names: Mapping[Leaf, str]) -> None:
         f"Cut it off with | 0, or subtract less: {whole} can be negative, and an SNR cannot. For "
         f"example, it is {found[witness]:.4g} at {place}"
     )
+
+
+def _draws_unseen(node: Node) -> bool:
+    """Whether it is a random function of its operands, and one that this search cannot draw."""
+    reads_operands = bool(node.operands) and not node.hides_operands
+    return node.draws and reads_operands and not isinstance(node, Mixture)
 
 
 def _in_words(point: Mapping[Node, float], names: Mapping[Leaf, str]) -> str:

@@ -21,6 +21,7 @@ from mealgebra.piecewise.pieces import Pieces
 from mealgebra.piecewise.quotients import MultiplyingOut
 from mealgebra.planning.kind_plans import KIND_PLANS, not_me
 from mealgebra.planning.linear_events import LinearEvent
+from mealgebra.planning.witnesses import refuse_witnessed
 
 A, B = me.Rayleigh(1, name="A"), me.Rayleigh(1, name="B")
 
@@ -216,3 +217,35 @@ def test_the_density_of_a_formula_in_which_a_signed_kind_passes_zero():
     Z = (Ln.of(A) + 2) | 0
     z = np.array([0.5, 2, 2 + 1e-6, 3])
     close(Z.pdf(z), np.exp(z - 2 - np.exp(z - 2)), 1e-6)
+
+
+class LnToInfinity(Ln):
+    def evaluate(self, values):
+        return np.log(values[0])
+
+
+class Thinning(Function):
+    """Its operand or zero, as a coin decides."""
+
+    draws = True
+
+    def evaluate(self, values):
+        raise NotImplementedError
+
+
+def test_a_kind_may_be_infinite_at_a_mass(monkeypatch):
+    monkeypatch.setitem(KIND_PLANS.rows, LnToInfinity, not_me("it is a logarithm"))
+    monkeypatch.setitem(KIND_FORMULAS.rows, LnToInfinity, COMPUTED_ONLY)
+    close((LnToInfinity.of((A - 1) | 0) | 0).cdf(0), -math.expm1(-2), 1e-8)
+
+
+def test_no_witness_is_sought_through_a_kind_that_draws():
+    with pytest.raises(me.NotPositiveError):
+        refuse_witnessed((A * B - 1)._node, {})
+    assert refuse_witnessed((Thinning.of(A) * B - 1)._node, {}) is None
+
+
+def test_a_table_whose_typical_value_underflows_is_refused_by_name():
+    C = me.Nakagami(2, 2)
+    with pytest.raises(me.AccuracyError):
+        me.diversity_order(lambda g: g * A * (1 + Fade.of(g * C)))

@@ -25,7 +25,7 @@ from mealgebra.laws.rows import CDF, DOUBT, SF
 from mealgebra.laws.tables.pointwise_probe import Break, IntervalProbe, masses_between
 from mealgebra.laws.tables.segment import Segment
 from mealgebra.numerics.adaptive_interpolation import fit_panels
-from mealgebra.numerics.tolerances import LOG_FLOOR
+from mealgebra.numerics.tolerances import LOG_FLOOR, TINY
 
 if TYPE_CHECKING:
     from mealgebra.laws.pointwise import Pointwise
@@ -151,7 +151,8 @@ class _SegmentSearch:
     def _limits(self) -> tuple[float, float]:
         """The least and the greatest coordinate that are worth asking for."""
         probe, typical = self._probe, self._probe.law.typical
-        log_nearest = math.log(probe.low.nearest or min(typical, probe.width) / FARTHEST)
+        nearest = probe.low.nearest or max(min(typical, probe.width) / FARTHEST, TINY)
+        log_nearest = math.log(nearest)
         if probe.high is None:
             return log_nearest, math.log(max(typical, probe.interval.low) * FARTHEST)
         first = log_nearest - math.log(probe.width)
