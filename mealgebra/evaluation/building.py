@@ -100,7 +100,7 @@ class Laws:
 
     def _by_cones(self, node: Node) -> Law:
         plan = self.routes.plan
-        written, atoms = plan.origins[node], plan.exact[node]
+        written, atoms = plan.origins[node], plan.exact_parts[node]
         triples = [self.triple(tree) for tree in atoms.values()]
 
         def cones(event: Node) -> EventCones:

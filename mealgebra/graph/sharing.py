@@ -84,7 +84,11 @@ def check_untied(order: Sequence[Node]) -> None:
     """Refuse an expression that holds both marginals of one bivariate law."""
     seen: dict[Hashable, Leaf] = {}
     for leaf in order:
-        if isinstance(leaf, Leaf) and leaf.tie and seen.setdefault(leaf.variable, leaf) is not leaf:
+        if (
+            isinstance(leaf, Leaf)
+            and leaf.marginal
+            and seen.setdefault(leaf.variable, leaf) is not leaf
+        ):
             raise SharedBranchError(
                 "Use .copy() if you mean independent variables: "
                 f"{listing([seen[leaf.variable], leaf])} are the marginals of one BivariateME, and "

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import attrs
 
-from mealgebra.graph.kinds.leaf import JointLaw, Leaf
+from mealgebra.graph.kinds.leaf import JointLaw, Leaf, Marginal
 from mealgebra.graph.nodes import Node
 
 T = TypeVar("T")
@@ -79,16 +79,18 @@ def substitute(root: Node, old: Node, new: Node) -> Node:
 
 def independent_copy(root: Node, suffix: str = "") -> Node:
     """New variables with the same joint law. Names get the suffix."""
-    ties: dict[JointLaw, JointLaw] = {}
+    new_pairs: dict[JointLaw, JointLaw] = {}
 
     def copy(node: Node, operands: list[Node]) -> Node:
         if not isinstance(node, Leaf):
             return attrs.evolve(node, operands=tuple(operands))
-        tie = None
-        if node.tie:
-            joint, marginal = node.tie
-            tie = ties.setdefault(joint, JointLaw(joint.joint)), marginal
+        marginal = None
+        if node.marginal:
+            pair, place = node.marginal
+            marginal = Marginal(new_pairs.setdefault(pair, JointLaw(pair.joint)), place)
         sources = (*node.sources, node.serial)[-_REMEMBERED_SOURCES:]
-        return attrs.evolve(node, name=node.name and node.name + suffix, tie=tie, sources=sources)
+        return attrs.evolve(
+            node, name=node.name and node.name + suffix, marginal=marginal, sources=sources
+        )
 
     return fold(root, copy)

@@ -15,7 +15,7 @@ class Style:
     maximum: str = " | "
     minimum: str = " & "
     times: str = "*"
-    power: str = "{} ** {}"  # a sum of copies; a true power is an `exponent`
+    copies: str = "{} ** {}"  # a sum of copies; a true power is an `exponent`
     ellipsis: str = "…"
     product: str = " * "
     ratio: str = "{} / {}"

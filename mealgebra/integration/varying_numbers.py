@@ -82,7 +82,7 @@ def are_within(values: Array, largest: float) -> bool:
 
 def _needs_checks(node: Node) -> bool:
     """An approximate branch and a marginal of a pair have checks that a template would skip."""
-    return isinstance(node, Leaf) and bool(node.doubt or node.tie)
+    return isinstance(node, Leaf) and bool(node.doubt or node.marginal)
 
 
 def _shape_and_scale(law: Law) -> tuple[Hashable, float]:

@@ -28,10 +28,12 @@ def sinr(Z: object, interference: object) -> Variable:
 
 def _joint_law(first: Node, second: Node) -> Bivariate | None:
     """Their law, in this order, if they are the two marginals of one `BivariateME`."""
-    if not (isinstance(first, Leaf) and isinstance(second, Leaf) and first.tie and second.tie):
+    if not (
+        isinstance(first, Leaf) and isinstance(second, Leaf) and first.marginal and second.marginal
+    ):
         return None
-    first_pair, first_place = first.tie
-    second_pair, second_place = second.tie
+    first_pair, first_place = first.marginal
+    second_pair, second_place = second.marginal
     if first_pair is not second_pair or first_place == second_place:
         return None
     joint = first_pair.joint

@@ -11,7 +11,7 @@ from mealgebra import arguments
 from mealgebra.algebra.channel import Channel
 from mealgebra.arguments import Array, Floats, Precision, Scalar, Values, number_array, result
 from mealgebra.errors import InvalidLawError, LimitError
-from mealgebra.graph.kinds.leaf import JointLaw, Leaf
+from mealgebra.graph.kinds.leaf import JointLaw, Leaf, Marginal
 from mealgebra.models.leaves import checked_name
 from mealgebra.numerics.tolerances import HUGE
 from mealgebra.triples.joint_pair import Bivariate
@@ -65,7 +65,14 @@ class BivariateME:
         joint_law = JointLaw(self._joint)
         laws = [valid_triple(*marginal, precision) for marginal in self._joint.marginals()]
         one, other = (
-            Channel(Leaf(law=law, name=checked_name(name), model="ME", tie=(joint_law, number)))
+            Channel(
+                Leaf(
+                    law=law,
+                    name=checked_name(name),
+                    model="ME",
+                    marginal=Marginal(joint_law, number),
+                )
+            )
             for number, (law, name) in enumerate(zip(laws, names, strict=True))
         )
         self._marginals = one, other

@@ -43,7 +43,7 @@ class Plan:
     """Everything that is decided before a matrix exists. Refuses what is not positive.
 
     `written` is the user's expression, `simplified` is that after the `rewrites`, and `tree` has
-    the same law with independent operands throughout. `Resolver` explains `origins` and `exact`.
+    the same law with independent operands throughout. `Resolver` explains the rest.
     """
 
     def __init__(self, written: Node) -> None:
@@ -58,7 +58,7 @@ class Plan:
             )
         resolver = Resolver(self.names)
         self.tree = resolver.resolve(self.simplified)
-        self.origins, self.exact = resolver.origins, resolver.exact
+        self.origins, self.exact_parts = resolver.origins, resolver.exact_parts
         self.orders = predict(self.tree)
 
     @property

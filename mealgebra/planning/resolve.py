@@ -57,7 +57,7 @@ class Resolver:
     def __init__(self, names: Mapping[Leaf, str]) -> None:
         self.origins: dict[Node, Node] = {}  # the core that a node of the tree stands for
         # For events, and cores that are not ME: their largest ME parts, which cones may use.
-        self.exact: dict[Node, Trees] = {}
+        self.exact_parts: dict[Node, Trees] = {}
         self._names = names
         self._orders: dict[Node, int] = {}
         self._effort = Effort()
@@ -123,7 +123,7 @@ class Resolver:
             tree = Switch(tree.options, event=tree.operands[0])
             self.origins[tree] = module
         elif isinstance(tree, Comparison) and not self._is_exact(trees[variables[0]]):
-            self.exact[tree] = self._exact_parts(module, trees)
+            self.exact_parts[tree] = self._largest_exact_parts(module, trees)
             self.origins[tree] = module
         return tree
 
@@ -147,7 +147,7 @@ class Resolver:
         if isinstance(tree, Construction):
             tree = attrs.evolve(tree, diagram=diagram, core=None if core.draws else core)
         if isinstance(tree, Integral):
-            self.exact[tree] = self._exact_parts(root, trees)
+            self.exact_parts[tree] = self._largest_exact_parts(root, trees)
         self.origins[tree] = root
         return tree
 
@@ -234,7 +234,7 @@ class Resolver:
             return False
         return not any(isinstance(leaf.law, Series) for leaf in leaves(tree))
 
-    def _exact_parts(self, root: Node, trees: Trees) -> Trees:
+    def _largest_exact_parts(self, root: Node, trees: Trees) -> Trees:
         """The largest parts that are ME, with their trees; none unless every branch is in one."""
         found: Trees = {}
         pending, seen = [root], {root}

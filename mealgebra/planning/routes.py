@@ -150,7 +150,7 @@ class Routes:
             return "it compares one variable with a number"
         if route is Route.CONES:
             subject = "it" if _is_event(node) else "its outage"
-            return f"{subject} is linear in {len(self.plan.exact[node])} ME atoms"
+            return f"{subject} is linear in {len(self.plan.exact_parts[node])} ME atoms"
         if isinstance(node, Integral):
             count = len(node.operands)
             return f"it is a core of {count} {'atom' if count == 1 else 'atoms'} with no triple"
@@ -211,7 +211,7 @@ class Routes:
 
     def _cones_order(self, node: Node) -> float:
         """The joint order of the atoms, if cones can give an event's chance or a core's outage."""
-        atoms = self.plan.exact.get(node)
+        atoms = self.plan.exact_parts.get(node)
         if not atoms or not (_is_event(node) or len(node.operands) > MAX_INTEGRATED):
             return math.inf
         order = math.prod(predict(tree, self.plan.orders)[tree] for tree in atoms.values())

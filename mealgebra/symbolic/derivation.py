@@ -254,7 +254,7 @@ def _decided_chance(derivation: Derivation, event: Constant) -> ExpPolynomial:
 
 def _comparison_chance(derivation: Derivation, event: Comparison) -> ExpPolynomial:
     """One variable against a number. If that variable is ME, the chance is a tail of its law."""
-    if event in derivation.plan.exact:  # only parts of the variable are ME
+    if event in derivation.plan.exact_parts:  # only parts of the variable are ME
         return _chance_by_cones(derivation, event)
     lesser, greater = event.lesser_and_greater(event.operands)
     if isinstance(lesser, Constant):
@@ -270,7 +270,7 @@ def _upper_tail(derivation: Derivation, variable: Node, level: Constant) -> ExpP
 
 def _chance_by_cones(derivation: Derivation, event: Node) -> ExpPolynomial:
     """That of an event which is linear in its ME atoms, from whichever side has fewer cones."""
-    atoms, written = derivation.plan.exact[event], derivation.plan.origins[event]
+    atoms, written = derivation.plan.exact_parts[event], derivation.plan.origins[event]
     if not atoms:
         for leaf in leaves(written):
             derivation.check_exact(leaf)  # a branch that is not ME is the plainer cause

@@ -112,7 +112,7 @@ class SumOfCopies(Linear):
 
     def phrase(self, parts: Sequence[Phrase], writer: Writer) -> Phrase:
         base = parts[0].within(Binding.CLOSED)
-        return Phrase(writer.style.power.format(base, self.count), Binding.COPIES)
+        return Phrase(writer.style.copies.format(base, self.count), Binding.COPIES)
 
     def exact_value(self, values: Sequence[Gain]) -> Gain:
         return self.count * values[0]

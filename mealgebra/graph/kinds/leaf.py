@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Container, Hashable, Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 import attrs
 
@@ -69,6 +70,13 @@ class JointLaw:
     joint: object
 
 
+class Marginal(NamedTuple):
+    """One of the two variables of a joint law."""
+
+    pair: JointLaw
+    place: int  # 0 for the first
+
+
 @attrs.frozen(eq=False, repr=False, kw_only=True)
 class Leaf(Linear):
     """A branch: a positive variable with a law of its own, independent of all other branches."""
@@ -81,7 +89,7 @@ class Leaf(Linear):
     model: str | None = None  # None for an Erlang law that needs no other description
     approximation: Approximation | None = None
     doubt: Doubt | None = None
-    tie: tuple[JointLaw, int] | None = None  # with the number of this marginal
+    marginal: Marginal | None = None
     # For formulas: the exact numerator and poles of the transform at some scale, if they are known,
     # and the serial numbers of the last few leaves that this one was copied from.
     transform: tuple[tuple[Fraction, ...], tuple[int, ...]] | None = None
@@ -114,10 +122,7 @@ class Leaf(Linear):
     @property
     def variable(self) -> "Leaf | JointLaw":
         """What it is drawn from. Two leaves depend on each other only if this is the same."""
-        if self.tie is None:
-            return self
-        joint, _ = self.tie
-        return joint
+        return self.marginal.pair if self.marginal else self
 
     @property
     def label(self) -> str:

@@ -7,7 +7,6 @@ at a tie there is one column.
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import attrs
@@ -26,7 +25,7 @@ from mealgebra.laws.combined.ranks.cases.cell_convolution import CellConvolution
 from mealgebra.laws.combined.ranks.cases.grid_extent import GridExtent
 from mealgebra.laws.combined.ranks.cases.pivot_ranges import THE_PIVOT, PieceInCell, PivotRange
 from mealgebra.laws.rows import CDF, SF
-from mealgebra.laws.tables.interval import Interval
+from mealgebra.laws.tables.interval import Interval, from_nearer_end
 from mealgebra.numerics.caching import cached
 from mealgebra.numerics.chebyshev_grids import GridAxis
 from mealgebra.numerics.log_arithmetic import log_sum
@@ -166,17 +165,3 @@ class CaseGrid:
             convolved = self._convolution.of(piece, [weights[case] for case in in_cells])
             found.update(zip(in_cells, convolved, strict=True))
         return found
-
-
-def from_nearer_end(
-    function: Callable[[float, Array], Array], interval: Interval, u: Array
-) -> Array:
-    """A function of an anchor and offsets, at these coordinates, with all their digits kept."""
-    left, right = np.exp(interval.log_distances(u))
-    upper = right < left
-    lower_values = function(interval.low, left[~upper])
-    values = np.empty((*lower_values.shape[:-1], len(u)))
-    values[..., ~upper] = lower_values
-    if upper.any():
-        values[..., upper] = function(interval.high, -right[upper])
-    return values

@@ -14,13 +14,12 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError
 from mealgebra.laws.accuracy import Accuracy
-from mealgebra.laws.combined.ranks.cases.case_grid import from_nearer_end
 from mealgebra.laws.combined.ranks.cases.grid_extent import GridExtent
 from mealgebra.laws.combined.ranks.rank_refusals import SIMULATE
 from mealgebra.laws.compound import Tabled
 from mealgebra.laws.law import Law
 from mealgebra.laws.outline import Outline, distinct
-from mealgebra.laws.tables.interval import Interval
+from mealgebra.laws.tables.interval import Interval, from_nearer_end
 from mealgebra.laws.tables.segment import Segment
 from mealgebra.laws.tables.table import LogDensity, Table
 from mealgebra.numerics.adaptive_interpolation import fit_panels

@@ -18,12 +18,12 @@ import numpy as np
 
 from mealgebra.arguments import Array
 from mealgebra.errors import AccuracyError
-from mealgebra.laws.combined.ranks.cases.case_grid import CaseGrid, FromEnds, from_nearer_end
+from mealgebra.laws.combined.ranks.cases.case_grid import CaseGrid, FromEnds
 from mealgebra.laws.combined.ranks.cases.case_weights import CaseWeights, RankCase
 from mealgebra.laws.combined.ranks.cases.grid_extent import GridExtent
 from mealgebra.laws.combined.ranks.cases.pivot_ranges import CASE_FLOOR, DensityPiece
 from mealgebra.laws.combined.ranks.rank_refusals import SIMULATE
-from mealgebra.laws.tables.interval import Interval
+from mealgebra.laws.tables.interval import Interval, from_nearer_end
 from mealgebra.laws.tables.table import LogDensity
 from mealgebra.numerics.chebyshev_grids import GridAxis
 
