@@ -247,9 +247,11 @@ class _OutwardFit:
             self._next_width = max(self._next_width, trial.width * growth)
         self._error_before_halving = None
 
-        if panel.level is None:  # beside a zero, the fall of the heights says nothing of the tail
+        ending = self._depth.ending(self.panels, trial)
+        # Beside a zero, the fall of the heights says nothing of the tail.
+        if ending is None and panel.level is None:
             self._next_width = min(self._next_width, self._depth.widest_after(trial))
-        return self._depth.ending(self.panels, trial)
+        return ending
 
     def _narrow(self, failed: TrialPanel, *, to_width: float) -> Ending | DensityBreak | None:
         self._next_width = to_width

@@ -215,13 +215,12 @@ def _roles(
     fitting = [piece for piece in fixed if _fills_a_cell(piece, cell_width)]
 
     values = [*branch.masses, *(x for piece in branch.pieces for x in (piece.low, piece.high))]
-    # Every mass is at a break, so none lies inside the range.
     if strongest:
         may_fall_short = min(values) < high
-        masses_past = {x: mass for x, mass in branch.masses.items() if x > low}
+        masses_past = {x: mass for x, mass in branch.masses.items() if x >= high and x > low}
     else:
         may_fall_short = max(values) > low
-        masses_past = {x: mass for x, mass in branch.masses.items() if x < high}
+        masses_past = {x: mass for x, mass in branch.masses.items() if x <= low and x < high}
     may_be_pivot = low in branch.masses if low == high else bool(moving)
     return BranchRoles(
         may_be_left_out=may_be_pivot or may_fall_short,
