@@ -15,6 +15,7 @@ from mealgebra.graph.kinds.selection import Ranked
 from mealgebra.graph.nodes import ANYTHING, Bounds, Node, Sign, weakest_sign
 from mealgebra.graph.walks import leaves, postorder
 from mealgebra.piecewise.atom_ranges import AtomRange
+from mealgebra.piecewise.conditions import polynomials_in
 from mealgebra.piecewise.kind_formulas import COMPUTED_ONLY, KIND_FORMULAS, KindFormula
 from mealgebra.piecewise.operations import NotWritten
 from mealgebra.piecewise.pieces import Pieces
@@ -249,3 +250,19 @@ def test_a_table_whose_typical_value_underflows_is_refused_by_name():
     C = me.Nakagami(2, 2)
     with pytest.raises(me.AccuracyError):
         me.diversity_order(lambda g: g * A * (1 + Fade.of(g * C)))
+
+
+def test_a_computed_part_depends_only_on_the_atoms_that_vary_below_it():
+    C = me.Rayleigh()
+    root = (Fade.of(A * B) * C)._node
+    atoms = [A._node, B._node, C._node]
+    ranges = [AtomRange(0, math.inf), AtomRange(2, 2), AtomRange(0, math.inf)]
+    pieces = Pieces(atoms, [node for node in postorder(root) if node not in atoms], ranges)
+    (polynomial,) = polynomials_in(pieces.exceeds(1))
+    assert pieces.symbols.hidden_in(polynomial) == {0}
+
+
+def test_a_kind_that_draws_is_never_taken_for_a_function(monkeypatch):
+    monkeypatch.setitem(KIND_FORMULAS.rows, Thinning, COMPUTED_ONLY)
+    with pytest.raises(me.LimitError, match="no exact pieces"):
+        Pieces([A._node], [Thinning.of(A)._node], [AtomRange(0, math.inf)])

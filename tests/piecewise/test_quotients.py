@@ -80,3 +80,10 @@ def test_only_terms_that_differ_by_rounding_tie():
 def test_the_content_of_a_multiple_with_whole_coefficients():
     polynomial = (X * Y).times(Fraction(1, 2)) - (X * X).times(Fraction(3, 4))
     assert polynomial.made_whole().content() == (-1, (1,), X.times(3) - Y.times(2))
+
+
+def test_a_root_needs_a_base_that_is_known_to_be_positive():
+    half = Fraction(1, 2)
+    for base in (X + Y, Polynomial.constant(-4) * X):
+        with pytest.raises(NotWritten):
+            MultiplyingOut().power(Quotient(base), half)
