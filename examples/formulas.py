@@ -18,7 +18,8 @@ def uplink_fails(g):
 
 
 models = {"amplify and forward": relay, "cascade": X * Y}
-ax = me.plot_metric(me.ber, models, np.arange(41), simulate=200_000, random_state=0)
+gains_db = np.arange(0, 81, 2)
+ax = me.plot_metric(me.ber, models, gains_db, simulate=10**6, down_to=1e-12, random_state=0)
 ax.figure.savefig("formula_curves.png", dpi=90)
 
 decoded = me.where(me.Rayleigh(10, name="S") > 3, me.Rayleigh(name="R"), 0)

@@ -26,6 +26,7 @@ from mealgebra.display.axes import (
     draw_markers,
 )
 from mealgebra.display.closure_view import MAX_DRAWN_ORDER, draw_closure
+from mealgebra.errors import MEError
 from mealgebra.graph.notation import text
 from mealgebra.graph.writing import visible
 from mealgebra.metrics import simulation
@@ -179,6 +180,7 @@ def plot_metric(
     gain_db: ArrayLike,
     *,
     simulate: int = 0,
+    down_to: float | None = None,
     random_state: Seed = None,
     ax: "Axes | None" = None,
     **settings: Any,
@@ -186,7 +188,8 @@ def plot_metric(
     """One curve of `metric` against the gain for each channel; a mapping's keys are the labels.
 
     A channel may be a function of the linear gain. With `simulate`, that many draws give markers
-    on each curve, where they are enough to be within a third.
+    on each curve, where they are enough to be within a third. With `down_to` as well, the markers
+    go down to that probability.
 
     Further keywords go to the metric, as in `plot_metric(ber, [A, B], gains, modulation="qpsk")`.
     Where the metric would warn of an approximate branch, the curve is faint, as the legend says.
@@ -201,6 +204,8 @@ def plot_metric(
         The x-axis, in dB.
     simulate
         A number of draws; 0 for no markers.
+    down_to
+        The least probability that the simulation is to see, as in `simulate`.
     random_state
         A seed or a NumPy generator.
     ax
@@ -217,9 +222,12 @@ def plot_metric(
     gains = arguments.number_array("gain_db", gain_db)
     curves = [(name, _judged(metric, Z, gain_db=gains, **settings)) for name, Z in labelled]
     count, rng = arguments.whole("simulate", simulate, least=0), arguments.generator(random_state)
+    if down_to is not None and not count:
+        raise MEError("down_to is for the simulated markers, so pass simulate=1_000_000 as well")
     markers = []
     if count:
-        markers = [_simulated_metric(metric, Z, gains, settings, count, rng) for _, Z in labelled]
+        simulated = {**settings, "draws": count, "down_to": down_to, "random_state": rng}
+        markers = [_simulated_metric(metric, Z, gains, simulated) for _, Z in labelled]
 
     # All is computed by now, so a refusal leaves no half-drawn figure.
     ax = axes_for(ax)
@@ -243,8 +251,6 @@ def _simulated_metric(
     Z: _PlottedModel,
     gains: Array,
     settings: dict[str, Any],
-    draws: int,
-    rng: np.random.Generator,
 ) -> tuple[Array, Array]:
     """The places and the heights of one curve's markers, at some of its gains."""
     step = max(1, math.ceil((gains.size - 1) / _MOST_MARKER_GAPS))
@@ -255,7 +261,7 @@ def _simulated_metric(
             continue
         if np.shape(value) == (gains.size,):  # it has an entry for each gain
             thinned[name] = np.asarray(value)[::step]
-    found = simulation.simulate(metric, Z, draws=draws, random_state=rng, gain_db=marked, **thinned)
+    found = simulation.simulate(metric, Z, gain_db=marked, **thinned)
     seen = found.value > _LEAST_MARKED_ERRORS * found.error
     return marked[seen], found.value[seen]
 

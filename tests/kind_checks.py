@@ -150,6 +150,14 @@ def is_drawn(kind, sample):
         agrees(0, np.subtract(own <= z, values <= z, dtype=float))
 
 
+def is_followed_into_its_lower_tail(kind, sample):
+    Z, values = sample.channel(*branches()), sample.numpy(*branch_draws())
+    z = np.quantile(values, 0.002)
+    found = me.simulate(me.outage, Z, threshold=z, draws=20_000, down_to=1e-3, random_state=1)
+    seen = np.mean(values <= z)
+    assert abs(found.value - seen) < 4.5 * np.hypot(found.error, np.sqrt(seen / DRAWS))
+
+
 def has_its_law(kind, sample):
     Z, values = sample.channel(*branches()), sample.numpy(*branch_draws())
     has_law(Z, values)
@@ -221,6 +229,7 @@ CHECKS_OF_THE_CLASS = [
     keeps_its_shortcuts_true_to_its_value,
     is_shown,
     is_drawn,
+    is_followed_into_its_lower_tail,
 ]
 CHECKS_OF_THE_LAW = [
     has_its_law,

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from mealgebra import arguments
 from mealgebra.algebra import trust
-from mealgebra.algebra.expectation import Expectation
+from mealgebra.algebra.expectation import Expectation, checked_range
 from mealgebra.algebra.variable import Variable, check_sweep
 from mealgebra.algebra.variable_moments import law_for_moments, raw_moment, standard_moment
 from mealgebra.arguments import Array, Floats, Scalar, Seed, Unit, Values, number_array, result
@@ -210,10 +210,7 @@ class Distribution(Variable):
         array([[  1.,   2.],
                [ 10., 200.]])
         """
-        lower = 0.0 if lb is None else arguments.real("lb", lb)
-        upper = math.inf if ub is None else arguments.real("ub", ub)
-        if not lower <= upper:
-            raise MEError(f"lb must not exceed ub, got lb={lb} and ub={ub}")
+        lower, upper = checked_range(lb, ub)
         breaks = arguments.checked("points", points, lambda z: ~np.isnan(z), "linear SNRs").ravel()
         gains = arguments.from_db("gain_db", gain_db)
         check_sweep(self, gains)

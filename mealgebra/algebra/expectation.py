@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
+from mealgebra import arguments
 from mealgebra.algebra import trust
 from mealgebra.algebra.function_growth import TOWARDS_INFINITY, TOWARDS_ZERO, check_growth
 from mealgebra.algebra.variable import Variable
@@ -88,3 +89,12 @@ class Expectation:
                 "probability"
             )
         return np.asarray(total / probability)
+
+
+def checked_range(lb: float | None, ub: float | None) -> tuple[float, float]:
+    """The ends of the range of an expectation, from a user's arguments."""
+    lower = 0.0 if lb is None else arguments.real("lb", lb)
+    upper = math.inf if ub is None else arguments.real("ub", ub)
+    if not lower <= upper:
+        raise MEError(f"lb must not exceed ub, got lb={lb} and ub={ub}")
+    return lower, upper

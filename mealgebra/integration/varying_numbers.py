@@ -4,10 +4,9 @@ Three things may differ: a constant, the gains of a sum, and the scale of a bran
 does, whatever its kind, the expressions are `Unlike`.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-import attrs
 import numpy as np
 
 from mealgebra.arguments import Array
@@ -19,9 +18,6 @@ from mealgebra.graph.kinds.product import Product
 from mealgebra.graph.like_expressions import layout_of, merged
 from mealgebra.graph.nodes import Node
 from mealgebra.graph.walks import postorder
-from mealgebra.laws.branch import ExplicitDensity
-from mealgebra.laws.law import Law
-from mealgebra.laws.named.gamma import Gamma
 
 LARGEST_VARYING_NUMBER = 1e60  # a few numbers of this size, or of its inverse, can be multiplied
 _MOST_TEMPLATE_NODES = 300  # past this, a template is no quicker than its expressions
@@ -59,7 +55,7 @@ class MergedExpressions:
             ratios = gains / gains[0]  # a row for each twin, and a column for each operand
             return first.over(list(map(self._scaled, operands, ratios.T)))
         if isinstance(first, Leaf):
-            shapes, scales = zip(*(_shape_and_scale(twin.law) for twin in twins), strict=True)
+            shapes, scales = zip(*(twin.law.shape_and_scale for twin in twins), strict=True)
             if len(set(shapes)) == 1:
                 return self._scaled(first, np.array(scales) / scales[0])
         raise Unlike
@@ -83,12 +79,3 @@ def are_within(values: Array, largest: float) -> bool:
 def _needs_checks(node: Node) -> bool:
     """An approximate branch and a marginal of a pair have checks that a template would skip."""
     return isinstance(node, Leaf) and bool(node.doubt or node.marginal)
-
-
-def _shape_and_scale(law: Law) -> tuple[Hashable, float]:
-    """Laws with equal shapes are multiples of each other, as their scales are."""
-    if isinstance(law, ExplicitDensity):
-        return attrs.evolve(law, scale=1.0), law.scale
-    if isinstance(law, Gamma):
-        return (Gamma, law.shape), law.mean
-    return id(law), 1.0

@@ -32,6 +32,11 @@ class BranchLaw(Law):
     def scaled(self, gain: float) -> "BranchLaw":
         raise self.undefined("scaled")
 
+    @property
+    def shape_and_scale(self) -> tuple["BranchLaw", float]:
+        """A law that is equal for all multiples of this one, if it is known, and the multiple."""
+        return self, 1.0
+
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         raise self.undefined("sample")
 
@@ -49,6 +54,10 @@ class ExplicitDensity(BranchLaw):
     def unit_log_density(self, x: Array) -> Array:
         """The logarithm of the density of Z / `scale`, at positive finite x."""
         raise self.undefined("unit_log_density")
+
+    @property
+    def shape_and_scale(self) -> tuple[BranchLaw, float]:
+        return attrs.evolve(self, scale=1.0), self.scale
 
     def scaled(self, gain: float) -> Self:
         return attrs.evolve(self, scale=self.scale * gain)

@@ -72,22 +72,32 @@ def block_error_rate(
     0.066394459
     """
     law = law_in("Z", Z)
+    at_each_point = np.vectorize(partial(_mean_block_error, law), otypes=[float])
+    return result(at_each_point(*block_settings(rate, blocklength, gain_db, unit)))
+
+
+def block_settings(
+    rate: ArrayLike, blocklength: ArrayLike, gain_db: ArrayLike, unit: Unit
+) -> tuple[Array, Array, Array]:
+    """The rate in nats, the channel uses and the linear gain, checked and of one shape."""
     length = arguments.checked(
         "blocklength", blocklength, lambda n: (n >= 1) & (n <= MAX_BLOCKLENGTH), "from 1 to 1e15"
     )
     rates, length, gain = arguments.broadcast(
         rate=arguments.non_negative("rate", rate), blocklength=length, gain_db=gain_of(gain_db)
     )
-    at_each_point = np.vectorize(partial(_mean_block_error, law), otypes=[float])
-    return result(at_each_point(rates * arguments.nats_per(unit), length, gain))
+    return rates * arguments.nats_per(unit), length, gain
+
+
+def block_error_at(snr: Array, *, rate: float, uses: float) -> Array:
+    """The chance that a block is lost at a fixed SNR."""
+    capacity = np.log1p(np.maximum(snr, TINY))
+    deviation = np.sqrt(-np.expm1(-2 * capacity) / uses)
+    return np.asarray(scipy.special.ndtr((rate - capacity) / deviation))
 
 
 def _mean_block_error(law: Law, rate: float, uses: float, gain: float) -> float:
-    def lost(snr: Array) -> Array:
-        capacity = np.log1p(np.maximum(snr, TINY))
-        deviation = np.sqrt(-np.expm1(-2 * capacity) / uses)
-        return np.asarray(scipy.special.ndtr((rate - capacity) / deviation))
-
+    lost = partial(block_error_at, rate=rate, uses=uses)
     # The deviation where the capacity is the rate. For a rate near zero, errors end near 1/uses.
     deviation = math.sqrt(-math.expm1(-2 * max(rate, 1 / uses)) / uses)
     return _mean_chance(law, lost, gain, turns=needed_snr(rate + deviation * _DEVIATIONS_FROM_RATE))

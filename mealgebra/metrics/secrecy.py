@@ -71,24 +71,29 @@ def secrecy_outage(
     0.245968818
     """
     signal, leak = node_in("main", main), node_in("eavesdropper", eavesdropper)
+    nats, levels = secrecy_levels(rate, gain_db, unit)
+    values = np.empty(levels.shape)
+    for one_rate in np.unique(nats).tolist():
+        points = nats == one_rate
+        values[points] = secrecy_ratio(one_rate, signal, leak)._law.curve(CDF, levels[points])
+    return result(values)
+
+
+def secrecy_levels(rate: ArrayLike, gain_db: ArrayLike, unit: Unit) -> tuple[Array, Array]:
+    """The rate R in nats, and exp(R)/g: the level at which `secrecy_ratio` is in outage."""
     rates, gain = arguments.broadcast(
         rate=arguments.non_negative("rate", rate), gain_db=gain_of(gain_db)
     )
     nats = rates * arguments.nats_per(unit)
-    values = np.empty(gain.shape)
-    for one_rate in np.unique(nats).tolist():
-        points = nats == one_rate
-        values[points] = _secrecy_outage_at(one_rate, signal, leak, gain[points])
-    return result(values)
+    return nats, over_gain(1 + needed_snr(nats), gain)
 
 
-def _secrecy_outage_at(rate: float, signal: Node, leak: Node, gains: Array) -> Array:
+def secrecy_ratio(rate: float, signal: Node, leak: Node) -> Variable:
     """1 + g·X ≤ exp(R)·(1 + Y) is X / (1 - exp(-R) + Y) ≤ exp(R)/g, so one law serves all gains."""
     margin = -math.expm1(-rate)
     if not leak.positive:
         margin = max(margin, _LEAST_DIVISOR)
-    ratio = _quotient(signal, _plus(margin, leak))
-    return ratio.curve(CDF, over_gain(1 + needed_snr(np.array(rate)), gains))
+    return _quotient(signal, _plus(margin, leak))
 
 
 @overload
@@ -161,12 +166,12 @@ def _independent_capacity(main: Law, leak: Law, gains: Array) -> Array:
 
 def _shared_capacity(signal: Node, leak: Node, gain: float) -> float:
     """E[ln V; V > 1], where V = (1 + g·signal)/(1 + leak)."""
-    ratio = _quotient(_plus(1, signal, gain=gain), _plus(1, leak))
+    ratio = _quotient(_plus(1, signal, gain=gain), _plus(1, leak))._law
     return float(ratio.integral(lambda z, density: np.log(z) * density, lower=1))
 
 
-def _quotient(numerator: Node, denominator: Node) -> Law:
-    return Variable(Product((numerator, denominator), exponents=(1, -1)))._law
+def _quotient(numerator: Node, denominator: Node) -> Variable:
+    return Variable(Product((numerator, denominator), exponents=(1, -1)))
 
 
 def _plus(number: float, node: Node, *, gain: float = 1) -> Node:

@@ -5,7 +5,7 @@ itself needs a row in `SAMPLERS`.
 """
 
 import functools
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -90,22 +90,9 @@ class _DrawnBatch:
         self._size, self._rng = size, rng
         self._drawn: dict[Node, Array] = {}  # what each node's sampler drew
 
-    @np.errstate(all="ignore")
     def draws(self, order: Sequence[Node], tying: Container[Node]) -> Draws:
-        """The draws of the last of these nodes. Those in `tying` carry their blur."""
         self._draw_what_is_new(order)
-        found: dict[Node, Draws] = {}
-        for node in order:
-            operands = [found[operand] for operand in _operands_read(node)]
-            if node in tying:
-                found[node] = self._with_blur(node, operands)
-            else:
-                found[node] = Draws(self._values(node, [operand.values for operand in operands]))
-        root = order[-1]
-        values, blur = found[root]
-        if root in tying:
-            blur = blur + SAME_POINT * values  # for the roundings that were not followed
-        return Draws(np.broadcast_to(values, self._size), blur)
+        return drawn_values(order, tying, self._drawn, self._size)
 
     def _draw_what_is_new(self, order: Sequence[Node]) -> None:
         """Branches draw first, and choices after them. What a seed gives rests on this order."""
@@ -115,16 +102,43 @@ class _DrawnBatch:
         for node in branches + choices:
             self._drawn[node] = SAMPLERS[node].draw(node, self._size, self._rng)
 
-    def _values(self, node: Node, operands: Sequence[Array]) -> Array:
-        if node.draws:
-            return SAMPLERS[node].values(node, self._drawn[node], operands)
-        return node.evaluate(operands)
 
-    def _with_blur(self, node: Node, operands: Sequence[Draws]) -> Draws:
-        values, blur = with_blur(node, operands, functools.partial(self._values, node))
+@np.errstate(all="ignore")
+def drawn_values(
+    order: Sequence[Node], tying: Container[Node], drawn: Mapping[Node, Array], size: int
+) -> Draws:
+    """The last of these nodes, from what has been `drawn`. Those in `tying` carry blur."""
+    found: dict[Node, Draws] = {}
+    for node in order:
+        operands = [found[operand] for operand in _operands_read(node)]
+        evaluate = functools.partial(_values, node, drawn)
+        if node not in tying:
+            found[node] = Draws(evaluate([operand.values for operand in operands]))
+            continue
+        values, blur = with_blur(node, operands, evaluate)
         if node.draws and (additions := SAMPLERS[node].copies_added(node)):
             blur = blur + additions * EPSILON * values
-        return Draws(values, blur)
+        found[node] = Draws(values, blur)
+    root = order[-1]
+    values, blur = found[root]
+    if root in tying:
+        blur = blur + SAME_POINT * values  # for the roundings that were not followed
+    return Draws(np.broadcast_to(values, size), blur)
+
+
+@np.errstate(all="ignore")
+def values_as_drawn(order: Sequence[Node], drawn: Mapping[Node, Array]) -> dict[Node, Array]:
+    """The values of all these nodes, with no regard for ties."""
+    found: dict[Node, Array] = {}
+    for node in order:
+        found[node] = _values(node, drawn, [found[operand] for operand in _operands_read(node)])
+    return found
+
+
+def _values(node: Node, drawn: Mapping[Node, Array], operands: Sequence[Array]) -> Array:
+    if node.draws:
+        return SAMPLERS[node].values(node, drawn[node], operands)
+    return node.evaluate(operands)
 
 
 def _operands_read(node: Node) -> Sequence[Node]:
@@ -160,21 +174,21 @@ def _draw_branch(leaf: Leaf, size: int, rng: np.random.Generator) -> Array:
     return leaf.law.sample(size, rng)
 
 
-def _unnested(node: SumOfCopies) -> SumOfCopies:
+def unnested(node: SumOfCopies, most_gammas: int = _MOST_GAMMAS_ADDED) -> SumOfCopies:
     """The same sum as it is drawn: (G ** m) ** n is G ** (m·n), and many gammas are one."""
     count = node.count
     (pattern,) = node.operands
     while isinstance(pattern, SumOfCopies):
         count *= pattern.count
         (pattern,) = pattern.operands
-    if count > _MOST_GAMMAS_ADDED and isinstance(pattern, Leaf) and isinstance(pattern.law, Gamma):
+    if count > most_gammas and isinstance(pattern, Leaf) and isinstance(pattern.law, Gamma):
         total = Leaf(law=Gamma(pattern.law.shape * count, pattern.law.rate))
         return SumOfCopies((total,), count=1)
     return SumOfCopies((pattern,), count)
 
 
 def _draw_sum_of_copies(node: SumOfCopies, size: int, rng: np.random.Generator) -> Array:
-    node = _unnested(node)
+    node = unnested(node)
     (pattern,) = node.operands
     at_once = max(1, _MOST_COPIES_HELD // size)
     total = np.zeros(size)
@@ -191,7 +205,7 @@ SAMPLERS = KindTable[Sampler](
         Leaf: Sampler(draw=_draw_branch),
         Mixture: Sampler(draw=Mixture.draw_choices, values=Mixture.chosen),
         SumOfCopies: Sampler(
-            draw=_draw_sum_of_copies, copies_added=lambda node: _unnested(node).count
+            draw=_draw_sum_of_copies, copies_added=lambda node: unnested(node).count
         ),
     },
     partial=True,

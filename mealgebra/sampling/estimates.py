@@ -7,7 +7,7 @@ is that of a run which has also seen a few of the worst and of the best outcomes
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -16,11 +16,12 @@ from mealgebra.arguments import Array, result
 from mealgebra.errors import MEError
 from mealgebra.graph.nodes import Node
 from mealgebra.sampling.draws import batches, checked_draws
+from mealgebra.sampling.rounding import Draws
 from mealgebra.sampling.unseen import Unseen
 
 _DRAWS_AT_ONCE = 2**15  # every mean passes over each batch, so batches are kept small
 _UNSEEN_DRAWS = 2  # so many of the worst outcome, and of the best, are allowed for in the error
-_LEAST_ERROR_ULPS = 4  # a mean carries a few roundings, however many draws it has
+LEAST_ERROR_ULPS = 4  # a mean carries a few roundings, however many draws it has
 
 
 @attrs.frozen(eq=False)
@@ -31,17 +32,36 @@ class Estimate:
     error: Any
 
 
+class Aim(NamedTuple):
+    """Where the rare outcomes lie that could weigh on a mean."""
+
+    low: bool = False  # at low values of the expression
+    high: bool = False
+    events: tuple[Node, ...] = ()  # where all of these happen; a condition comes first
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the outcome may be any function, and need not be monotone."""
+        return self.low and self.high
+
+
 @attrs.frozen(eq=False)
 class Estimand:
-    """The mean of outcome(Z), where Z is the expression `root`.
+    """The mean of outcome(Z), where Z is the expression `root`, given that holds(Z) is true.
 
-    `outcome` takes a batch of values, and leaves out those for which a condition fails. `extremes`
-    are its least and its greatest value. Without them it must rise, and they follow from Z's range.
+    Both functions take a batch of values. `extremes` are the least and the greatest outcome.
+    Without them, they follow from Z's range.
+
+    With `rounds_down`, a value that is a mass is lowered by what rounding may have added to it.
+    Then a mass at a threshold counts as not above it, as on paper.
     """
 
     root: Node
     outcome: Callable[[Array], Array]
+    aim: Aim
     extremes: tuple[float, float] | None = None
+    holds: Callable[[Array], Array] | None = None
+    rounds_down: bool = False
 
 
 @attrs.define
@@ -77,43 +97,42 @@ class RunningMean:
         padded = attrs.evolve(self)
         padded.add(np.repeat(np.array(extremes, float), _UNSEEN_DRAWS))
         error = math.sqrt(padded.squared_deviations / (padded.count * (padded.count - 1)))
-        return max(error, _LEAST_ERROR_ULPS * math.ulp(self.mean))
+        return max(error, LEAST_ERROR_ULPS * math.ulp(self.mean))
 
 
-def estimate(
-    estimands: Array, draws: int, rng: np.random.Generator, *, round_down: bool = False
-) -> Estimate:
-    """An array of `Estimand`s, all from the same draws of their branches.
-
-    With `round_down`, a value that is a mass is lowered by what rounding may have added to it. Then
-    a mass at a threshold counts as not above it, as on paper.
-    """
+def estimate(estimands: Array, draws: int, rng: np.random.Generator) -> Estimate:
+    """An array of `Estimand`s, all from the same draws of their branches."""
     means = {estimand: RunningMean() for estimand in estimands.flat}
     if means:
-        _add_draws(means, draws, rng, round_down=round_down)
+        _add_draws(means, draws, rng)
     if not all(running.count for running in means.values()):
-        raise MEError(f"Raise draws, or loosen the condition: given never held in {draws} draws")
+        raise MEError(f"Raise draws, or loosen the condition: it never held in {draws} draws")
     unseen = Unseen(draws)
     values, errors = np.empty(estimands.shape), np.empty(estimands.shape)
     for place, estimand in np.ndenumerate(estimands):
         running = means[estimand]
         extremes = estimand.extremes
         if extremes is None:
-            extremes = unseen.extremes(estimand.root, estimand.outcome, running.mean)
+            extremes = unseen.extremes(
+                estimand.root, estimand.outcome, running.mean, is_monotone=not estimand.aim.is_open
+            )
         values[place], errors[place] = running.mean, running.error(extremes)
     return Estimate(result(values), result(errors))
 
 
-def _add_draws(
-    means: dict[Estimand, RunningMean], draws: int, rng: np.random.Generator, *, round_down: bool
-) -> None:
+def _add_draws(means: dict[Estimand, RunningMean], draws: int, rng: np.random.Generator) -> None:
     by_root: dict[Node, list[Estimand]] = defaultdict(list)
     for estimand in means:
         by_root[estimand.root].append(estimand)
     for batch in batches(list(by_root), draws, rng, _DRAWS_AT_ONCE):
         for root, drawn in zip(by_root, batch, strict=True):
-            values = checked_draws(root, drawn.values)
-            if round_down and not root.is_event:
-                values = values - drawn.blur
+            values = settled_values(by_root[root][0], drawn)
             for estimand in by_root[root]:
-                means[estimand].add(estimand.outcome(values))
+                counted = values[estimand.holds(values)] if estimand.holds else values
+                means[estimand].add(estimand.outcome(counted))
+
+
+def settled_values(estimand: Estimand, drawn: Draws) -> Array:
+    """The values that its outcome is taken of. They serve every estimand of one call and root."""
+    values = checked_draws(estimand.root, drawn.values)
+    return values - drawn.blur if estimand.rounds_down else values

@@ -24,22 +24,40 @@ from mealgebra.numerics.caching import memoised
 _DRAWS_BEYOND = np.array([1e-1, 1e-4, 1e-12, 1e-32, 0])
 # What lies between two pairs is as rare as the inner one.
 _PAIR_WEIGHTS = np.append(1, _DRAWS_BEYOND[:-1])
+_GRID_POINTS = 200
+_GRID_RANGE = 1e-100, 1e100  # that of the means that a model may have
 
 
 class Unseen:
     """For one simulation of so many draws, whose points share their branches and expressions."""
 
-    def __init__(self, draws: int) -> None:
+    def __init__(self, draws: float) -> None:
         self._chances = _DRAWS_BEYOND / draws
         self._quantile_pairs = memoised(self._find_quantile_pairs)
         self._bounds_by_pair = memoised(self._find_bounds_by_pair)
 
     @np.errstate(all="ignore")
     def extremes(
-        self, root: Node, outcome: Callable[[Array], Array], mean: float
+        self,
+        root: Node,
+        outcome: Callable[[Array], Array],
+        mean: float,
+        *,
+        is_monotone: bool = True,
     ) -> tuple[float, float]:
-        """A low and a high value of a rising `outcome` with this mean, each worth one rare draw."""
-        lows, highs = outcome(np.maximum(np.transpose(self._bounds_by_pair(root)), 0))
+        """A low and a high value of an `outcome` with this mean, each worth one rare draw.
+
+        A monotone outcome must rise. Any other is looked at on a grid between the bounds.
+        """
+        ends = np.maximum(np.transpose(self._bounds_by_pair(root)), 0)
+        if is_monotone:
+            lows, highs = outcome(ends)
+        else:
+            starts, stops = np.clip(ends, *_GRID_RANGE)
+            grid = np.geomspace(starts, stops, _GRID_POINTS)
+            outcomes = outcome(grid.ravel()).reshape(grid.shape)
+            outcomes = np.where(np.isfinite(outcomes) & (ends[1] < math.inf), outcomes, mean)
+            lows, highs = outcomes.min(axis=0), outcomes.max(axis=0)
         highs = np.where(highs < math.inf, highs, 2 * mean + 1)  # a guess, where no bound is known
         below = (_PAIR_WEIGHTS * (mean - lows)).max()
         above = (_PAIR_WEIGHTS * (highs - mean)).max()

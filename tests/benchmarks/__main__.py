@@ -16,6 +16,7 @@ TABLES = [
     "field",
     "kinked_sums",
     "closed_forms",
+    "tails",
 ]
 
 for table in map(importlib.import_module, sys.argv[1:] or TABLES):

@@ -8,6 +8,7 @@ import sys
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import scipy.special
 import scipy.stats
 from matplotlib.mathtext import MathTextParser
 from support import N, R, close, law_b, named, showpiece
@@ -135,3 +136,14 @@ def test_plot_poles():
     ax = me.plot_poles(law_b() + N(2, 1))
     assert sorted(map(tuple, ax.lines[0].get_xydata())) == [(-2, 0), (-1, -7), (-1, 0), (-1, 7)]
     assert [text.get_text() for text in ax.texts] == ["×2"]
+
+
+def test_markers_go_all_the_way_down():
+    gains = np.arange(0, 51, 10)
+    settings = {"threshold": 1, "random_state": 0}
+    ax = me.plot_metric(me.outage, R() ** 2, gains, simulate=200_000, down_to=1e-12, **settings)
+    x, y = ax.lines[-1].get_data()
+    assert x.tolist() == gains.tolist()
+    np.testing.assert_allclose(y, scipy.special.gammainc(2, 10 ** (-gains / 10)), rtol=0.5)
+    with pytest.raises(me.MEError, match="pass simulate="):
+        me.plot_metric(me.outage, R(), gains, down_to=1e-12, **settings)

@@ -2,13 +2,14 @@
 
 import math
 
+import attrs
 import numpy as np
 import pytest
 from support import R, close
 
 import mealgebra as me
 from mealgebra.algebra.variable import node_in
-from mealgebra.sampling.estimates import Estimand, RunningMean, estimate
+from mealgebra.sampling.estimates import Aim, Estimand, RunningMean, estimate
 
 
 def estimated(*estimands, draws=40_000, **settings):
@@ -33,20 +34,20 @@ def test_the_error_allows_for_outcomes_that_were_not_seen():
 
 def test_estimands_share_the_draws_of_their_branches():
     X = R(1)
-    found = estimated(*(Estimand(node_in("Z", Z), np.positive) for Z in (X, 3 * X)))
+    found = estimated(*(Estimand(node_in("Z", Z), np.positive, Aim(high=True)) for Z in (X, 3 * X)))
     close(found.value[1], 3 * found.value[0])
     assert abs(found.value[0] - 1) < 4 * found.error[0] < 0.03
 
 
 def test_an_outcome_may_leave_draws_out():
     root = node_in("Z", R(1))
-    found = estimated(Estimand(root, lambda z: z[z > 1] > 2, extremes=(0, 1)))
+    found = estimated(Estimand(root, lambda z: z > 2, Aim(), (0, 1), holds=lambda z: z > 1))
     assert abs(found.value[0] - math.exp(-1)) < 4 * found.error[0] < 0.03
     with pytest.raises(me.MEError, match="never held"):
-        estimated(Estimand(root, lambda z: z[z > 100], extremes=(0, 1)))
+        estimated(Estimand(root, np.positive, Aim(), (0, 1), holds=lambda z: z > 100))
 
 
 def test_a_mass_is_rounded_down_to_its_value_on_paper():
-    at_most = Estimand(node_in("Z", 0.1 * (R(1) & 3)), lambda z: z <= 0.3, extremes=(0, 1))
-    assert estimated(at_most, round_down=True).value == 1
+    at_most = Estimand(node_in("Z", 0.1 * (R(1) & 3)), lambda z: z <= 0.3, Aim(), extremes=(0, 1))
+    assert estimated(attrs.evolve(at_most, rounds_down=True)).value == 1
     assert estimated(at_most).value < 0.96

@@ -134,5 +134,9 @@ class Gamma(Smooth, BranchLaw):
     def onset(self) -> Onset:
         return Onset(self.shape, self.shape * math.log(self.rate) - math.lgamma(self.shape + 1))
 
+    @property
+    def shape_and_scale(self) -> tuple[BranchLaw, float]:
+        return Gamma(self.shape, rate=self.shape), self.mean
+
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         return rng.gamma(self.shape, 1 / self.rate, count)

@@ -1,0 +1,83 @@
+"""Scores that fall towards the rare outcomes. Only their order matters."""
+
+import functools
+from collections.abc import Mapping
+from typing import Protocol
+
+import attrs
+import numpy as np
+
+from mealgebra.arguments import Array
+from mealgebra.graph.kinds.logic import Comparison, Not
+from mealgebra.graph.kinds.selection import Extremum
+from mealgebra.graph.nodes import Node
+from mealgebra.graph.walks import postorder
+from mealgebra.laws.combined.outcome import EVENT_LEVEL
+from mealgebra.sampling.splitting.normal_models import NormalModel, NormalPoints
+
+
+class Guide(Protocol):
+    def __call__(self, points: NormalPoints, /) -> Array: ...
+
+
+@attrs.frozen
+class TowardsEnd:
+    """Leads to the low values of an expression, or to the high ones."""
+
+    model: NormalModel
+    high: bool
+
+    def __call__(self, points: NormalPoints) -> Array:
+        values = self.model.values(points)[self.model.root]
+        return -values if self.high else values
+
+
+@attrs.frozen
+class TowardsEvents:
+    """Leads to where all of these events happen. They are parts of the model."""
+
+    model: NormalModel
+    events: tuple[Node, ...]
+
+    def __call__(self, points: NormalPoints) -> Array:
+        values = self.model.values(points)
+        return functools.reduce(np.maximum, [_margin(event, values) for event in self.events])
+
+
+@attrs.frozen(eq=False)
+class AlongDirections:
+    """Leads outward along any of these unit vectors, which are rows."""
+
+    directions: Array
+
+    def __call__(self, points: NormalPoints) -> Array:
+        return np.asarray(-(self.directions @ points.normals).max(axis=0))
+
+
+def _margin(event: Node, values: Mapping[Node, Array]) -> Array:
+    """How far an event is from happening. It is negative where it does."""
+    comparisons = {node for node in values if isinstance(node, Comparison)}
+    margins: dict[Node, Array] = {}
+    for node in postorder(event, stop=comparisons):
+        if isinstance(node, Comparison):
+            margins[node] = _gap(*node.lesser_and_greater([values[x] for x in node.operands]))
+        elif isinstance(node, Not):
+            margins[node] = -margins[node.operands[0]]
+        elif isinstance(node, Extremum) and node.is_event:
+            nearest_or_farthest = np.minimum if node.largest else np.maximum
+            margins[node] = functools.reduce(
+                nearest_or_farthest, [margins[x] for x in node.operands]
+            )
+        else:  # it says only whether it happens
+            margins[node] = EVENT_LEVEL - values[node]
+    return margins[event]
+
+
+def _gap(lesser: Array, greater: Array) -> Array:
+    """By how much the side that should be the lesser is the greater.
+
+    Between positive sides it is the logarithm of their ratio, which has no unit and never levels
+    off. Elsewhere it is their difference.
+    """
+    ratio = np.log(lesser) - np.log(greater)
+    return np.where(np.isfinite(ratio), ratio, np.arcsinh(lesser - greater))
