@@ -15,7 +15,7 @@ from mealgebra.arguments import Array
 from mealgebra.errors import MEError
 from mealgebra.graph.kinds.constant import Constant
 from mealgebra.graph.kinds.logic import Where
-from mealgebra.graph.nodes import Node
+from mealgebra.graph.nodes import Bounds, Node
 from mealgebra.graph.sharing import check_untied
 from mealgebra.graph.walks import postorder
 from mealgebra.metrics.capacity import ergodic_capacity
@@ -184,7 +184,8 @@ def _expectations(given: Arguments) -> Array:
             return outcomes
 
         holds = in_range if given["conditional"] else None
-        return Estimand(root, outcome, Aim(low=True, high=True), holds=holds)
+        window = Bounds(max(lower, 0) / gain, max(upper, 0) / gain)
+        return Estimand(root, outcome, Aim(low=True, high=True, window=window), holds=holds)
 
     with np.errstate(all="ignore"):
         value_shape = function(trials).shape[:-1]

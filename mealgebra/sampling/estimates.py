@@ -14,7 +14,7 @@ import numpy as np
 
 from mealgebra.arguments import Array, result
 from mealgebra.errors import MEError
-from mealgebra.graph.nodes import Node
+from mealgebra.graph.nodes import Bounds, Node
 from mealgebra.sampling.draws import batches, checked_draws
 from mealgebra.sampling.rounding import Draws
 from mealgebra.sampling.unseen import Unseen
@@ -38,6 +38,7 @@ class Aim(NamedTuple):
     low: bool = False  # at low values of the expression
     high: bool = False
     events: tuple[Node, ...] = ()  # where all of these happen; a condition comes first
+    window: Bounds = Bounds(0, math.inf)  # of the expression's values; outside it the outcome is 0
 
     @property
     def is_open(self) -> bool:
@@ -111,13 +112,25 @@ def estimate(estimands: Array, draws: int, rng: np.random.Generator) -> Estimate
     values, errors = np.empty(estimands.shape), np.empty(estimands.shape)
     for place, estimand in np.ndenumerate(estimands):
         running = means[estimand]
-        extremes = estimand.extremes
-        if extremes is None:
-            extremes = unseen.extremes(
-                estimand.root, estimand.outcome, running.mean, is_monotone=not estimand.aim.is_open
-            )
+        check_mean(estimand, running.mean)
+        extremes = estimand.extremes or unseen_extremes(estimand, unseen, running.mean)
         values[place], errors[place] = running.mean, running.error(extremes)
     return Estimate(result(values), result(errors))
+
+
+def check_mean(estimand: Estimand, mean: float) -> None:
+    if estimand.aim.is_open and not math.isfinite(mean):
+        raise MEError(
+            "Guard func, or bound its range with lb and ub: it was infinite or had no value at "
+            "some of the draws"
+        )
+
+
+def unseen_extremes(estimand: Estimand, unseen: Unseen, mean: float) -> tuple[float, float]:
+    """A low and a high outcome, each worth one rare draw."""
+    if estimand.aim.is_open:
+        return unseen.extremes_of_any(estimand.root, estimand.outcome, mean, estimand.aim.window)
+    return unseen.extremes_of_rising(estimand.root, estimand.outcome, mean)
 
 
 def _add_draws(means: dict[Estimand, RunningMean], draws: int, rng: np.random.Generator) -> None:

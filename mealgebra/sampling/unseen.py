@@ -37,31 +37,34 @@ class Unseen:
         self._bounds_by_pair = memoised(self._find_bounds_by_pair)
 
     @np.errstate(all="ignore")
-    def extremes(
-        self,
-        root: Node,
-        outcome: Callable[[Array], Array],
-        mean: float,
-        *,
-        is_monotone: bool = True,
+    def extremes_of_rising(
+        self, root: Node, outcome: Callable[[Array], Array], mean: float
     ) -> tuple[float, float]:
-        """A low and a high value of an `outcome` with this mean, each worth one rare draw.
-
-        A monotone outcome must rise. Any other is looked at on a grid between the bounds.
-        """
-        ends = np.maximum(np.transpose(self._bounds_by_pair(root)), 0)
-        if is_monotone:
-            lows, highs = outcome(ends)
-        else:
-            starts, stops = np.clip(ends, *_GRID_RANGE)
-            grid = np.geomspace(starts, stops, _GRID_POINTS)
-            outcomes = outcome(grid.ravel()).reshape(grid.shape)
-            outcomes = np.where(np.isfinite(outcomes) & (ends[1] < math.inf), outcomes, mean)
-            lows, highs = outcomes.min(axis=0), outcomes.max(axis=0)
+        """A low and a high value of a rising `outcome` with this mean, each worth one rare draw."""
+        lows, highs = outcome(self._ends(root))
         highs = np.where(highs < math.inf, highs, 2 * mean + 1)  # a guess, where no bound is known
-        below = (_PAIR_WEIGHTS * (mean - lows)).max()
-        above = (_PAIR_WEIGHTS * (highs - mean)).max()
-        return mean - below, mean + above
+        return _weighed(lows, highs, mean)
+
+    @np.errstate(all="ignore")
+    def extremes_of_any(
+        self, root: Node, outcome: Callable[[Array], Array], mean: float, window: Bounds
+    ) -> tuple[float, float]:
+        """The same for any outcome that is 0 outside the window. It is looked at on grids."""
+        lows, highs = np.full((2, len(_DRAWS_BEYOND)), float(mean))
+        for depth, (low, high) in enumerate(self._ends(root).T):
+            if high < math.inf or window.high < math.inf:
+                inner = np.clip([low, high], *window)
+                start, stop = np.clip(inner, *_GRID_RANGE)
+                grid = np.geomspace(start, stop, _GRID_POINTS)
+                points = np.clip([low, high, inner.mean(), *grid], low, high)
+                outcomes = _finite_outcomes(outcome, points[points < math.inf])
+                lows[depth], highs[depth] = outcomes.min(initial=mean), outcomes.max(initial=mean)
+        if not (lows.any() or highs.any()):
+            return -1.0, 1.0  # a guess, as it may be other than 0 between the points
+        return _weighed(lows, highs, mean)
+
+    def _ends(self, root: Node) -> Array:
+        return np.asarray(np.maximum(np.transpose(self._bounds_by_pair(root)), 0))
 
     def _find_bounds_by_pair(self, root: Node) -> list[Bounds]:
         """The bounds of the expression, with its branches within each pair of quantiles."""
@@ -82,3 +85,20 @@ class Unseen:
         except MEError:  # simulation is the way out for a law whose tails cannot be computed
             return [Bounds(law.outline.low, law.outline.high) for _ in _DRAWS_BEYOND]
         return [Bounds(low, high) for low, high in zip(lows, highs, strict=True)]
+
+
+def _weighed(lows: Array, highs: Array, mean: float) -> tuple[float, float]:
+    below = (_PAIR_WEIGHTS * (mean - lows)).max()
+    above = (_PAIR_WEIGHTS * (highs - mean)).max()
+    return mean - below, mean + above
+
+
+def _finite_outcomes(outcome: Callable[[Array], Array], points: Array) -> Array:
+    """A user's function may raise at points that no draw reaches, as `math.exp` does."""
+    try:
+        outcomes = outcome(points)
+    except (ArithmeticError, ValueError):
+        if len(points) == 1:
+            return np.empty(0)
+        return np.concatenate([_finite_outcomes(outcome, x) for x in np.array_split(points, 2)])
+    return np.asarray(outcomes[np.isfinite(outcomes)])

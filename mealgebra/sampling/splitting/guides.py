@@ -10,7 +10,7 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.graph.kinds.logic import Comparison, Not
 from mealgebra.graph.kinds.selection import Extremum
-from mealgebra.graph.nodes import Node
+from mealgebra.graph.nodes import Bounds, Node
 from mealgebra.graph.walks import postorder
 from mealgebra.laws.combined.outcome import EVENT_LEVEL
 from mealgebra.sampling.splitting.normal_models import NormalModel, NormalPoints
@@ -33,6 +33,18 @@ class TowardsEnd:
 
 
 @attrs.frozen
+class TowardsWindow:
+    """Leads to the values of an expression between two positive ends."""
+
+    model: NormalModel
+    window: Bounds
+
+    def __call__(self, points: NormalPoints) -> Array:
+        values = self.model.values(points)[self.model.root]
+        return np.asarray(np.maximum(self.window.low / values, values / self.window.high))
+
+
+@attrs.frozen
 class TowardsEvents:
     """Leads to where all of these events happen. They are parts of the model."""
 
@@ -41,7 +53,7 @@ class TowardsEvents:
 
     def __call__(self, points: NormalPoints) -> Array:
         values = self.model.values(points)
-        return functools.reduce(np.maximum, [_margin(event, values) for event in self.events])
+        return functools.reduce(np.maximum, [margin(event, values) for event in self.events])
 
 
 @attrs.frozen(eq=False)
@@ -54,13 +66,27 @@ class AlongDirections:
         return np.asarray(-(self.directions @ points.normals).max(axis=0))
 
 
-def _margin(event: Node, values: Mapping[Node, Array]) -> Array:
+@attrs.frozen(eq=False)
+class TowardsCorners:
+    """Leads to where any `count` of these coordinates are beyond their `ends`, away from zero."""
+
+    coordinates: Array
+    ends: Array
+    count: int
+
+    def __call__(self, points: NormalPoints) -> Array:
+        ends = self.ends[:, None]
+        shortfalls = np.sign(ends) * (ends - points.normals[self.coordinates])
+        return np.asarray(np.partition(shortfalls, self.count - 1, axis=0)[self.count - 1])
+
+
+def margin(event: Node, values: Mapping[Node, Array]) -> Array:
     """How far an event is from happening. It is negative where it does."""
     comparisons = {node for node in values if isinstance(node, Comparison)}
     margins: dict[Node, Array] = {}
     for node in postorder(event, stop=comparisons):
         if isinstance(node, Comparison):
-            margins[node] = _gap(*node.lesser_and_greater([values[x] for x in node.operands]))
+            margins[node] = gap(*node.lesser_and_greater([values[x] for x in node.operands]))
         elif isinstance(node, Not):
             margins[node] = -margins[node.operands[0]]
         elif isinstance(node, Extremum) and node.is_event:
@@ -73,7 +99,7 @@ def _margin(event: Node, values: Mapping[Node, Array]) -> Array:
     return margins[event]
 
 
-def _gap(lesser: Array, greater: Array) -> Array:
+def gap(lesser: Array, greater: Array) -> Array:
     """By how much the side that should be the lesser is the greater.
 
     Between positive sides it is the logarithm of their ratio, which has no unit and never levels

@@ -68,9 +68,7 @@ class _Pilot:
         normals = self._rng.standard_normal((self._wanted.dimension, _PILOT_CHAINS * CHAIN_LENGTH))
         unsettled = self._unsettled(self._wanted.all, normals)
         scouts = scouted(self._wanted, list(unsettled), self._rng) if unsettled else {}
-        guides_of = {mean: [*mean.guides] for mean in unsettled}
-        for mean, scout in scouts.items():
-            guides_of[mean].append(scout)
+        guides_of = {mean: [*mean.guides, *scouts.get(mean, [])] for mean in unsettled}
         guides = list(dict.fromkeys(guide for own in guides_of.values() for guide in own))
 
         ladder = Ladder(guides, levels=[], depths=dict.fromkeys(self._wanted.all, 0))

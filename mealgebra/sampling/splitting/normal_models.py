@@ -110,14 +110,21 @@ def _trusted_normals(leaf: Leaf) -> Bounds:
 
 
 def _read_choice(mixture: Mixture) -> _Reader:
-    """The rarest options lie at the low end, where their probabilities keep their digits."""
+    """The options are offered in turn, the rarest first, and each has a coordinate of its own.
+
+    On one coordinate, a rare option would be a narrow window beside a rarer one.
+    """
     rarest_first = np.argsort(mixture.weights, kind="stable")
-    ends = scipy.special.ndtri(np.cumsum(np.array(mixture.weights)[rarest_first])[:-1])
+    weights = np.array(mixture.weights)[rarest_first]
+    weights_left = np.cumsum(weights[::-1])[::-1]
+    ends = scipy.special.ndtri(weights / weights_left)[:-1, None]
 
-    def draw(points: NormalPoints, coordinate: int) -> Array:
-        return np.asarray(rarest_first[ends.searchsorted(points.normals[coordinate])])
+    def draw(points: NormalPoints, first: int) -> Array:
+        is_taken = points.normals[first : first + len(ends)] < ends
+        with_last = np.vstack([is_taken, np.ones(points.size, bool)])
+        return np.asarray(rarest_first[with_last.argmax(axis=0)])
 
-    return _Reader(1, draw)
+    return _Reader(len(ends), draw)
 
 
 def _read_copies(node: SumOfCopies) -> _Reader:

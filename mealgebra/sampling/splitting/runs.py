@@ -20,6 +20,7 @@ from mealgebra.sampling.splitting.wanted import WantedMean, WantedMeans
 
 _RUNS = 40  # at least; two errors then cover 95 % of a normal estimate, to within half a per cent
 _FEWEST_CHAINS = 10  # of a run; with fewer, many runs die out on the way
+_LEAST_LIVING_SHARE = 0.25  # of the runs; fewer say too little of what a level holds
 _MOST_NUMBERS_HELD = 2**22  # the coordinates and scores of one level of the runs that go together
 
 
@@ -28,8 +29,13 @@ class RunResults(NamedTuple):
 
     estimates: dict[WantedMean, Array]
     untrusted: dict[WantedMean, Array]  # the part from where an approximation was not checked
-    last_chances: dict[WantedMean, Array]  # of the last level that it needs
+    chances: Array  # not by mean: a row for each level, the whole space first
     particles: int  # at one level of all the runs together
+
+    def last_chance(self, depth: int) -> float:
+        """That of the level at this depth, or of the last that enough of the runs got down to."""
+        is_reached = (self.chances[: depth + 1] > 0).mean(axis=1) >= _LEAST_LIVING_SHARE
+        return float(self.chances[is_reached.sum() - 1].mean())
 
 
 def run_down(
@@ -48,7 +54,7 @@ def run_down(
     return RunResults(
         {mean: np.concatenate([x.estimates[mean] for x in groups]) for mean in wanted.all},
         {mean: np.concatenate([x.untrusted[mean] for x in groups]) for mean in wanted.all},
-        {mean: np.concatenate([x.last_chances[mean] for x in groups]) for mean in wanted.all},
+        np.hstack([x.chances for x in groups]),
         sum(group.particles for group in groups),
     )
 
@@ -68,13 +74,13 @@ class _Runs:
         found = RunResults(
             estimates={mean: np.zeros(self._runs) for mean in wanted.all},
             untrusted={mean: np.zeros(self._runs) for mean in wanted.all},
-            last_chances={},
+            chances=np.ones((len(levels) + 1, self._runs)),
             particles=math.prod(self._shape),
         )
-        chances = np.ones(self._runs)
         normals = self._rng.standard_normal((wanted.dimension, found.particles))
         particles = scored(normals, guides, np.full(len(guides), np.inf))
         for depth, following in enumerate([*levels, None]):
+            chances = found.chances[depth]
             is_inside = following.holds(particles) if following else np.zeros(found.particles, bool)
             means = [mean for mean in wanted.all if depths[mean] >= depth]
             for mean, outcomes in zip(
@@ -82,12 +88,11 @@ class _Runs:
             ):
                 counted = outcomes if depths[mean] == depth else np.where(is_inside, 0, outcomes)
                 found.estimates[mean] += chances * self._mean_of_each(counted)
-                found.last_chances[mean] = chances
                 if mean.model.trusted:
                     doubtful = np.where(mean.model.is_untrusted(particles.normals), counted, 0)
                     found.untrusted[mean] += chances * self._mean_of_each(doubtful)
             if following:
-                chances = chances * self._mean_of_each(is_inside)
+                found.chances[depth + 1] = chances * self._mean_of_each(is_inside)
                 particles = self._refilled(particles, is_inside, following)
         return found
 

@@ -6,11 +6,14 @@ A way is a local maximum of ln|f(x)| - |x|²/2, the logarithm of what the point 
 2. Take the best points of each of those families, so that one kind of way cannot hide another.
 3. Improve each by a random local search, which also lets go of the coordinates that do not matter.
 4. Keep those that could matter, and of those that point alike only the best.
+5. Where a way needs several coordinates that set in all at once, as k blockages of n do, there are
+   too many such ways to find each. So lead to any k of the coordinates that were seen in one.
 
 It only suggests where the levels should lead, and decides no value.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -18,7 +21,17 @@ import numpy as np
 import scipy
 
 from mealgebra.arguments import Array
-from mealgebra.sampling.splitting.guides import AlongDirections
+from mealgebra.numerics.tolerances import TINY
+from mealgebra.sampling.splitting.guides import (
+    AlongDirections,
+    Guide,
+    TowardsCorners,
+    TowardsEnd,
+    TowardsEvents,
+)
+from mealgebra.sampling.splitting.normal_models import NormalPoints
+from mealgebra.sampling.splitting.particles import scored
+from mealgebra.sampling.splitting.series import series_below, series_of_event
 from mealgebra.sampling.splitting.wanted import WantedMean, WantedMeans
 
 _AXES_MIXED = (2, 3, 4)  # in the families of rays with few
@@ -33,6 +46,7 @@ _LEAST_SHARE = 0.01  # a way that is surely less likely than this share of anoth
 _ALIKE_COSINE = 0.8  # at the depths that are asked, most of what lies along one leads to the other
 _MOST_SCOUTED = 5  # means of one curve; its other points fail in the ways of their neighbours
 _WEAKEST_COORDINATE = 0.5  # less is the noise of the search
+_MOST_SUDDEN = 16  # coordinates of a way that are tried for setting in at once: its strongest
 
 
 class _Spots(NamedTuple):
@@ -56,20 +70,24 @@ class _Scan(NamedTuple):
 
 def scouted(
     wanted: WantedMeans, rare: Sequence[WantedMean], rng: np.random.Generator
-) -> dict[WantedMean, AlongDirections]:
-    """A guide for each of a few of the `rare` means, spread from the likeliest to the rarest."""
+) -> dict[WantedMean, list[Guide]]:
+    """Guides for each of a few of the `rare` means, spread from the likeliest to the rarest."""
     reach = _RADIUS_TO_SPARE - scipy.special.ndtri(wanted.down_to)
     scans = [_scan(wanted, rare, rays, reach) for rays in _families(wanted.dimension, rng)]
     tops = np.max([scan.heights.max(axis=1) for scan in scans], axis=0)
     seen = [place for place in np.argsort(tops) if tops[place] > -np.inf]
     ranks = np.linspace(0, len(seen) - 1, min(len(seen), _MOST_SCOUTED)).round().astype(int)
-    guides = {}
+    guides: dict[WantedMean, list[Guide]] = {}
     for place in (seen[rank] for rank in ranks):
+        mean = rare[place]
         on_axes, *mixed = (scan.spots(place) for scan in scans)
-        improved = _improved(wanted, rare[place], _joined([_best(x) for x in mixed]), rng)
-        directions = _distinct(_joined([on_axes, improved]), rare[place].worst, wanted.down_to)
-        if len(directions):
-            guides[rare[place]] = AlongDirections(directions)
+        improved = _improved(wanted, mean, _joined([_best(x) for x in mixed]), rng)
+        # A condition may itself be as rare as the depth that is asked.
+        floor = wanted.down_to**2 if mean.divisor else wanted.down_to
+        ways = _weighty(_joined([on_axes, improved]), floor * mean.worst)
+        if ways.size:
+            guides[mean] = [AlongDirections(_distinct(ways)), *_corners(wanted, mean, ways)]
+            guides[mean] += _series(mean, ways)
     return guides
 
 
@@ -134,8 +152,8 @@ def _improved(
     return _Spots(normals, heights)
 
 
-def _distinct(spots: _Spots, worst: float, down_to: float) -> Array:
-    """The directions of the ways that could matter, the likeliest first, as rows.
+def _weighty(spots: _Spots, floor: float) -> Array:
+    """The ways that could matter to a mean of at least `floor`, the likeliest first, as columns.
 
     A way adds at most about exp(height) to the mean. It adds at least about the outcome there times
     the probability of the corner in which each of its coordinates lies still farther out.
@@ -144,12 +162,54 @@ def _distinct(spots: _Spots, worst: float, down_to: float) -> Array:
     log_outcomes = spots.heights + (spots.normals**2).sum(axis=0) / 2
     log_corners = np.where(spots.normals != 0, scipy.special.log_ndtr(-abs(spots.normals)), 0)
     least = (log_outcomes + log_corners.sum(axis=0)).max()
-    matters = spots.heights > math.log(_LEAST_SHARE) + max(least, math.log(down_to * worst))
-    kept = np.empty((0, len(normals)))
-    for place in np.argsort(-spots.heights):
-        length = np.linalg.norm(normals[:, place])
-        if matters[place] and length:
-            direction = normals[:, place] / length
-            if not (kept @ direction > _ALIKE_COSINE).any():
-                kept = np.vstack([kept, direction])
+    matters = spots.heights > math.log(_LEAST_SHARE) + max(least, math.log(max(floor, TINY)))
+    order = np.argsort(-spots.heights)
+    return np.asarray(normals[:, order[(matters & normals.any(axis=0))[order]]])
+
+
+def _distinct(ways: Array) -> Array:
+    """Their directions, as rows, with only the first of those that point alike."""
+    kept = np.empty((0, len(ways)))
+    for direction in (ways / np.linalg.norm(ways, axis=0)).T:
+        if not (kept @ direction > _ALIKE_COSINE).any():
+            kept = np.vstack([kept, direction])
     return kept
+
+
+def _series(mean: WantedMean, ways: Array) -> list[Guide]:
+    """A guide to every link of a chain, whether or not a way was found through it."""
+    own = mean.guides[0]
+    if isinstance(own, TowardsEvents) and len(own.events) == 1:
+        return series_of_event(mean.model, own.events[0])
+    if isinstance(own, TowardsEnd) and not own.high:
+        level = float(mean.model.draws(NormalPoints(ways)).values.max())
+        return series_below(mean.model, level) if level > 0 else []
+    return []
+
+
+def _corners(wanted: WantedMeans, mean: WantedMean, ways: Array) -> list[Guide]:
+    """A guide for each number of sudden coordinates that a way needs together."""
+    ends: dict[int, dict[tuple[int, bool], float]] = defaultdict(dict)
+    for way in ways[:, np.count_nonzero(ways, axis=0) > 1].T:
+        sudden = _sudden(wanted, mean, way)
+        for coordinate in sudden if len(sudden) > 1 else ():
+            own, side = ends[len(sudden)], (coordinate, way[coordinate] > 0)
+            own[side] = min(own.get(side, math.inf), way[coordinate], key=abs)
+    return [
+        TowardsCorners(np.array([place for place, _ in own]), np.array([*own.values()]), count)
+        for count, own in ends.items()
+    ]
+
+
+def _sudden(wanted: WantedMeans, mean: WantedMean, way: Array) -> list[int]:
+    """The coordinates that the way needs, though the mean's own guides are level half way to it."""
+    strongest = np.argsort(-abs(way))[: min(np.count_nonzero(way), _MOST_SUDDEN)]
+    is_varied = np.arange(len(way))[:, None] == strongest
+    without, half_way = (np.where(is_varied, share, 1) * way[:, None] for share in (0, 0.5))
+    (outcomes,) = wanted.outcomes([mean], np.hstack([way[:, None], without]))
+    is_needed = abs(outcomes[1:]) < abs(outcomes[0]) / 2
+    followed = np.full(len(mean.guides), np.inf)
+    first, second = np.hsplit(
+        scored(np.hstack([without, half_way]), mean.guides, followed).scores, 2
+    )
+    return list(strongest[is_needed & (first == second).all(axis=0)])

@@ -1,6 +1,7 @@
 """Estimates by splitting, with their errors, and the warnings for what they did not reach."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from mealgebra.arguments import Array, result
 from mealgebra.errors import AccuracyWarning, MEError, warn
 from mealgebra.graph.walks import leaves
 from mealgebra.laws.quantiles import quantile
-from mealgebra.sampling.estimates import LEAST_ERROR_ULPS, Estimate
+from mealgebra.sampling.estimates import LEAST_ERROR_ULPS, Estimate, check_mean
 from mealgebra.sampling.splitting.levels import is_settled, piloted
 from mealgebra.sampling.splitting.runs import RunResults, run_down
 from mealgebra.sampling.splitting.wanted import WantedMean, WantedMeans
@@ -35,10 +36,13 @@ def estimate_by_splitting(
         if mean.divisor:  # from the same particles, a part is never more than the whole
             ladder.depths[mean.divisor] = ladder.depths[mean]
     runs = run_down(wanted, ladder, draws, rng)
+    last_chances = {mean: runs.last_chance(depth) for mean, depth in ladder.depths.items()}
     for place, estimand in np.ndenumerate(estimands):
-        values[place], errors[place] = _value_and_error(wanted.asked[estimand], runs, down_to)
+        mean = wanted.asked[estimand]
+        check_mean(estimand, float(runs.estimates[mean].mean()))
+        values[place], errors[place] = _value_and_error(mean, runs, last_chances[mean], down_to)
     _warn_if_untrusted(wanted, runs)
-    _warn_if_short(wanted, runs)
+    _warn_if_short(wanted, runs, last_chances)
     _warn_if_rough(values, errors, down_to)
     return Estimate(result(values), result(errors))
 
@@ -52,7 +56,9 @@ def _check_depth_of_laws(wanted: WantedMeans) -> None:
                 quantile(law, np.array([wanted.down_to]), upper=upper)
 
 
-def _value_and_error(mean: WantedMean, runs: RunResults, down_to: float) -> tuple[float, float]:
+def _value_and_error(
+    mean: WantedMean, runs: RunResults, last_chance: float, down_to: float
+) -> tuple[float, float]:
     """A conditional mean is a ratio, with the error of numerator - value·divisor."""
     numerators = runs.estimates[mean]
     divisors = runs.estimates[mean.divisor] if mean.divisor else np.ones(len(numerators))
@@ -63,23 +69,24 @@ def _value_and_error(mean: WantedMean, runs: RunResults, down_to: float) -> tupl
             f"{down_to:g}"
         )
     value = float(numerators.mean()) / divisor
-    spread = (
-        float((numerators - value * divisors).std(ddof=1)) / math.sqrt(len(numerators)) / divisor
-    )
+    deviations = (numerators - value * divisors) / divisor  # hypot keeps their squares in range
+    spread = math.hypot(*deviations) / math.sqrt(len(deviations) * (len(deviations) - 1))
     if value:
         spread *= 1 + _ERRORS_ABOVE * min(spread / abs(value), 1)
-    one_unseen = mean.worst * float(runs.last_chances[mean].mean()) / runs.particles / divisor
+    one_unseen = mean.worst * last_chance / runs.particles / divisor
     error = math.hypot(spread, math.sqrt(_UNSEEN_OUTCOMES) * one_unseen)
     return value, max(error, LEAST_ERROR_ULPS * math.ulp(value))
 
 
-def _warn_if_short(wanted: WantedMeans, runs: RunResults) -> None:
+def _warn_if_short(
+    wanted: WantedMeans, runs: RunResults, last_chances: Mapping[WantedMean, float]
+) -> None:
     reached = []
-    for mean in wanted.all:
-        floor = wanted.down_to * (runs.estimates[mean.divisor].mean() if mean.divisor else 1)
-        chance = float(runs.last_chances[mean].mean())
+    for mean, chance in last_chances.items():
+        divisor = runs.estimates[mean.divisor].mean() if mean.divisor else 1
+        floor = wanted.down_to * divisor
         if not is_settled(mean, runs.estimates[mean].mean(), chance / _PILOT_SLACK, floor):
-            reached.append(chance / runs.particles)
+            reached.append(min(chance / runs.particles / divisor, 1))
     if reached:
         warn(
             f"the simulation got down to about {max(reached):.0e}, and not to "

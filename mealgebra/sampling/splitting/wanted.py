@@ -8,13 +8,15 @@ import numpy as np
 from mealgebra.arguments import Array
 from mealgebra.errors import LimitError
 from mealgebra.graph.bounds import bounds
+from mealgebra.graph.nodes import Bounds
 from mealgebra.numerics.caching import memoised, memoised_last
-from mealgebra.sampling.estimates import Estimand, settled_values
-from mealgebra.sampling.splitting.guides import Guide, TowardsEnd, TowardsEvents
+from mealgebra.sampling.estimates import Aim, Estimand, settled_values, unseen_extremes
+from mealgebra.sampling.splitting.guides import Guide, TowardsEnd, TowardsEvents, TowardsWindow
 from mealgebra.sampling.splitting.normal_models import NormalModel, NormalPoints
 from mealgebra.sampling.unseen import Unseen
 
 MAX_COORDINATES = 2500  # the search holds a few squares of this many numbers: half a gigabyte
+_NARROW_WINDOW = 1.1  # the ratio of its ends; the way to a tail would pass it with too few draws
 _BOUND_ROUNDING = 1e-9  # far more than interval arithmetic in doubles can be off, relative
 
 
@@ -64,12 +66,9 @@ class WantedMeans:
 
     def _wanted(self, estimand: Estimand) -> WantedMean:
         model, aim = self._model_of(estimand.root), estimand.aim
-        guides: tuple[Guide, ...] = (TowardsEvents(model, aim.events),) if aim.events else ()
-        if aim.low:
-            guides += (TowardsEnd(model, high=False),)
-        if aim.high:
-            guides += (TowardsEnd(model, high=True),)
-        mean = WantedMean(model, estimand.outcome, guides, self._worst(estimand), not aim.is_open)
+        guides = _guides(model, aim)
+        may_stop_early = not aim.is_open or _is_narrow(aim.window)
+        mean = WantedMean(model, estimand.outcome, guides, self._worst(estimand), may_stop_early)
         if estimand.holds is None:
             return mean
         holds = estimand.holds
@@ -84,10 +83,20 @@ class WantedMeans:
         if estimand.aim.events:
             return 1.0
         if estimand.extremes is None:
-            extremes = self._unseen.extremes(
-                estimand.root, estimand.outcome, 0, is_monotone=not estimand.aim.is_open
-            )
-            return max(map(abs, extremes))
+            return max(map(abs, unseen_extremes(estimand, self._unseen, mean=0)))
         # The outcome falls as the value rises. A little below the bound, a mass there still counts.
         least = max(bounds(estimand.root).low, 0) * (1 - _BOUND_ROUNDING)
         return float(estimand.outcome(np.array([least]))[0])
+
+
+def _is_narrow(window: Bounds) -> bool:
+    return window.high < _NARROW_WINDOW * window.low
+
+
+def _guides(model: NormalModel, aim: Aim) -> tuple[Guide, ...]:
+    if aim.events:
+        return (TowardsEvents(model, aim.events),)
+    if _is_narrow(aim.window):
+        return (TowardsWindow(model, aim.window),)
+    sides = [False] * aim.low + [True] * aim.high
+    return tuple(TowardsEnd(model, high) for high in sides)
