@@ -6,7 +6,7 @@ itself needs a row in `SAMPLERS`.
 
 import functools
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
@@ -30,6 +30,8 @@ _MOST_COPIES_HELD = 2**20  # values of the copies that are added up at once
 _SMALLEST_BATCH = 256  # with fewer values, the time goes into the walk over the nodes
 _MOST_GAMMAS_ADDED = 1000  # more copies of a gamma branch are drawn as one gamma variable
 _NEGATIVE_DRAW_RTOL = 1e-12  # a draw may lie below zero by this share of a typical draw
+
+OperandChange: TypeAlias = Callable[[list[Array]], list[Array]]
 
 
 def sample(root: Node, count: int, rng: np.random.Generator) -> Array:
@@ -127,11 +129,14 @@ def drawn_values(
 
 
 @np.errstate(all="ignore")
-def values_as_drawn(order: Sequence[Node], drawn: Mapping[Node, Array]) -> dict[Node, Array]:
-    """The values of all these nodes, with no regard for ties."""
+def values_as_drawn(
+    order: Sequence[Node], drawn: Mapping[Node, Array], changes: Mapping[Node, OperandChange]
+) -> dict[Node, Array]:
+    """The values of all these nodes, with no regard for ties. Some see their operands changed."""
     found: dict[Node, Array] = {}
     for node in order:
-        found[node] = _values(node, drawn, [found[operand] for operand in _operands_read(node)])
+        operands = [found[operand] for operand in _operands_read(node)]
+        found[node] = _values(node, drawn, changes[node](operands) if node in changes else operands)
     return found
 
 

@@ -12,8 +12,8 @@ outcomes, by every way in which those can come about.
 2. `wanted` lists the means that are asked for. Each has `guides`: scores that fall towards its
    rare outcomes, such as the SNR itself or the margin of an event.
 3. A guide cannot see a way to fail that sets in all at once, such as a rare blockage. `scouting`
-   searches for the likeliest ways, and their directions become further guides. So does
-   a `series` of links in which one hides another.
+   searches for the likeliest ways, and their directions become further guides. Where one link
+   of a chain hides another, `balancing` gives a guide that sees both.
 4. A pilot fixes the `levels`, so that every guide gets its share of each.
 5. Independent `runs` go down those levels, with the Markov chains of `particles`. Their spread is
    the error, in `tail_estimates`.

@@ -46,14 +46,19 @@ class TowardsWindow:
 
 @attrs.frozen
 class TowardsEvents:
-    """Leads to where all of these events happen. They are parts of the model."""
+    """Leads to an event, or to a condition and then to an event. They are parts of the model."""
 
     model: NormalModel
     events: tuple[Node, ...]
+    units: tuple[tuple[Node, float], ...] = ()  # of the margins of some comparisons
 
     def __call__(self, points: NormalPoints) -> Array:
         values = self.model.values(points)
-        return functools.reduce(np.maximum, [margin(event, values) for event in self.events])
+        first, *second = (margin(event, values, dict(self.units)) for event in self.events)
+        if not second:
+            return first
+        holds = values[self.events[0]] > EVENT_LEVEL
+        return np.where(holds, -np.exp(-second[0]), np.maximum(first, 0))
 
 
 @attrs.frozen(eq=False)
@@ -80,13 +85,14 @@ class TowardsCorners:
         return np.asarray(np.partition(shortfalls, self.count - 1, axis=0)[self.count - 1])
 
 
-def margin(event: Node, values: Mapping[Node, Array]) -> Array:
+def margin(event: Node, values: Mapping[Node, Array], units: Mapping[Node, float]) -> Array:
     """How far an event is from happening. It is negative where it does."""
     comparisons = {node for node in values if isinstance(node, Comparison)}
     margins: dict[Node, Array] = {}
     for node in postorder(event, stop=comparisons):
         if isinstance(node, Comparison):
-            margins[node] = gap(*node.lesser_and_greater([values[x] for x in node.operands]))
+            sides = node.lesser_and_greater([values[x] for x in node.operands])
+            margins[node] = _gap(*sides) / units.get(node, 1)
         elif isinstance(node, Not):
             margins[node] = -margins[node.operands[0]]
         elif isinstance(node, Extremum) and node.is_event:
@@ -99,7 +105,7 @@ def margin(event: Node, values: Mapping[Node, Array]) -> Array:
     return margins[event]
 
 
-def gap(lesser: Array, greater: Array) -> Array:
+def _gap(lesser: Array, greater: Array) -> Array:
     """By how much the side that should be the lesser is the greater.
 
     Between positive sides it is the logarithm of their ratio, which has no unit and never levels

@@ -4,6 +4,7 @@ The nodes that draw take the coordinates in postorder. So the models of a sweep 
 in the same places, even if each was built from new branches, and they fail at the same points.
 """
 
+import copy
 import functools
 import itertools
 from collections.abc import Callable, Mapping
@@ -23,7 +24,7 @@ from mealgebra.graph.walks import drawn_order
 from mealgebra.laws.law import Law
 from mealgebra.laws.rows import CDF, SF
 from mealgebra.numerics.caching import cached, memoised
-from mealgebra.sampling.draws import drawn_values, unnested, values_as_drawn
+from mealgebra.sampling.draws import OperandChange, drawn_values, unnested, values_as_drawn
 from mealgebra.sampling.rounding import Draws, may_tie
 from mealgebra.sampling.splitting.normal_maps import normal_map
 
@@ -55,6 +56,7 @@ class NormalModel:
         self.root = root
         self._order, self._tying = drawn_order(root), may_tie(root)
         self._readers: dict[Node, tuple[_Reader, int]] = {}
+        self._changes: Mapping[Node, OperandChange] = {}
         self.dimension = 0
         for node in self._order:
             if node.draws:
@@ -64,7 +66,13 @@ class NormalModel:
 
     def values(self, points: NormalPoints) -> dict[Node, Array]:
         """The values of all nodes. Ties are left to rounding, which does for a guide."""
-        return values_as_drawn(self._order, self._drawn(points))
+        return values_as_drawn(self._order, self._drawn(points), self._changes)
+
+    def with_changed_operands(self, changes: Mapping[Node, OperandChange]) -> "NormalModel":
+        """A model for a guide, in whose `values` these nodes see their operands changed."""
+        changed = copy.copy(self)
+        changed._changes = changes
+        return changed
 
     def draws(self, points: NormalPoints) -> Draws:
         """The values of the whole, with ties settled as in any simulation."""
@@ -141,7 +149,7 @@ def _read_copies(node: SumOfCopies) -> _Reader:
 
     def trusted() -> dict[int, Bounds]:
         each = itertools.product(pattern.trusted.items(), range(node.count))
-        return {place * node.count + copy: ends for (place, ends), copy in each}
+        return {place * node.count + one: ends for (place, ends), one in each}
 
     return _Reader(dimension, draw, trusted)
 

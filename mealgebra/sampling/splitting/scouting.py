@@ -22,16 +22,13 @@ import scipy
 
 from mealgebra.arguments import Array
 from mealgebra.numerics.tolerances import TINY
+from mealgebra.sampling.splitting.balancing import balanced
 from mealgebra.sampling.splitting.guides import (
     AlongDirections,
     Guide,
     TowardsCorners,
-    TowardsEnd,
-    TowardsEvents,
 )
-from mealgebra.sampling.splitting.normal_models import NormalPoints
 from mealgebra.sampling.splitting.particles import scored
-from mealgebra.sampling.splitting.series import series_below, series_of_event
 from mealgebra.sampling.splitting.wanted import WantedMean, WantedMeans
 
 _AXES_MIXED = (2, 3, 4)  # in the families of rays with few
@@ -87,7 +84,7 @@ def scouted(
         ways = _weighty(_joined([on_axes, improved]), floor * mean.worst)
         if ways.size:
             guides[mean] = [AlongDirections(_distinct(ways)), *_corners(wanted, mean, ways)]
-            guides[mean] += _series(mean, ways)
+            guides[mean] += balanced(mean.guides[0], ways)
     return guides
 
 
@@ -174,17 +171,6 @@ def _distinct(ways: Array) -> Array:
         if not (kept @ direction > _ALIKE_COSINE).any():
             kept = np.vstack([kept, direction])
     return kept
-
-
-def _series(mean: WantedMean, ways: Array) -> list[Guide]:
-    """A guide to every link of a chain, whether or not a way was found through it."""
-    own = mean.guides[0]
-    if isinstance(own, TowardsEvents) and len(own.events) == 1:
-        return series_of_event(mean.model, own.events[0])
-    if isinstance(own, TowardsEnd) and not own.high:
-        level = float(mean.model.draws(NormalPoints(ways)).values.max())
-        return series_below(mean.model, level) if level > 0 else []
-    return []
 
 
 def _corners(wanted: WantedMeans, mean: WantedMean, ways: Array) -> list[Guide]:
