@@ -73,9 +73,9 @@ def simulate(
     if isinstance(metric, functools.partial):
         settings = metric.keywords | settings
         metric = metric.func
-    first_arguments: list[object] = [] if model is None else [model]
+    first_arguments: list[object] = [model]
     if inspect.ismethod(metric):
-        first_arguments.insert(0, metric.__self__)
+        first_arguments = [metric.__self__] if model is None else [metric.__self__, model]
         metric = metric.__func__
     if not any(metric is known for known in SIMULATED_METRICS):
         names = ", ".join(

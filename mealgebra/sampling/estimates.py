@@ -106,8 +106,12 @@ def estimate(estimands: Array, draws: int, rng: np.random.Generator) -> Estimate
     means = {estimand: RunningMean() for estimand in estimands.flat}
     if means:
         _add_draws(means, draws, rng)
-    if not all(running.count for running in means.values()):
-        raise MEError(f"Raise draws, or loosen the condition: it never held in {draws} draws")
+    for estimand, running in means.items():
+        if not running.count:
+            condition = "given" if estimand.aim.events else "the range from lb to ub"
+            raise MEError(
+                f"Raise draws, or loosen the condition: {condition} never held in {draws} draws"
+            )
     unseen = Unseen(draws)
     values, errors = np.empty(estimands.shape), np.empty(estimands.shape)
     for place, estimand in np.ndenumerate(estimands):

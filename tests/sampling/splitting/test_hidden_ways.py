@@ -121,3 +121,12 @@ def test_a_function_with_no_value_is_refused(down_to):
 def test_the_error_has_the_scale_of_the_function(scale):
     found = me.simulate(R().expect, lambda z: scale * z, down_to=1e-6, random_state=1)
     assert abs(found.value - scale) < 4 * found.error < scale / 10
+
+
+def test_a_plain_simulation_names_what_is_at_fault():
+    with pytest.raises(me.MEError, match="given never held"):
+        me.simulate(me.probability, R() > 1, given=R() > 100, draws=100)
+    with pytest.raises(me.MEError, match="from lb to ub never held"):
+        me.simulate(R().expect, lb=100, conditional=True, draws=100)
+    with pytest.raises(TypeError, match="Z must be a Channel"):
+        me.simulate(me.outage, None, threshold=1)
