@@ -3,6 +3,7 @@
 A steady link is nearly always the weakest, so it hides a strong one that fades widely, even if that
 fails as often. So each link's margin in decibels is measured against its own typical margin. That
 share falls from 1 to 0 much as the logarithm of its chance does, and like chances go together.
+A maximum is such a chain for the upper tail.
 """
 
 import functools
@@ -19,7 +20,7 @@ from mealgebra.graph.kinds.relay import Relay
 from mealgebra.graph.kinds.selection import Extremum
 from mealgebra.graph.nodes import Node
 from mealgebra.sampling.splitting.guides import Guide, TowardsEnd, TowardsEvents, margin
-from mealgebra.sampling.splitting.normal_models import NormalModel, NormalPoints
+from mealgebra.sampling.splitting.normal_models import NormalPoints
 
 _LEAST_HIDING = 1.5  # the ratio of two typical margins; nearer ones show in the plain guide
 
@@ -31,9 +32,11 @@ def balanced(guide: Guide, ways: Array) -> list[Guide]:
         return []
     model = guide.model
     typical = model.values(NormalPoints(np.zeros((len(ways), 1))))
-    changes = {}
-    for chain, level in _failing_levels(model, ways).items():
-        margins = np.log(np.hstack([typical[link] for link in chain.operands]) / level)
+    at_ways, changes = model.values(NormalPoints(ways)), {}
+    for chain, level in (_failing_levels(at_ways, 1) | _failing_levels(at_ways, -1)).items():
+        margins = _side(chain) * np.log(
+            np.hstack([typical[link] for link in chain.operands]) / level
+        )
         if _may_hide(margins):
             changes[chain] = functools.partial(_drawn_in, level, margins.min() / margins)
     if changes:
@@ -52,22 +55,25 @@ def _drawn_in(level: float, shares: Array, links: list[Array]) -> list[Array]:
     return [level * (link / level) ** share for link, share in zip(links, shares, strict=True)]
 
 
-def _is_chain(node: Node) -> bool:
-    is_minimum = isinstance(node, Extremum) and not node.largest and not node.is_event
-    return is_minimum or isinstance(node, Relay)
+def _side(node: Node) -> int:
+    """1 if any one operand can take it down, -1 if any one can take it up, and else 0."""
+    if isinstance(node, Extremum):
+        return -1 if node.largest else 1
+    return int(isinstance(node, Relay))
 
 
-def _failing_levels(model: NormalModel, ways: Array) -> dict[Node, float]:
-    """For each chain, its least positive value at the ways, or that of a chain that holds it."""
-    values = model.values(NormalPoints(ways))
-    levels = {x: float(np.where(own > 0, own, np.inf).min()) for x, own in values.items()}
+def _failing_levels(values: dict[Node, Array], side: int) -> dict[Node, float]:
+    """For each chain of this side, its farthest positive value, or that of one that holds it."""
+    logs = {node: side * np.log(own) for node, own in values.items()}
+    least = {x: float(np.where(np.isfinite(own), own, np.inf).min()) for x, own in logs.items()}
     for node in reversed(values):
-        if _is_chain(node):
-            levels.update({link: min(levels[link], levels[node]) for link in node.operands})
+        if _side(node) == side:
+            least.update({link: min(least[link], least[node]) for link in node.operands})
         elif isinstance(node, Sum) and len(node.operands) == 1:
             (part,) = node.operands
-            levels[part] = min(levels[part], levels[node] / abs(as_float(node.gains[0])))
-    return {node: level for node, level in levels.items() if _is_chain(node)}
+            log_gain = np.log(abs(as_float(node.gains[0])))
+            least[part] = min(least[part], least[node] - side * log_gain)
+    return {node: np.exp(side * log) for node, log in least.items() if _side(node) == side}
 
 
 def _margin_units(typical: Mapping[Node, Array]) -> dict[Node, float]:

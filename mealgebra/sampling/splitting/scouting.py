@@ -84,7 +84,7 @@ def scouted(
         ways = _weighty(_joined([on_axes, improved]), floor * mean.worst)
         if ways.size:
             guides[mean] = [AlongDirections(_distinct(ways)), *_corners(wanted, mean, ways)]
-            guides[mean] += balanced(mean.guides[0], ways)
+            guides[mean] += [x for guide in mean.guides for x in balanced(guide, ways)]
     return guides
 
 

@@ -7,7 +7,7 @@ import pytest
 import scipy.integrate
 import scipy.stats
 from rare_models import fade
-from scipy.special import gammainc
+from scipy.special import gammainc, gammainccinv
 from support import N, R, anywhere
 
 import mealgebra as me
@@ -41,6 +41,13 @@ def test_a_steady_hop_of_a_relay_hides_no_other():
 
     beyond, _ = scipy.integrate.quad(given_first, 2, 80, points=[2.1, 3, 10], epsabs=0)
     is_found(gammainc(16, 2) + beyond, me.outage, me.amplify_forward(STEADY, WIDE), threshold=2)
+
+
+def test_a_steady_branch_of_a_maximum_hides_no_other_in_the_upper_tail():
+    level = gammainccinv(400, 5e-10) / 25
+    Z = me.mrc(N(25).copies(16)) | me.mrc(R(level / gammainccinv(6, 1.5e-9)).copies(6))
+    is_found(2e-9, me.probability, level < Z)
+    is_found(2e-9, Z.expect, lambda z: z > level)
 
 
 def test_a_near_event_hides_no_other():
