@@ -59,7 +59,7 @@ def _side(node: Node) -> int:
     """1 if any one operand can take it down, -1 if any one can take it up, and else 0."""
     if isinstance(node, Extremum):
         return -1 if node.largest else 1
-    return int(isinstance(node, Relay))
+    return 1 if isinstance(node, Relay) else 0
 
 
 def _failing_levels(values: dict[Node, Array], side: int) -> dict[Node, float]:

@@ -98,5 +98,6 @@ def _guides(model: NormalModel, aim: Aim) -> tuple[Guide, ...]:
         return (TowardsEvents(model, aim.events),)
     if _is_narrow(aim.window):
         return (TowardsWindow(model, aim.window),)
-    sides = [False] * aim.low + [True] * aim.high
-    return tuple(TowardsEnd(model, high) for high in sides)
+    if aim.is_open:
+        return TowardsEnd(model, high=False), TowardsEnd(model, high=True)
+    return (TowardsEnd(model, high=aim.high),)
