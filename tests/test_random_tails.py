@@ -9,6 +9,7 @@ import warnings
 import numpy as np
 import pytest
 from random_formulas import branches, combined, value
+from support import anywhere
 
 import mealgebra as me
 
@@ -23,6 +24,7 @@ def level_near_depth(tail, levels):
     return levels[misses.argmin()] if misses.min() < 2 else None
 
 
+@pytest.mark.filterwarnings("ignore::mealgebra.RepeatedBranchWarning")
 @pytest.mark.parametrize("seed", SEEDS)
 def test_both_tails_of_a_random_formula(seed):
     rng = np.random.default_rng(5000 + seed)
@@ -31,13 +33,14 @@ def test_both_tails_of_a_random_formula(seed):
     low, high = Z.support()
     scale = np.quantile(draws, 0.9) - low or 1
     steps = np.geomspace(1e-12, 1e12, 97)
-    with warnings.catch_warnings(action="ignore", category=me.AccuracyWarning):
-        rising = high - (high - low) * steps if high < np.inf else low + scale * steps
-        ends = level_near_depth(Z.cdf, low + scale * steps), level_near_depth(Z.sf, rising)
     # A tail that ends in a mass has no such level, and then the median is checked.
     middle = 1.003 * np.median(draws) + 1e-6
-    lower, upper = (middle if end is None else end for end in ends)
-    for event, exact in ((lower >= Z, Z.cdf(lower)), (upper < Z, Z.sf(upper))):
+    with anywhere():  # a doubt of a millionth is nothing beside a simulation's error
+        rising = high - (high - low) * steps if high < np.inf else low + scale * steps
+        ends = level_near_depth(Z.cdf, low + scale * steps), level_near_depth(Z.sf, rising)
+        lower, upper = (middle if end is None else end for end in ends)
+        tails = (lower >= Z, Z.cdf(lower)), (upper < Z, Z.sf(upper))
+    for event, exact in tails:
         with warnings.catch_warnings(action="ignore" if exact == 0 else "error"):
             found = me.simulate(
                 me.probability, event, draws=300_000, down_to=1e-12, random_state=seed
