@@ -1,6 +1,9 @@
 """`simulate` with `down_to`, against closed forms."""
 
+import functools
+import itertools
 import math
+import operator
 
 import mpmath
 import numpy as np
@@ -160,3 +163,8 @@ def test_a_condition_that_never_held_is_refused():
     A = R()
     with pytest.raises(me.MEError, match="Lower down_to"):
         deep(me.probability, A > 101, given=A > 100, down_to=1e-6)
+
+
+def test_an_order_of_like_branches_has_no_typical_margin():
+    steps = [first < second for first, second in itertools.pairwise(R().copies(8))]
+    agrees(deep(me.probability, functools.reduce(operator.and_, steps)), 1 / math.factorial(8))
