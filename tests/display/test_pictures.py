@@ -181,3 +181,8 @@ def test_latex_shows_the_grouping():
     assert (2 * a + (b | c) ** 3 & b).latex() == (
         r"(2\,\text{A} + {(\text{B} \mid \text{C})}^{\ast 3}) \mathbin{\&} \text{B}"
     )
+
+
+@pytest.mark.parametrize(("count", "is_stacked"), [(6, False), (7, True)])
+def test_like_branches_are_stacked_from_seven(count, is_stacked):
+    assert ("iid copies" in me.mrc(R(name="G").copies(count)).draw().source) == is_stacked

@@ -6,7 +6,7 @@ import scipy.special
 from support import R, matches_sample, within_noise
 from unlisted_kinds import Floor, Odd, Thinned, applied
 
-from mealgebra.sampling.draws import SAMPLERS, Sampler, sample
+from mealgebra.sampling.draws import SAMPLERS, Sampler, sample, unnested
 
 
 def draws_of(Z):
@@ -36,3 +36,9 @@ def test_a_kind_that_draws_needs_a_row_and_draws_once(monkeypatch):
     monkeypatch.setitem(SAMPLERS.rows, Thinned, row)
     matches_sample(lambda z: 1 - scipy.special.expn(2, z), draws_of(Z))
     assert not draws_of(Z - Z).any()
+
+
+def test_only_many_copies_of_a_gamma_branch_are_drawn_as_one():
+    assert unnested((R() ** 1001)._node).count == 1
+    assert unnested((R() ** 1000)._node).count == 1000
+    assert unnested(((R() | R()) ** 1001)._node).count == 1001

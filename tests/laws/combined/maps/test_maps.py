@@ -61,3 +61,16 @@ def test_a_derived_onset_at_an_edge_is_what_the_density_shows(law):
     derived, measured = onset_at_edge(law), measured_at_edge(law)
     assert derived.power == measured.power
     close(math.exp(derived.log_coefficient), math.exp(measured.log_coefficient), 1e-5)
+
+
+def test_only_a_positive_power_keeps_a_mass_at_zero():
+    gated = Discrete({0.0: 0.25, 2.0: 0.75})
+    close(Raised(gated, 2).tails(0, np.zeros(1))[CDF], 0.25)
+    assert Raised(Gamma(1, 1), -1).tails(0, np.zeros(1))[CDF] == 0
+
+
+def test_moments_of_a_shift_beside_the_two_that_need_no_table():
+    """X is exponential with mean 1, so E[(X + 2)³] = 6 + 3·2·2 + 3·4 + 8."""
+    raised = Shifted(Gamma(1, 1), 2)
+    close(np.exp(raised.log_moments(np.array([1.0, 3.0]))), [3, 38], 1e-9)
+    close(np.exp(Shifted(raised, -1).log_moments(np.array([1.0, 2.0]))), [2, 5], 1e-9)
