@@ -109,7 +109,7 @@ def _gap(lesser: Array, greater: Array) -> Array:
     """By how much the side that should be the lesser is the greater.
 
     Between positive sides it is the logarithm of their ratio, which has no unit and never levels
-    off. Elsewhere it is their difference.
+    off. Elsewhere it is the arcsinh of their difference, which grows as slowly.
     """
     ratio = np.log(lesser) - np.log(greater)
     return np.where(np.isfinite(ratio), ratio, np.arcsinh(lesser - greater))

@@ -32,7 +32,7 @@ from mealgebra.sampling.splitting.wanted import WantedMean, WantedMeans
 LEVEL_SHARE = 0.2  # of the level before, which is where splitting is known to be most efficient
 _PILOT_CHAINS = 600  # so each threshold is off by about 10 % of its share, which costs little
 _FEWEST_SURVIVORS = 15  # with fewer of the pilot's particles, a run would often have none
-_ACCEPTED_SHARE = 0.35  # of the moves; from 0.3 to 0.4 the error is least
+_ACCEPTED_SHARE = 0.35  # of the moves; from 0.3 to 0.4 the error hardly changes
 _LONGEST_STEP = 2.0  # times the spread; a step is cut to 1, which is a fresh draw
 _TUNING_RATE = 3  # ln(step) moves by this times the error in that share
 

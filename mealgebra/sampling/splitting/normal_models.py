@@ -30,7 +30,10 @@ from mealgebra.sampling.splitting.normal_maps import normal_map
 
 
 class NormalPoints:
-    """A row for each coordinate and a column for each point, with the branches already made."""
+    """A row for each coordinate and a column for each point.
+
+    `unscaled` maps a coordinate to a law's values once, for all the models that read it.
+    """
 
     def __init__(self, normals: Array) -> None:
         self.normals = normals
